@@ -1,0 +1,95 @@
+"""Fixtures and rules that every test shares.
+
+A test skips, saying why, where the machine lacks what it needs. FIELDSAMPLING_REQUIRE lists the
+needs whose absence is a failure instead, from `ros,gazebo,namespaces,data`; CI requires all four.
+"""
+
+import os
+
+# Read once, when NumPy is first imported. Small matrices are slower on several threads.
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+import fcntl
+import functools
+import importlib.util
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
+hypothesis.settings.load_profile("seeded")
+
+
+def lacking(need, reason):
+    """Skip the running test for want of `need`, or fail it if that need is required."""
+    if need in os.environ.get("FIELDSAMPLING_REQUIRE", "").split(","):
+        pytest.fail(f"{reason} (FIELDSAMPLING_REQUIRE lists {need})", pytrace=False)
+    pytest.skip(reason)
+
+
+@functools.cache
+def has_ros():
+    return all(importlib.util.find_spec(name) for name in ("rclpy", "fieldsampling_ros.msg"))
+
+
+@functools.cache
+def has_gazebo():
+    return shutil.which("gzserver") is not None
+
+
+@functools.cache
+def has_namespaces():
+    if not all(map(shutil.which, ("ip", "nft", "nsenter", "unshare"))):
+        return False
+    probe = subprocess.run(["unshare", "--net", "nft", "list", "ruleset"], capture_output=True)
+    return probe.returncode == 0
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever uses a ROS domain, Gazebo or namespaces is a `ros` test, so `-m "not ros"` works."""
+    for item in items:
+        if "ros_domain" in item.fixturenames or any(
+            map(item.get_closest_marker, ("gazebo", "namespaces"))
+        ):
+            item.add_marker("ros")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("ros") and not has_ros():
+        lacking("ros", "needs rclpy and the generated messages: run scripts/setup")
+    if item.get_closest_marker("gazebo") and not has_gazebo():
+        lacking("gazebo", "needs Gazebo Classic: run scripts/install-gazebo")
+    if item.get_closest_marker("namespaces") and not has_namespaces():
+        lacking("namespaces", "needs root, iproute2 and nftables to make network namespaces")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of other people's real data, which is not part of the repository."""
+    beside_checkout = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("FIELDSAMPLING_DATA", beside_checkout))
+    if not folder.is_dir():
+        lacking("data", f"needs the real data sets in {folder}: set FIELDSAMPLING_DATA")
+    return folder
+
+
+@pytest.fixture
+def ros_domain(monkeypatch):
+    """The id of a loopback-only ROS domain for this test alone, set in the environment."""
+    for domain in range(101, 31, -1):
+        with open(Path(tempfile.gettempdir(), f"fieldsampling-domain-{domain}.lock"), "a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+            monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+            yield domain
+            return
+    pytest.fail("no free ROS domain")
