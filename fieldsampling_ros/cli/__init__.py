@@ -1,0 +1,1 @@
+"""The ``fieldsampling`` command: one module for each subcommand."""
