@@ -1,0 +1,1 @@
+"""Areas, cells, allowed regions and routes, in metres in a plane."""

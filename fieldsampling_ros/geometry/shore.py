@@ -1,0 +1,54 @@
+"""Half-planes that keep a short move off the land."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .area import Area
+
+
+class Shore:
+    """The edges of an area, ready to fence in a convex piece of it round any point."""
+
+    def __init__(self, area: Area) -> None:
+        self._starts = np.vstack([ring[:-1] for ring in area.rings])
+        edges = [np.diff(ring, axis=0) for ring in area.rings]
+        self._edges = np.vstack(edges)
+        self._lengths = np.linalg.norm(self._edges, axis=1)
+        self._outward = self._edges[:, ::-1] * (1.0, -1.0) / self._lengths[:, None]
+        # A cape is a vertex at which the land juts out into the area.
+        capes = [_cross(np.roll(ring, 1, axis=0), ring) < 0 for ring in edges]
+        self._cape_at_start = np.concatenate(capes)
+        self._cape_at_end = np.concatenate([np.roll(ring, -1) for ring in capes])
+
+    def half_planes(self, point: Floats, radius: float) -> tuple[Floats, Floats]:
+        """Normals (k, 2) and offsets (k,), from `point`, that shut out all land within `radius`.
+
+        `point` must be in the area. Nearest edge first, each that is not yet shut out adds its own
+        line, or the tangent at its cape. In a convex area nothing else is lost.
+        """
+        starts = self._starts - point
+        share = np.clip(-(starts * self._edges).sum(axis=1) / self._lengths**2, 0.0, 1.0)
+        nearest = starts + share[:, None] * self._edges
+        gaps = np.linalg.norm(nearest, axis=1)
+        slack = 1e-7 * radius
+        near = np.flatnonzero(gaps < radius)
+        near = near[gaps[near].argsort(kind="stable")]
+        normals, offsets = [], []
+        while len(near):
+            edge, near = near[0], near[1:]
+            normal = self._outward[edge]
+            at_cape = (share[edge] == 0 and self._cape_at_start[edge]) or (
+                share[edge] == 1 and self._cape_at_end[edge]
+            )
+            if gaps[edge] > slack and (at_cape or normal @ starts[edge] < -slack):
+                normal = nearest[edge] / gaps[edge]
+            offset = normal @ nearest[edge]
+            normals.append(normal)
+            offsets.append(offset)
+            at_start = starts[near] @ normal
+            near = near[np.minimum(at_start, at_start + self._edges[near] @ normal) < offset - slack]
+        return np.reshape(normals, (-1, 2)), np.array(offsets)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return np.asarray(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])

@@ -1,0 +1,99 @@
+"""Where a robot may go next, given the area, its limits and the other robots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .area import Area
+from .region import Region
+from .routes import Router
+from .shore import Shore
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The area and the motion limits, all in metres.
+
+    A robot may miss its line and its goal by `tolerance`, so plans leave that much room on every
+    limit: `max_step` (u_max), `separation` (omega) and the `margin` from the edge.
+    """
+
+    area: Area
+    max_step: float
+    separation: float = 0.0
+    tolerance: float = 0.0
+    margin: float = 0.0
+
+    @property
+    def reach(self) -> float:
+        """The longest move that is planned."""
+        return self.max_step - self.tolerance
+
+    @property
+    def clearance(self) -> float:
+        """The least distance that is planned between two robots."""
+        return self.separation + 2 * self.tolerance
+
+    @cached_property
+    def navigable(self) -> Area:
+        """The part of the area that goals lie in."""
+        inset = self.area.inset(self.margin + self.tolerance)
+        if inset is None:
+            raise InputError("robots.margin and robots.tolerance leave no area: make them smaller")
+        return inset
+
+    @cached_property
+    def router(self) -> Router:
+        return Router(self.navigable, berth=self.max_step / 10)
+
+    @cached_property
+    def _shore(self) -> Shore:
+        return Shore(self.navigable)
+
+    def allowed_region(self, position: Floats, others: Floats) -> Region:
+        """The papers' Omega_i, for a robot at `position` (2,) among robots at `others` (n, 2).
+
+        It is the robot's Voronoi cell, drawn in by half the clearance, within its reach and off the
+        land. Robots that all move straight within theirs stay apart, whatever their timing.
+        """
+        anchor = self.navigable.nearest(position)
+        shift = anchor - position
+        normals, offsets = self._shore.half_planes(anchor, self.reach + np.linalg.norm(shift))
+        towards, room = self._fences(position, others)
+        return Region(
+            position,
+            self.reach,
+            np.vstack([normals, towards]),
+            np.concatenate([offsets + normals @ shift, room]),
+        )
+
+    def step_towards(self, position: Floats, goal: Floats, others: Floats) -> Floats:
+        """The next place on the way to a distant `goal`, round land and clear of `others`.
+
+        Stays at `position` if there is no way.
+        """
+        route = self.router.route(position, goal)
+        if route is None:
+            return position
+        heading = route[0] - position
+        length = float(np.linalg.norm(heading))
+        if length > self.reach:
+            heading *= self.reach / length
+        open_water = Region(position, self.reach, *self._fences(position, others))
+        if length > 0 and not open_water.contains(position + heading):
+            # Bearing right breaks the tie between two robots that meet head-on.
+            heading += 0.3 * np.array([heading[1], -heading[0]]) * (length > self.reach)
+        step = open_water.project(position + heading)
+        if self.navigable.covers_segment(self.navigable.nearest(position), step):
+            return step
+        return self.allowed_region(position, others).project(position + heading)
+
+    def _fences(self, position: Floats, others: Floats) -> tuple[Floats, Floats]:
+        """The drawn-in bisectors. A robot at `position` itself is not one of the others."""
+        towards = others.reshape(-1, 2) - position
+        gaps = np.hypot(towards[:, 0], towards[:, 1])
+        near = (gaps > 0) & (gaps < 2 * self.reach + self.clearance)
+        return towards[near] / gaps[near, None], (gaps[near] - self.clearance) / 2
