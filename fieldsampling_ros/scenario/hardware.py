@@ -108,6 +108,10 @@ class DriveOutput(_Section):
     the time the robot takes to obey a command, or the robot will overshoot."""
     patience: PositiveFloat = 15.0
     """Seconds without progress after which the robot gives up its move."""
+    repeat: bool = False
+    """Send a goal again every period, as autopilots need. Nav2 would plan anew each time."""
+    height: float | None = None
+    """The z of every goal in metres; by default that of the robot's pose when it first moves."""
     stepped: bool = False
     """For simulators that advance one period per command: answer each pose with one
     TwistStamped that carries the pose's stamp."""

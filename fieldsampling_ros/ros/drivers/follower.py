@@ -23,13 +23,14 @@ class Follower:
     ) -> None:
         self._line = Pose(start.x, start.y, math.atan2(goal.y - start.y, goal.x - start.x))
         self._length = start.distance(goal)
+        self.goal = goal._replace(yaw=self._line.yaw)
         self._drive = drive
         self._speed = speed
         self._tolerance = tolerance
 
     def remaining(self, pose: Pose) -> float:
         """Metres from `pose` to the goal."""
-        return self._line.relative(pose).distance(Pose(self._length, 0.0))
+        return pose.distance(self.goal)
 
     def off_track(self, pose: Pose) -> float:
         """Metres from `pose` to the nearest point of the segment."""

@@ -1,25 +1,63 @@
-"""Says why a topic is silent: nobody there, the wrong type, or a quality of service that clashes."""
+"""Topics that can say why they are silent: nobody there, the wrong type, or a clash of QoS."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Hears reliable and best-effort publishers alike, and never works through a backlog."""
 
 
-def type_name(message_type: Any) -> str:
-    """The name by which the ROS graph knows a message class, as in ``nav_msgs/msg/Odometry``."""
-    return f"{message_type.__module__.split('.')[0]}/msg/{message_type.__name__}"
+def seconds(node: Node) -> float:
+    """The time on the node's clock, which is the simulator's under ``use_sim_time``."""
+    return node.get_clock().now().nanoseconds * 1e-9
 
 
-def why_silent(node: Node, subscription: Any, key: str) -> str:
-    """Why nothing arrives on `subscription`, which the scenario sets up under `key`."""
-    topic = subscription.topic_name
-    publishers = node.get_publishers_info_by_topic(topic)
-    if not publishers:
-        return f"nothing publishes {topic}: start its driver, or set {key}.topic"
-    return _mismatch(subscription, publishers, key, sending=False) or f"{topic} is silent"
+class Input:
+    """A subscription that the scenario sets up under ``hardware.<key>``.
+
+    `take` is given each message. It returns None, or what makes the message unusable.
+    """
+
+    def __init__(
+        self, node: Node, kind: Any, topic: str, key: str, take: Callable[[Any], str | None]
+    ) -> None:
+        self.count = 0
+        self._node = node
+        self._key = key
+        self._take = take
+        self._heard = -math.inf
+        self._flaw: str | None = None
+        self._subscription = node.create_subscription(kind, topic, self._on_message, NEWEST)
+
+    def age(self) -> float:
+        """Seconds since the last usable message. A clock that was set back makes it stale."""
+        age = seconds(self._node) - self._heard
+        return age if age >= 0 else math.inf
+
+    def why_unconnected(self) -> str | None:
+        """Why no message can arrive, or None if one can."""
+        topic = self._subscription.topic_name
+        publishers = self._node.get_publishers_info_by_topic(topic)
+        if not publishers:
+            return f"nothing publishes {topic}: start its driver, or set hardware.{self._key}.topic"
+        return _mismatch(self._subscription, publishers, self._key, sending=False)
+
+    def why_silent(self) -> str:
+        """The likeliest reason why no usable message has come of late."""
+        topic = self._subscription.topic_name
+        return self.why_unconnected() or f"{topic} {self._flaw or 'is silent'}"
+
+    def _on_message(self, message: Any) -> None:
+        self._flaw = self._take(message)
+        if self._flaw is None:
+            self._heard = seconds(self._node)
+            self.count += 1
 
 
 def why_unheard(node: Node, publisher: Any, key: str) -> str | None:
@@ -27,21 +65,21 @@ def why_unheard(node: Node, publisher: Any, key: str) -> str | None:
     if publisher.get_subscription_count():
         return None
     topic = publisher.topic_name
-    subscribers = node.get_subscriptions_info_by_topic(topic)
     return (
-        _mismatch(publisher, subscribers, key, sending=True)
-        or f"nothing listens to {topic}: start its driver, or set {key}.topic"
+        _mismatch(publisher, node.get_subscriptions_info_by_topic(topic), key, sending=True)
+        or f"nothing listens to {topic}: start its driver, or set hardware.{key}.topic"
     )
 
 
 def _mismatch(ours: Any, theirs: list[Any], key: str, *, sending: bool) -> str | None:
-    expected = type_name(ours.msg_type)
+    topic = ours.topic_name
+    expected = f"{ours.msg_type.__module__.split('.')[0]}/msg/{ours.msg_type.__name__}"
     alike = [end for end in theirs if end.topic_type == expected]
     if theirs and not alike:
-        return f"{ours.topic_name} carries {theirs[0].topic_type}, not {expected}: set {key}.type"
+        return f"{topic} carries {theirs[0].topic_type}, not {expected}: set hardware.{key}.type"
     for end in alike:
         pair = ours.qos_profile, end.qos_profile
         verdict, reason = qos_check_compatible(*(pair if sending else reversed(pair)))
         if verdict == QoSCompatibility.ERROR:
-            return f"{end.node_name} uses {ours.topic_name} with a QoS that cannot match: {reason}"
+            return f"{end.node_name} uses {topic} with a QoS that cannot match: {reason}"
     return None
