@@ -1,0 +1,104 @@
+"""Numbers as people write them: decimal commas, grouped digits, units, degrees and minutes."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.scenario.logs.table import Table
+
+_NUMBER_AND_UNIT = re.compile(
+    r"([-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?)\s*([^\d\s.,:/+-]\S{0,11})?"
+)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEW+-]?) *{_PART}(?:[°od: ] *(?:{_PART}(?:['′’m: ] *(?:{_PART}[\"″”′']*)?)?)?)? *([NSEW]?)"
+)
+
+
+def read_numbers(table: Table, index: int, *, angles: bool = False) -> Floats:
+    """Return one column as numbers, with NaN for each cell that is not one.
+
+    With `angles`, 53.16N and 53°09'42"N are understood too. Raises InputError if nothing in the
+    file tells whether 1,234 has three decimals or four digits, or if cells differ in their unit.
+    """
+    cells = table.column(index)
+    mark = _decimal_mark(table, cells)
+    if mark == ".":
+        try:
+            return np.array(cells, dtype=float)
+        except ValueError:
+            pass
+    numbers = np.full(len(cells), np.nan)
+    units: Counter[str] = Counter()
+    for row, cell in enumerate(cells):
+        text = unicodedata.normalize("NFKC", cell[:64]).replace("−", "-")
+        if angles and (angle := _angle(text)) is not None:
+            numbers[row] = angle
+        elif match := _NUMBER_AND_UNIT.fullmatch(text):
+            if mark is None and "," in text:
+                raise InputError(
+                    f"{table.source}, line {table.lines[row]}: the comma in {cell!r} could mark "
+                    "decimals or thousands; save the file with decimal points and no grouping"
+                )
+            numbers[row] = _number(match[1].strip(), mark or ".")
+            units[match[2] or ""] += 1
+    del units[""]
+    if len(units) > 1:
+        raise InputError(
+            f"{table.source}: column {table.names[index]!r} mixes the units "
+            f"{', '.join(sorted(units)[:5])}; convert them to one"
+        )
+    return numbers
+
+
+def _decimal_mark(table: Table, cells: list[str]) -> str | None:
+    """Return the column's decimal mark, judged by itself or else by the whole file."""
+    others = (cell.strip() for row in table.rows[:200] for cell in row)
+    if not any("," in cell for cell in cells):
+        # In a file of decimal commas, a column of 1.022 and 640 is grouped.
+        grouped = _evident_mark(cells[:2000]) is None and _evident_mark(others) == ","
+        return "," if grouped else "."
+    fallback = None if table.separator in ",\t" else ","
+    return _evident_mark(cells) or _evident_mark(others) or fallback
+
+
+def _evident_mark(cells: Iterable[str]) -> str | None:
+    """Return the mark most often found where it cannot be grouping digits."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        match = _NUMBER_AND_UNIT.fullmatch(cell[:64])
+        digits = match[1].strip() if match else ""
+        last = digits[max(digits.rfind("."), digits.rfind(",")) :][:1]
+        if last in _GROUPED and digits.count(last) == 1 and not _GROUPED[last].fullmatch(digits):
+            votes[last] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def _number(text: str, mark: str) -> float:
+    whole, found, decimals = text.partition(mark)
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,' ]\d{3})+", whole):
+        whole = re.sub(r"[.,' ]", "", whole)
+    try:
+        return float(f"{whole}.{decimals}" if found else whole.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _angle(text: str) -> float | None:
+    match = _ANGLE.fullmatch(text)
+    if match is None:
+        return None
+    degrees, minutes, seconds = (float((p or "0").replace(",", ".")) for p in match.group(2, 3, 4))
+    if max(minutes, seconds) >= 60:
+        return math.nan
+    sign = -1 if {match[1], match[5]} & {"S", "W", "-"} else 1
+    return sign * (degrees + minutes / 60 + seconds / 3600)
