@@ -8,8 +8,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from fieldsampling_ros import __version__
-from fieldsampling_ros.errors import InputError, RunError
+from .. import __version__
+from ..errors import InputError, RunError
 
 COMMANDS = {
     "run": "run a mission over ROS 2, a process for each agent",
@@ -18,6 +18,7 @@ COMMANDS = {
     "map": "make a map from a log of samples",
     "check": "validate a scenario and show what it would do",
     "report": "write a run folder's map, summary and report again",
+    "world": "write a scenario's Gazebo worlds",
 }
 """Each is a module of this package with ``add_arguments(parser)`` and ``run(arguments)``."""
 

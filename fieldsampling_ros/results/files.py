@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fieldsampling_ros.errors import InputError, RunError
+from ..errors import InputError, RunError
 
 _BLOCK = 1 << 16
 
@@ -88,7 +88,7 @@ def whole_lines(path: Path) -> Iterator[str]:
 
 
 class LineLog:
-    """A file that grows by whole lines. Opening it cuts off a half-written last line.
+    """A file that grows by whole lines. A half-written last line is moved to ``<name>.torn``.
 
     The file is open only during a write, so a fleet of logs needs no closing.
     """
@@ -106,6 +106,9 @@ class LineLog:
                     if whole:
                         break
                 if end < size:
+                    file.seek(end)
+                    with path.with_name(f"{path.name}.torn").open("ab") as torn:
+                        torn.write(file.read() + b"\n")
                     file.truncate(end)
             sync_folder(path.parent)
         if end == 0 and header is not None:

@@ -88,6 +88,10 @@ class FileField(SensedField):
     file: str
     value: str | None = None
     """The column to read, where there are several."""
+    columns: tuple[str, ...] | None = None
+    """Names for the columns of a file with no header."""
+    units: Literal["metres", "degrees"] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
 
 
 class TerrainField(SensedField):
@@ -106,9 +110,14 @@ class TerrainField(SensedField):
 
 
 class MovingPartsField(SensedField):
-    """A field whose parts each have their own length scales and move."""
+    """Ripples and rings of many sizes that move about, with now one size prevailing, now another."""
 
     kind: Literal["moving_parts"] = "moving_parts"
+    parts: Annotated[int, Field(ge=1, le=2000)] = 220
+    speed: NotNegative | None = None
+    """Typical speed of a part in m/s. Left out, a twentieth of ``max_step`` per step."""
+    period: Positive | None = None
+    """Seconds from coarse to fine and back. Left out, the time a robot takes for 20 crossings."""
 
 
 def _name_the_kind(given: Any) -> Any:

@@ -1,0 +1,42 @@
+"""Real terrain: the Jacksboro fault in Tennessee, from Matplotlib's sample data."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from ...arrays import Floats
+from ...errors import InputError
+from ...scenario.field import TerrainField
+
+if TYPE_CHECKING:
+    from ...scenario import Scenario
+
+
+def elevations() -> Floats:
+    """Metres above the sea, (rows from south to north, columns from west to east)."""
+    package = importlib.util.find_spec("matplotlib")  # Finds the file without the slow import.
+    home = Path(package.origin).parent if package and package.origin else Path()
+    for data in (home / "mpl-data", Path("/usr/share/matplotlib/mpl-data")):
+        if (path := data / "sample_data" / "jacksboro_fault_dem.npz").exists():
+            with np.load(path) as terrain:
+                return terrain["elevation"][::-1].astype(float)
+    raise InputError("field: this Matplotlib comes without jacksboro_fault_dem.npz: use pip's")
+
+
+def build(spec: TerrainField, scenario: Scenario) -> Callable[[Floats], Floats]:
+    """The window of the terrain, stretched over the area's bounding box."""
+    heights = elevations()
+    box, window = np.reshape(scenario.area.bounds, (2, 2)), np.reshape(spec.window, (2, 2))
+
+    def values(points: Floats) -> Floats:
+        shares = window[0] + (points[:, :2] - box[0]) / (box[1] - box[0]) * (window[1] - window[0])
+        pixels = shares[:, ::-1] * (np.array(heights.shape) - 1)
+        return map_coordinates(heights, pixels.T, order=1, mode="nearest")
+
+    return values

@@ -1,0 +1,92 @@
+"""The geometry of a lawnmower survey: equal blocks, and parallel lanes through a block."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from ...arrays import Floats
+
+
+def _axes(heading: float) -> Floats:
+    """Rows along and across ``heading``, so that ``points @ axes.T`` are lane coordinates."""
+    cosine, sine = np.cos(heading), np.sin(heading)
+    return np.array([[cosine, sine], [-sine, cosine]])
+
+
+def long_axis(shape: BaseGeometry) -> float:
+    """The heading in [0, pi) of the longer side of the smallest rectangle around ``shape``."""
+    corners = shapely.get_coordinates(shapely.oriented_envelope(shape))
+    sides = np.diff(corners[:3], axis=0)
+    x, y = sides[np.argmax(np.hypot(*sides.T))]
+    return float(np.round(np.arctan2(y, x), 9) % np.round(np.pi, 9))
+
+
+def extent(shape: BaseGeometry, heading: float) -> Floats:
+    """The length of ``shape`` along ``heading``, and its width across."""
+    return np.ptp(shapely.get_coordinates(shape) @ _axes(heading).T, axis=0)
+
+
+def _cuts(shape: BaseGeometry, axis: int, shares: Floats) -> list[BaseGeometry]:
+    """Slice ``shape`` across one coordinate axis into pieces with these shares of its area."""
+    bounds = np.array(shape.bounds)
+
+    def between(low: Floats, high: Floats) -> list[BaseGeometry]:
+        boxes = np.tile(bounds, (len(low), 1))
+        boxes[:, axis], boxes[:, axis + 2] = low, high
+        return list(shapely.intersection(shape, shapely.box(*boxes.T)))
+
+    trials = np.linspace(bounds[axis], bounds[axis + 2], 33)
+    below = np.cumsum([0.0, *shapely.area(between(trials[:-1], trials[1:]))])
+    edges = np.interp(np.cumsum([0.0, *shares]) / np.sum(shares), below / below[-1], trials)
+    return [piece.buffer(0) for piece in between(edges[:-1], edges[1:])]
+
+
+def equal_blocks(shape: BaseGeometry, count: int, heading: float, rows: int) -> list[BaseGeometry]:
+    """Cut ``shape`` into ``count`` blocks of equal area, in ``rows`` rows along ``heading``."""
+    axes = _axes(heading)
+    per_row = np.array([len(row) for row in np.array_split(np.arange(count), rows)])
+    strips = _cuts(shapely.transform(shape, lambda xy: xy @ axes.T).buffer(0), 1, 1.0 * per_row)
+    return [
+        shapely.transform(block, lambda xy: xy @ axes).buffer(0)
+        for strip, blocks in zip(strips, per_row, strict=True)
+        for block in _cuts(strip, 0, np.ones(blocks))
+    ]
+
+
+def lanes(block: BaseGeometry, heading: float, count: int, margin: float) -> Floats:
+    """The stretches (n, 2, 2) of ``count`` evenly spaced lanes that lie in ``block``, in order.
+
+    The outer lanes keep half a spacing from the edge, and each stretch stops ``margin`` metres
+    short of the edge at both ends. An island splits a lane into two stretches.
+    """
+    axes = _axes(heading)
+    outline = shapely.get_coordinates(block) @ axes.T
+    low, high = outline.min(axis=0), outline.max(axis=0)
+    across = low[1] + (np.arange(count) + 0.5) * (high[1] - low[1]) / count
+    lines = np.array([[[low[0] - 1, y], [high[0] + 1, y]] for y in across]) @ axes
+    stretches = []
+    for part in shapely.get_parts(shapely.intersection(block, shapely.linestrings(lines))):
+        if part.length > 0:
+            ends = shapely.get_coordinates(part)[[0, -1]]
+            ends = ends[np.argsort(ends @ axes[0])]
+            trim = min(margin, 0.499 * part.length) * axes[0]
+            stretches.append([ends[0] + trim, ends[1] - trim])
+    return np.array(stretches).reshape(-1, 2, 2)
+
+
+def serpentine(stretches: Floats, first: int, reverse: bool) -> Floats:
+    """The corners (2n, 2) of a way through all stretches, always on to the nearest free end.
+
+    That is back and forth in an open block, and one side of an island after the other.
+    """
+    free = np.ones(len(stretches), dtype=bool)
+    corners, index, end = [], first % len(stretches), int(reverse)
+    for _ in stretches:
+        free[index] = False
+        corners += [stretches[index, end], stretches[index, 1 - end]]
+        distances = np.linalg.norm(stretches - corners[-1], axis=2)
+        distances[~free] = np.inf
+        index, end = divmod(int(np.argmin(distances)), 2)
+    return np.array(corners)
