@@ -104,14 +104,12 @@ def build_messages(folder: Path) -> tuple[list[Path], Path]:
         "BUILD_TESTING": "OFF",
         "CMAKE_C_FLAGS": "-O1",
         "CMAKE_SKIP_RPATH": "ON",
+        "PYTHON_ONLY": "ON",
         "Python3_EXECUTABLE": sys.executable,
     }
     configure = ["cmake", "-S", str(ROOT), "-B", str(folder), "-G", "Ninja", "-Wno-dev"]
     configure += [f"-D{name}={value}" for name, value in options.items()]
-    # Python never loads the C++ type support, which would more than double the time.
-    supports = ("c", "fastrtps_c", "introspection_c")
-    build = ["cmake", "--build", str(folder), "--parallel", str(os.cpu_count() or 1), "--target"]
-    build += [f"{PACKAGE}_s__rosidl_typesupport_{support}" for support in supports]
+    build = ["cmake", "--build", str(folder), "--parallel", str(os.cpu_count() or 1)]
     for command in (configure, build):
         run_quietly(command, "building the ROS 2 messages", environment)
     return sorted(folder.glob(f"lib{PACKAGE}*.so")), folder / "rosidl_generator_py" / PACKAGE

@@ -10,12 +10,10 @@ import os
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
 
-import fcntl
 import functools
 import importlib.util
 import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 
 import hypothesis
@@ -39,7 +37,9 @@ def has_ros():
 
 @functools.cache
 def has_gazebo():
-    return shutil.which("gzserver") is not None
+    from fieldsampling_ros.sim.gazebo.classic import Classic
+
+    return Classic.find() is not None
 
 
 @functools.cache
@@ -82,14 +82,9 @@ def shared_data():
 @pytest.fixture
 def ros_domain(monkeypatch):
     """The id of a loopback-only ROS domain for this test alone, set in the environment."""
-    for domain in range(101, 31, -1):
-        with open(Path(tempfile.gettempdir(), f"fieldsampling-domain-{domain}.lock"), "a") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue
-            monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
-            monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-            yield domain
-            return
-    pytest.fail("no free ROS domain")
+    from fieldsampling_ros.ros.domain import private_domain
+
+    with private_domain() as variables:
+        for name, value in variables.items():
+            monkeypatch.setenv(name, value)
+        yield int(variables["ROS_DOMAIN_ID"])

@@ -1,0 +1,43 @@
+"""One process of a mission, described so that `fieldsampling run` and `ros2 launch` can start it."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+Role = Literal["agent", "recorder", "simulator", "viewer"]
+"""Agents and the recorder end by themselves, and a mission outlives any of them. Simulators run
+until they are stopped, and a mission cannot go on without them. Viewers come and go freely."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """A command line, with the variables that it needs on top of the launcher's environment."""
+
+    name: str
+    """Unique in the mission. It names the log, and is what `--only` selects."""
+    role: Role
+    command: tuple[str, ...]
+    environment: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def node(
+        cls,
+        executable: str,
+        role: Role,
+        namespace: str,
+        parameters: Mapping[str, str | bool | int | float],
+        name: str | None = None,
+    ) -> Process:
+        """One of our own nodes, `fieldsampling_ros.ros.<executable>`, run by this interpreter."""
+        command = [sys.executable, "-m", f"fieldsampling_ros.ros.{executable}", "--ros-args"]
+        # The launcher keeps the output, so a second copy under ~/.ros/log is not wanted.
+        command += ["--disable-external-lib-logs", "-r", f"__ns:=/{namespace.strip('/')}"]
+        for key, value in parameters.items():
+            # ROS reads the value as YAML. Quoted, a folder named 2024 or "a: b" stays text.
+            command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+        threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+        return cls(name or executable, role, tuple(command), threads)
