@@ -14,7 +14,7 @@ VAGUE_VARIANCE = 1e6
 _JITTERS = (0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 
 
-def factor(correlation: Floats, nugget: float) -> Floats:
+def factor(correlation: Floats, nugget: float | Floats) -> Floats:
     """The lower Cholesky factor of `correlation` + `nugget` * I.
 
     Where repeated points make that singular, the least jitter that mends it is added.
@@ -31,7 +31,9 @@ def factor(correlation: Floats, nugget: float) -> Floats:
     raise LinAlgError("the correlation matrix is not positive definite")
 
 
-def trend_covariance(model: Model, information: Floats) -> tuple[Floats, int]:
+def trend_covariance(
+    model: Model, information: Floats, vague: float = VAGUE_VARIANCE
+) -> tuple[Floats, int]:
     """(K_0^-1 + E)^-1 for the trend's `information` (E), and the degrees of freedom it uses up.
 
     Works with fewer samples than basis functions: see `VAGUE_VARIANCE`.
@@ -39,8 +41,8 @@ def trend_covariance(model: Model, information: Floats) -> tuple[Floats, int]:
     if model.trend_prior is not None:
         return np.asarray(np.linalg.inv(model.prior_precision + information), dtype=float), 0
     precisions, directions = np.linalg.eigh(information)
-    variances = 1 / np.maximum(precisions, 1 / VAGUE_VARIANCE)
-    return (directions * variances) @ directions.T, int((precisions > 1 / VAGUE_VARIANCE).sum())
+    variances = 1 / np.maximum(precisions, 1 / vague)
+    return (directions * variances) @ directions.T, int((precisions > 1 / vague).sum())
 
 
 class Explained(NamedTuple):
@@ -55,12 +57,16 @@ class Explained(NamedTuple):
 class Conditioning:
     """The field's covariance, over its variance, once `points` (N, 3) are sampled."""
 
-    def __init__(self, model: Model, points: Floats, nugget: float) -> None:
+    def __init__(
+        self, model: Model, points: Floats, nugget: float | Floats, vague: float = VAGUE_VARIANCE
+    ) -> None:
         self.model = model
         self.points = points
         self.lower = factor(model.correlation(points, points), nugget)
         self.basis = self.whiten(model.trend(points))
-        self.trend_covariance, self.trend_rank = trend_covariance(model, self.basis.T @ self.basis)
+        self.trend_covariance, self.trend_rank = trend_covariance(
+            model, self.basis.T @ self.basis, vague
+        )
 
     def whiten(self, columns: Floats, transposed: bool = False) -> Floats:
         """L^-1 (or L^-T) times `columns` (N, ...), with L the samples' Cholesky factor."""

@@ -14,6 +14,8 @@ from .model import Model, as_points
 
 #: Planning assumes at least this noise ratio, so that a trial place on an old one is harmless.
 LEAST_NUGGET = 1e-6
+#: Planning's variance for a trend that no sample pins down yet. A larger one drowns the rest.
+VAGUE_TREND = 1e3
 
 
 class AverageVariance:
@@ -37,7 +39,7 @@ class AverageVariance:
         weights = 1 / len(sites) if weights is None else weights
         self._weights = np.tile(np.broadcast_to(weights, len(sites)), len(self._times))
         self._weights = self._weights / len(self._times)
-        self._known = Conditioning(model, sampled, self.nugget)
+        self._known = Conditioning(model, sampled, self.nugget, VAGUE_TREND)
         targets = as_points(np.tile(sites, (len(self._times), 1)), self._times.repeat(len(sites)))
         self._targets = self._known.explain(targets, self._correlation_with_targets(sampled).T)
         #: The objective with no new sample.

@@ -59,10 +59,13 @@ class Posterior:
     """The field given `values` (N,) read at `points`: (N, 2) of x, y, or (N, 3) with time.
 
     Points may repeat, and may be fewer than the trend's functions. Takes O(N^3) time and O(N^2)
-    memory. Raises `InputError` for numbers that are not finite.
+    memory. `counts` (N,) tells of how many readings each value is the mean. Raises `InputError`
+    for numbers that are not finite.
     """
 
-    def __init__(self, model: Model, points: ArrayLike, values: ArrayLike) -> None:
+    def __init__(
+        self, model: Model, points: ArrayLike, values: ArrayLike, counts: ArrayLike | None = None
+    ) -> None:
         self.points = as_points(points)
         self.values = np.asarray(values, dtype=float)
         if self.values.shape != (len(self.points),):
@@ -72,7 +75,8 @@ class Posterior:
         if model.trend == LinearTrend() and model.trend_prior is None and len(self.points):
             model = replace(model, trend=LinearTrend.around(self.points))
         self.model = model
-        self.conditioning = known = Conditioning(model, self.points, model.nugget)
+        nugget = model.nugget if counts is None else model.nugget / np.asarray(counts, dtype=float)
+        self.conditioning = known = Conditioning(model, self.points, nugget)
 
         self._offset = float(self.values.mean()) if model.ignores_offset and len(self.values) else 0
         surprise = known.whiten(self.values - self._offset) - known.basis @ model.prior_mean

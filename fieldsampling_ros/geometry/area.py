@@ -59,7 +59,9 @@ class Area:
         if self.convex:
             return inside
         segments = shapely.linestrings(np.stack([a, b], axis=-2))
-        return np.asarray(inside & (shapely.covers(self._lenient, segments) | (a == b).all(axis=-1)))
+        return np.asarray(
+            inside & (shapely.covers(self._lenient, segments) | (a == b).all(axis=-1))
+        )
 
     def distance(self, points: ArrayLike) -> Floats:
         """How far `points` (..., 2) are from the area; zero inside."""

@@ -46,7 +46,9 @@ class Shore:
             normals.append(normal)
             offsets.append(offset)
             at_start = starts[near] @ normal
-            near = near[np.minimum(at_start, at_start + self._edges[near] @ normal) < offset - slack]
+            near = near[
+                np.minimum(at_start, at_start + self._edges[near] @ normal) < offset - slack
+            ]
         return np.reshape(normals, (-1, 2)), np.array(offsets)
 
 

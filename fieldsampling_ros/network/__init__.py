@@ -1,0 +1,1 @@
+"""Messages between neighbours, and what a group can compute with them. No I/O."""

@@ -1,0 +1,251 @@
+"""One agent's end of a network that loses, delays and repeats messages.
+
+A tagged message is sent once. Whoever waits for it and misses it asks again, so a healthy network
+carries no acknowledgements. The same question finds out whether the sender is still alive.
+"""
+
+import logging
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from .messages import Envelope, Message, Packet, Presence, Probe
+from .peers import Peer, Timing
+from .waiting import until
+
+M = TypeVar("M", bound=Message)
+
+#: What has come under one tag, by sender. None stands for a message that will not come.
+Box = dict[str, Packet | None]
+
+_log = logging.getLogger(__name__)
+
+
+class Expectation(Generic[M]):
+    """A wait for one message of `kind` from each of `senders`."""
+
+    def __init__(self, radio: "Radio", tag: str, senders: Iterable[str], kind: type[M]) -> None:
+        self.tag = tag
+        self.box = radio.inbox[radio.step, tag]
+        self.since = radio.now()
+        self.ask_at = self.since + radio.timing.retry
+        #: Senders that said the message is still to come are left in peace for a while.
+        self.excused_until: dict[str, float] = {}
+        self._peers = {name: radio.peers[name] for name in senders}
+        self._kind = kind
+
+    @property
+    def pending(self) -> list[str]:
+        """The senders that are still worth waiting for."""
+        return [name for name, peer in self._peers.items() if not (name in self.box or peer.lost)]
+
+    @property
+    def received(self) -> dict[str, M]:
+        """The messages so far, in the order of the senders."""
+        return {
+            name: packet.message
+            for name in self._peers
+            if (packet := self.box.get(name)) and isinstance(packet.message, self._kind)
+        }
+
+
+class Radio:
+    """Sends, sorts and checks the messages of agent `name`, one of `team`.
+
+    `transmit` hands a packet to the network. What comes from farther than `reach` metres is not
+    used, whatever the network delivers. An agent without a `position` has no such limit.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        team: Iterable[str],
+        *,
+        run: str,
+        scenario: str,
+        now: Callable[[], float],
+        transmit: Callable[[Packet], None],
+        timing: Timing,
+        reach: float = math.inf,
+        last_step: int | None = None,
+    ) -> None:
+        self.name, self.now, self.timing, self.reach = name, now, timing, reach
+        self.peers = {other: Peer() for other in team if other != name}
+        self.position: Floats = np.zeros(0)
+        self.step = 1
+        #: Set while this agent cannot go on, so that nobody waits for it.
+        self.holding = False
+        self.finished = False
+        #: The length of the longest chain of messages, each sent on receipt of the one before.
+        self.rounds = 0
+        #: Bytes sent, counted once for each recipient.
+        self.bytes = 0
+        #: Messages refused, by reason.
+        self.dropped: Counter[str] = Counter()
+        #: Until then, a peer that has never been heard may still be starting up.
+        self.starting_until = now() + timing.startup
+        self.inbox: defaultdict[tuple[int, str], Box] = defaultdict(dict)
+        self._outbox: defaultdict[tuple[int, str], list[Packet]] = defaultdict(list)
+        self._waits: list[Expectation[Message]] = []
+        self._run, self._scenario, self._transmit = run, scenario, transmit
+        self._last_step = math.inf if last_step is None else last_step
+
+    @property
+    def team_step(self) -> int:
+        """The latest step that this agent or any within its range has reached."""
+        return max([self.step, *(peer.step for peer in self.peers.values() if peer.in_range)])
+
+    def advance(self, step: int) -> None:
+        """Go on to `step`. Messages sent in the step before can still be asked for."""
+        previous, self.step = self.step, step
+        for key in [key for key in self.inbox if key[0] < step]:
+            del self.inbox[key]
+        for key in [key for key in self._outbox if key[0] < previous]:
+            del self._outbox[key]
+
+    def send(
+        self, recipients: Iterable[str], message: Message, tag: str = "", counted: bool = True
+    ) -> None:
+        """Send `message`. Give it a `tag`, unique within the step, if recipients will wait for it."""
+        to = tuple(recipients)
+        if not to:
+            return
+        envelope = Envelope(
+            self._run, self._scenario, self.name, to, self.step, tag, self.rounds + 1, self.position
+        )
+        packet = Packet(envelope, message)
+        if tag:
+            self._outbox[self.step, tag].append(packet)
+        self.bytes += message.wire_bytes * len(to) * counted
+        self._transmit(packet)
+
+    @contextmanager
+    def expecting(
+        self, tag: str, senders: Iterable[str], kind: type[M]
+    ) -> Iterator[Expectation[M]]:
+        """Keep asking `senders` for their messages under `tag`, and notice if they fall silent."""
+        wait = Expectation(self, tag, senders, kind)
+        self._waits.append(wait)  # type: ignore[arg-type]
+        try:
+            yield wait
+        finally:
+            self._waits.remove(wait)  # type: ignore[arg-type]
+            self.rounds = max([self.rounds, *(p.envelope.round for p in wait.box.values() if p)])
+            wait.box.update(dict.fromkeys(wait.box))  # Keep the names, to tell repeats.
+
+    async def collect(
+        self, tag: str, senders: Iterable[str], kind: type[M], within: float | None = None
+    ) -> dict[str, M]:
+        """The message that each of `senders` sent under `tag` in this step.
+
+        Leaves out those that are lost, out of range or gone on without sending it, and whatever
+        has not come `within` seconds (by default, the time for one round).
+        """
+        within = self.timing.round if within is None else within
+        within += max(self.starting_until - self.now(), 0.0)
+        with self.expecting(tag, senders, kind) as wait:
+            await until(self.now, lambda: not wait.pending, within)
+            return wait.received
+
+    def ping(self, names: Iterable[str]) -> None:
+        """Ask for a sign of life."""
+        self.send(names, Probe(self.step, ""), counted=False)
+
+    def accept(self, packet: Packet) -> bool:
+        """Take in a packet. Returns whether it is news that the agent may act on."""
+        envelope, message = packet
+        if self.name not in envelope.recipients:
+            return False
+        if reason := self._flaw(packet):
+            self.dropped[reason] += 1
+            if self.dropped[reason] == 1:
+                _log.warning("%s refuses messages of %r: %s", self.name, envelope.sender, reason)
+            return False
+        peer = self.peers[envelope.sender]
+        peer.heard_at, peer.lost = self.now(), False
+        if envelope.step >= peer.step:
+            peer.step, peer.in_range = envelope.step, self.reaches(envelope.position)
+        if isinstance(message, Probe):
+            self._answer(envelope.sender, message)
+        elif isinstance(message, Presence):
+            peer.finished = message.finished
+            self._note(envelope.sender, message)
+        elif envelope.tag:
+            return self._file(packet)
+        else:
+            return self.reaches(envelope.position)
+        return False
+
+    def reaches(self, position: Floats) -> bool:
+        """Whether an agent at `position` is within range."""
+        if self.reach == math.inf or len(position) == 0 or len(self.position) == 0:
+            return True
+        return math.dist(position, self.position) <= self.reach
+
+    def tick(self) -> float:
+        """Ask again for what is overdue, and give up on the silent. Returns when to call next."""
+        now = self.now()
+        for wait in self._waits:
+            if now < wait.ask_at:
+                continue
+            quiet = []
+            for name in wait.pending:
+                peer = self.peers[name]
+                starting = not peer.ever_heard and now < self.starting_until
+                if now - max(peer.heard_at, wait.since) > self.timing.timeout and not starting:
+                    peer.lost = True
+                elif peer.step > self.step or now >= wait.excused_until.get(name, now):
+                    quiet.append(name)
+            self.send(quiet, Probe(self.step, wait.tag))
+            wait.ask_at = now + self.timing.retry
+        return min((wait.ask_at for wait in self._waits), default=math.inf)
+
+    def _flaw(self, packet: Packet) -> str | None:
+        envelope = packet.envelope
+        if envelope.run != self._run:
+            return "from another run"
+        if envelope.scenario != self._scenario:
+            return "its scenario differs (start every agent from the same file and options)"
+        if envelope.sender not in self.peers:
+            return "unknown sender"
+        placed = len(envelope.position) in (0, 2) and all(map(math.isfinite, envelope.position))
+        if not (placed and 1 <= envelope.step <= self._last_step and packet.message.well_formed):
+            return "wrong size or not finite"
+        return None
+
+    def _file(self, packet: Packet) -> bool:
+        envelope = packet.envelope
+        if envelope.step < self.step:
+            self.dropped["late"] += 1
+            return False
+        box = self.inbox[envelope.step, envelope.tag]
+        if envelope.sender in box:
+            self.dropped["repeated"] += 1
+            return False
+        box[envelope.sender] = packet if self.reaches(envelope.position) else None
+        return box[envelope.sender] is not None
+
+    def _note(self, sender: str, answer: Presence) -> None:
+        for wait in self._waits:
+            if (answer.step, answer.tag) != (self.step, wait.tag):
+                continue
+            if answer.coming:
+                wait.excused_until[sender] = self.now() + self.timing.heartbeat
+            else:
+                wait.box.setdefault(sender, None)
+
+    def _answer(self, asker: str, probe: Probe) -> None:
+        for envelope, message in self._outbox.get((probe.step, probe.tag), ()):
+            if asker in envelope.recipients:
+                self.bytes += message.wire_bytes
+                self._transmit(Packet(replace(envelope, recipients=(asker,)), message))
+                return
+        coming = self.step <= probe.step and not (self.holding or self.finished)
+        answer = Presence(probe.step, probe.tag, coming, self.finished)
+        self.send([asker], answer, counted=bool(probe.tag))

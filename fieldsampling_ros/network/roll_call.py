@@ -1,0 +1,96 @@
+"""Finding out, from neighbours alone, who is in the network now."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .group import Group
+from .messages import RollCall
+from .radio import Radio
+
+
+class _Row(NamedTuple):
+    links: tuple[int, ...]
+    note: Floats
+
+
+async def roll_call(
+    radio: Radio, roster: Sequence[str], candidates: Sequence[str], note: Floats, within: float
+) -> tuple[Group, dict[str, Floats]]:
+    """Form a group of all of `roster` that are connected now, and share a short `note` among them.
+
+    `candidates` are those that may be in range; they get `within` seconds to turn up. Then each
+    member's links and note are flooded, in as many rounds as the network is wide. Never fails: at
+    worst the group is this agent alone. Call it once in a step.
+    """
+    number = {name: index for index, name in enumerate(roster)}
+    radio.send(candidates, _pack({}, complete=False), "hello")
+    present = await radio.collect("hello", candidates, RollCall, within)
+    me = number[radio.name]
+    rows = {me: _Row(tuple(number[name] for name in present), note)}
+
+    listeners, talkers, fresh = list(candidates), list(present), dict(rows)
+    for hop in range(len(roster) + 1):
+        complete = not (fresh and talkers) or all(
+            link in rows for row in rows.values() for link in row.links
+        )
+        radio.send(listeners, _pack(_worth_passing(fresh, rows[me], me), complete), f"roll {hop}")
+        if complete:
+            break
+        heard = await radio.collect(f"roll {hop}", talkers, RollCall)
+        fresh = {}
+        for message in heard.values():
+            _unpack(message, rows, fresh, len(roster))
+        talkers = listeners = [
+            name
+            for name, message in heard.items()
+            if not message.complete and number[name] in rows and me in rows[number[name]].links
+        ]
+
+    links = {
+        roster[member]: tuple(
+            roster[link] for link in row.links if link in rows and member in rows[link].links
+        )
+        for member, row in sorted(rows.items())
+    }
+    group = Group(radio, links)
+    return group, {name: rows[number[name]].note for name in group.members}
+
+
+def _worth_passing(fresh: dict[int, _Row], own: _Row, me: int) -> dict[int, _Row]:
+    """Leave out the rows that all neighbours heard first-hand."""
+    return {
+        member: row
+        for member, row in fresh.items()
+        if member == me or not set(own.links) <= {member, *row.links}
+    }
+
+
+def _pack(rows: dict[int, _Row], complete: bool) -> RollCall:
+    return RollCall(
+        members=np.array(list(rows), dtype=np.int64),
+        link_counts=np.array([len(row.links) for row in rows.values()], dtype=np.int64),
+        links=np.array([link for row in rows.values() for link in row.links], dtype=np.int64),
+        note_sizes=np.array([len(row.note) for row in rows.values()], dtype=np.int64),
+        notes=np.concatenate([np.zeros(0), *(row.note for row in rows.values())]),
+        complete=complete,
+    )
+
+
+def _unpack(message: RollCall, rows: dict[int, _Row], fresh: dict[int, _Row], size: int) -> None:
+    """Add the rows of `message` that are news to both `rows` and `fresh`."""
+    link_end = note_end = 0
+    for member, link_count, note_size in zip(
+        message.members.tolist(),
+        message.link_counts.tolist(),
+        message.note_sizes.tolist(),
+        strict=True,
+    ):
+        link_end, note_end = link_end + link_count, note_end + note_size
+        if member not in rows and 0 <= member < size:
+            links = tuple(message.links[link_end - link_count : link_end].tolist())
+            rows[member] = fresh[member] = _Row(
+                links, message.notes[note_end - note_size : note_end]
+            )

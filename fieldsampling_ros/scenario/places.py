@@ -1,0 +1,125 @@
+"""A scenario's area, robots and nodes in metres, checked against each other."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry import MultiPolygon, Polygon
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..geometry.area import Area
+from ..geometry.cells import distances
+from ..geometry.workspace import Workspace
+from .frame import Frame, project
+from .schema import AreaFile, AreaPart, AreaParts, Degrees, Place, ScenarioKeys
+
+
+def read_area_key(keys: ScenarioKeys, folder: Path) -> tuple[Area, Frame | None]:
+    """The area and, if it is tied to the Earth, the frame of its metres."""
+    frame = Frame(keys.origin.lat, keys.origin.lon) if keys.origin else None
+    if isinstance(keys.area, AreaFile):
+        from .areas import read_area
+
+        shape, found = read_area(folder / keys.area.file, frame, keys.area.units)
+        return Area(shape), frame or found
+    parts = keys.area.parts if isinstance(keys.area, AreaParts) else [AreaPart(outline=keys.area)]
+    degrees = [place for part in parts for place in part.outline if isinstance(place, Degrees)]
+    if degrees:
+        lat, lon = np.transpose([(place.lat, place.lon) for place in degrees])
+        frame = project(lat, lon, frame, "area")[1]
+    polygons = [
+        Polygon(
+            in_metres(part.outline, frame, "area"),
+            [in_metres(hole, frame, "area") for hole in part.holes],
+        )
+        for part in parts
+    ]
+    shape = polygons[0] if len(polygons) == 1 else MultiPolygon(polygons)
+    if not shape.is_valid or shape.area == 0:
+        raise InputError(
+            f"area: not a proper outline ({shapely.is_valid_reason(shape)}); "
+            "list at least three corners, not on one line, in order round the edge"
+        )
+    return Area(shape), frame
+
+
+def area_to_key(area: Area) -> Any:
+    """The value of the key `area` that gives this one again, with no file."""
+    parts = [
+        {
+            "outline": shapely.get_coordinates(part.exterior)[:-1].tolist(),
+            "holes": [shapely.get_coordinates(hole)[:-1].tolist() for hole in part.interiors],
+        }
+        for part in shapely.get_parts(area.shape)
+    ]
+    return parts[0]["outline"] if len(area.rings) == 1 else {"parts": parts}
+
+
+def in_metres(places: Sequence[Place], frame: Frame | None, key: str) -> Floats:
+    rows: list[Any] = []
+    for place in places:
+        if not isinstance(place, Degrees):
+            rows.append(place)
+        elif frame is None:
+            raise InputError(f"{key} is in degrees, but the area is not: add origin: {{lat, lon}}")
+        else:
+            rows.append(frame.to_metres(place.lat, place.lon))
+    return np.array(rows, dtype=float)
+
+
+def place_robots(given: int | list[Place], workspace: Workspace, frame: Frame | None) -> Floats:
+    area, counted = workspace.area, isinstance(given, int)
+    if isinstance(given, int):
+        starts = _without_ponds(workspace.navigable).spread(given)
+    else:
+        starts = in_metres(given, frame, "robots.start")
+    for index in np.flatnonzero(~area.contains(starts)):
+        x, y = workspace.navigable.nearest(starts[index])
+        raise InputError(
+            f"robots.start: robot {index + 1} at {_text(starts[index])} is outside the area; "
+            f"move it inside, such as to [{x:.8g}, {y:.8g}]"
+        )
+    first, second, gap = _closest_pair(starts)
+    if gap == 0 or gap < workspace.separation * (1 - 1e-9):
+        where = "start on one spot" if gap == 0 else f"start {gap:.4g} m apart"
+        mend = "use fewer robots or less separation" if counted else "move one of them"
+        raise InputError(
+            f"robots.start: robots {first} and {second} {where}, and the separation is "
+            f"{workspace.separation:g} m; {mend}"
+        )
+    return starts
+
+
+def place_nodes(given: int | list[Place], area: Area, frame: Frame | None) -> Floats:
+    """Fusion nodes may stand ashore, but no farther off than the area is wide."""
+    nodes = area.spread(given) if isinstance(given, int) else in_metres(given, frame, "nodes")
+    for index in np.flatnonzero(area.distance(nodes) > area.extent):
+        raise InputError(
+            f"nodes: node {index + 1} at {_text(nodes[index])} is far outside the area; "
+            "give it in the area's coordinates"
+        )
+    first, second, gap = _closest_pair(nodes)
+    if gap <= 1e-9 * area.extent:
+        raise InputError(f"nodes: nodes {first} and {second} are on one spot; move one of them")
+    return nodes
+
+
+def _without_ponds(area: Area) -> Area:
+    """Robots that are only counted do not start in a pond that they could never leave."""
+    parts = shapely.get_parts(area.shape)
+    large = parts[shapely.area(parts) >= 0.2 * shapely.area(parts).max()]
+    return area if len(large) == len(parts) else Area(MultiPolygon(list(large)))
+
+
+def _closest_pair(places: Floats) -> tuple[int, int, float]:
+    gaps = distances(places, places)
+    np.fill_diagonal(gaps, np.inf)
+    first, second = np.unravel_index(gaps.argmin(), gaps.shape)
+    return int(first) + 1, int(second) + 1, float(gaps.min())
+
+
+def _text(place: Floats) -> str:
+    return f"[{place[0]:.10g}, {place[1]:.10g}]"

@@ -1,0 +1,77 @@
+"""What can go wrong in a lockstep mission. Times are seconds on its simulated clock."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Crash:
+    """An agent's process dies `at` a time. A robot that `coasts` finishes its move regardless."""
+
+    agent: str
+    at: float
+    down_for: float = math.inf
+    coasts: bool = False
+
+
+@dataclass(frozen=True)
+class Partition:
+    """From `start` to `end`, the agents of one `side` and the rest cannot hear each other."""
+
+    side: frozenset[str]
+    start: float
+    end: float = math.inf
+
+
+@dataclass(frozen=True)
+class Faults:
+    """The faults of one mission. `seed` decides which packets they hit."""
+
+    #: The chance that a recipient misses a packet, and that it gets it twice.
+    loss: float = 0.0
+    repeats: float = 0.0
+    #: The longest that a packet is held up. A tenth of them are.
+    delay: float = 0.0
+    #: The longest that a move takes beyond the usual.
+    dawdle: float = 0.0
+    crashes: tuple[Crash, ...] = ()
+    partitions: tuple[Partition, ...] = ()
+    seed: int = 0
+
+    @classmethod
+    def drawn(cls, agents: Sequence[str], duration: float, seed: int) -> "Faults":
+        """A random mix of every kind, within about the first `duration` seconds."""
+        draw = random.Random(seed)
+
+        def spell() -> float:
+            return draw.choice([draw.uniform(0, 3), draw.uniform(3, 30), math.inf])
+
+        crashes = [
+            Crash(name, draw.uniform(0, duration), spell(), coasts=draw.random() < 0.5)
+            for name in draw.sample(agents, draw.randint(0, min(3, len(agents))))
+        ]
+        partitions = []
+        for _ in range(draw.randint(0, 2)):
+            side = draw.sample(agents, draw.randint(1, max(len(agents) // 2, 1)))
+            start = draw.uniform(0, duration)
+            partitions.append(Partition(frozenset(side), start, start + spell()))
+        return cls(
+            loss=draw.choice([0.0, 0.02, 0.1, 0.3]),
+            repeats=draw.choice([0.0, 0.1]),
+            delay=draw.choice([0.0, 0.1, 2.0]),
+            dawdle=draw.choice([0.0, 1.0, 8.0]),
+            crashes=tuple(crashes),
+            partitions=tuple(partitions),
+            seed=seed,
+        )
+
+    def delays(self, draw: random.Random, sender: str, recipient: str, now: float) -> list[float]:
+        """How long each copy of a packet is held up: no entry if it is lost, two if repeated."""
+        for partition in self.partitions:
+            cut = (sender in partition.side) != (recipient in partition.side)
+            if cut and partition.start <= now < partition.end:
+                return []
+        copies = (draw.random() >= self.loss) + (draw.random() < self.repeats)
+        return [draw.uniform(0, self.delay) * (draw.random() < 0.1) for _ in range(copies)]

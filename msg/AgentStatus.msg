@@ -1,0 +1,15 @@
+# How an agent is doing. The counts run from the start of its process.
+
+Envelope envelope
+string state              # starting, sampling, planning, moving, holding, waiting, finished or failed
+int64 step
+float64[] position        # m; x and y, or empty for a server
+float64[] goal            # m; x and y while it is moving, or empty
+string[] neighbours       # the agents that it works with in this step
+string[] lost             # the agents that it has stopped waiting for
+string problem            # what is wrong, in words, or empty
+int64 rounds              # length of the longest chain of messages so far
+int64 bytes               # sent to other agents, counted once for each recipient
+float64 planning_seconds  # processor time
+string[] drop_reasons     # why messages were refused
+int64[] drop_counts       # how many, for each reason

@@ -1,0 +1,7 @@
+# A witness has a Claim on its disk, and answers with the other claims that it knows.
+
+Envelope envelope
+int64 serial        # of the Claim
+int64[] robots
+int64[] serials     # one for each robot
+float64[] segments  # m; four numbers for each robot

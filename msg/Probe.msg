@@ -1,0 +1,5 @@
+# Asks for a tagged message again or, with no tag, for a sign of life.
+
+Envelope envelope
+int64 step  # of the message that is missed
+string tag
