@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kalman_reference import TextbookFilter
 
-from fieldsampling_ros.estimation.kalman import Dynamics, Estimate, intersect
+from fieldsampling_ros.estimation.kalman import Estimate
 from fieldsampling_ros.estimation.kalman_basis import Bumps
 from fieldsampling_ros.estimation.kalman_field import Change, KalmanModel
 from fieldsampling_ros.estimation.kernels import Gaussian, Wendland
@@ -90,15 +90,9 @@ def test_one_reading_claims_nothing_about_an_unknown_scale():
     assert np.isinf(field.predict(BOX.grid(4)).std).all()
 
 
-def printed_dynamics(places):
-    basis, later = MODEL.basis(places), MODEL.interaction(places)
-    disturbance = basis.T @ MODEL.change.covariance(places, places) @ basis
-    return Dynamics.projected(basis.T @ basis, basis.T @ later, disturbance)
-
-
 def test_projected_dynamics_are_the_least_squares_fit():
     places = BOX.grid(40)
-    fit, dynamics = np.linalg.pinv(MODEL.basis(places)), printed_dynamics(places)
+    fit, dynamics = np.linalg.pinv(MODEL.basis(places)), MODEL.dynamics_at(places)
     assert dynamics.transition == pytest.approx(fit @ MODEL.interaction(places), abs=1e-8)
     expected = fit @ MODEL.change.covariance(places, places) @ fit.T
     assert dynamics.noise == pytest.approx(expected, abs=1e-7)
@@ -108,7 +102,7 @@ def test_projected_dynamics_are_the_least_squares_fit():
     "places", [BOX.grid(4), np.linspace((0, 1), (4, 1), 30), np.ones((30, 2))], ids=len
 )
 def test_too_few_places_a_line_and_a_heap_determine_no_dynamics(places):
-    assert printed_dynamics(places) is None
+    assert MODEL.dynamics_at(places) is None
 
 
 def test_a_shift_moves_the_trend():
@@ -127,7 +121,8 @@ def test_intersection_is_never_overconfident_whatever_data_is_shared(seed, weigh
     random = np.random.default_rng(seed)
     shared, *own = (rows.T @ rows for rows in random.normal(size=(3, 5, 4)))
     first, second = (Estimate(random.normal(size=4), shared + part) for part in own)
-    merged = intersect([first, second], [weight, 1 - weight])
+    terms = weight * first.to_terms(3.0) + (1 - weight) * second.to_terms(3.0)
+    merged = Estimate.from_terms(terms, 4, 3.0)
     pulls = weight * first.information @ first.mean
     pulls += (1 - weight) * second.information @ second.mean
     assert merged.information @ merged.mean == pytest.approx(pulls, abs=1e-8)

@@ -5,7 +5,6 @@ covariance here is a multiple of one scale (a variance), which may be unknown: t
 depend on it, so the filter runs without it and learns it on the side.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -113,21 +112,33 @@ class Estimate:
         scale = max(self.scale, misfit / freedom) if freedom >= _LEAST_FREEDOM else self.scale
         return Estimate(self.mean + shift, information, misfit, freedom, scale)
 
+    def to_terms(self, level: float) -> Floats:
+        """The belief as a flat array, of which a weighted mean is a covariance intersection.
 
-def intersect(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
-    """Merge beliefs that share an unknown part of their data, by covariance intersection.
+        That merges beliefs which share an unknown part of their data, and counts no reading twice:
+        if none of them is overconfident, neither is the result. All must be given the same `level`,
+        near their first coefficient, which keeps the terms small.
+        """
+        pull = self.information @ (self.mean - level * np.eye(len(self.mean))[0])
+        return np.concatenate(
+            [[self.misfit, self.freedom, self.scale], pull, pack(self.information)]
+        )
 
-    The result is a weighted mean of the information, so no reading counts twice: if none of the
-    beliefs is overconfident, neither is the result. Weights need not add up to one.
-    """
-    shares = np.asarray(weights, dtype=float) / np.sum(weights)
-    origin = estimates[0].mean
-    information = np.tensordot(shares, [each.information for each in estimates], axes=1)
-    pull = shares @ [each.information @ (each.mean - origin) for each in estimates]
-    return Estimate(
-        origin + cho_solve(cho_factor(information), pull),
-        information,
-        float(shares @ [each.misfit for each in estimates]),
-        float(shares @ [each.freedom for each in estimates]),
-        max(each.scale for each in estimates),
-    )
+    @classmethod
+    def from_terms(cls, terms: Floats, size: int, level: float) -> "Estimate":
+        """The belief about `size` coefficients that has these terms."""
+        information = unpack(terms[3 + size :], size)
+        mean = cho_solve(cho_factor(information), terms[3 : 3 + size]) + level * np.eye(size)[0]
+        return cls(mean, information, *terms[:3].tolist())
+
+
+def pack(matrix: Floats) -> Floats:
+    """The upper triangle, row by row, of the symmetric part of `matrix`."""
+    return np.asarray(((matrix + matrix.T) / 2)[np.tri(len(matrix), dtype=bool).T])
+
+
+def unpack(triangle: Floats, size: int) -> Floats:
+    """The symmetric matrix (size, size) that was packed into `triangle`."""
+    matrix, upper = np.empty((size, size)), np.tri(size, dtype=bool).T
+    matrix[upper] = matrix.T[upper] = triangle
+    return matrix

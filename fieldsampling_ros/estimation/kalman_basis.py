@@ -1,4 +1,4 @@
-"""A trend made of Gaussian bumps, and a lattice of them that suits any area."""
+"""Trends for the kriged Kalman filter: Gaussian bumps, by default on a lattice, and monomials."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .trends import Trend
 
 #: A lattice's bumps are this many spacings wide: enough overlap to leave no ripple between them.
@@ -55,3 +55,33 @@ class Bumps(Trend):
         inwards = (self.centres - points[:, None, :2]) / self.widths[:, None] ** 2
         slopes[:, 1:] = self(points)[:, 1:, None] * inwards
         return slopes
+
+
+@dataclass(frozen=True, eq=False)
+class WithMonomials(Trend):
+    """The functions of `first`, then u^i v^j for each row i, j of `powers` (k, 2).
+
+    u and v are x and y, counted from `origin` (2,) in multiples of `unit`.
+    """
+
+    first: Bumps
+    powers: Ints
+    origin: Floats
+    unit: float
+
+    has_constant = True
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.hstack([self.first(points), self._monomials(points, self.powers)])
+
+    def gradient(self, points: Floats) -> Floats:
+        slopes = [
+            self.powers @ axis * self._monomials(points, np.maximum(self.powers - axis, 0))
+            for axis in np.eye(2, dtype=np.int64)
+        ]
+        return np.hstack([self.first.gradient(points), np.stack(slopes, axis=-1) / self.unit])
+
+    def _monomials(self, points: Floats, powers: Ints) -> Floats:
+        return np.asarray(
+            (((points[:, None, :2] - self.origin) / self.unit) ** powers).prod(axis=2)
+        )

@@ -92,6 +92,12 @@ class KalmanModel:
         covariance[0, 0] += _LEVEL_VARIANCE
         return Estimate(level * np.eye(size)[0], np.linalg.inv(covariance), freedom=-1.0)
 
+    def dynamics_at(self, places: Floats) -> Dynamics | None:
+        """The dynamics as the paper fits them, at `places` (n, 2), if those determine them."""
+        basis = self.basis(places)
+        disturbance = basis.T @ self.change.covariance(places, places) @ basis
+        return Dynamics.projected(basis.T @ basis, basis.T @ self.interaction(places), disturbance)
+
     def dynamics_over(self, places: Floats) -> Dynamics:
         """The coefficients' dynamics, fitted at `places` (n, 2) spread over the whole area.
 

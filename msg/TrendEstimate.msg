@@ -1,0 +1,10 @@
+# source_seeking: a robot's belief about the trend's m coefficients. It keeps this in its journal,
+# to go on after a restart.
+
+Envelope envelope
+int64 step             # the last that the belief has taken in
+float64[] mean         # m entries, in the sensor's unit
+float64[] information  # upper triangle, row by row, of the inverse covariance times the scale
+float64 misfit         # sum of the squared, whitened forecast errors
+float64 freedom        # readings behind that sum
+float64 scale          # the sensor's unit squared; 0 while it is unknown
