@@ -1,0 +1,13 @@
+"""Persistent monitoring of a field whose covariance keeps changing (Garg and Ayanian)."""
+
+from fieldsampling_ros.strategies.mission import Strategy
+from fieldsampling_ros.strategies.persistent.options import Options
+from fieldsampling_ros.strategies.persistent.robot import PersistentRobot
+from fieldsampling_ros.strategies.persistent.server import BeliefServer
+
+STRATEGY = Strategy(
+    robot=PersistentRobot,
+    options=Options,
+    server=BeliefServer,
+    needs_server=lambda options: options.has_server,
+)

@@ -1,0 +1,41 @@
+"""The paper's measure of how well a data set represents a field (its section V-C)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.estimation.belief import Mixture
+
+_COMPONENTS = 4
+_BLUR = 0.1  # in standard deviations of each column
+_ITERATIONS = 30
+_DRAWS = 20_000
+
+
+def divergence(first: Mixture, second: Mixture, rng: np.random.Generator) -> float:
+    """The Kullback-Leibler divergence KL(first || second) in nats, by Monte Carlo."""
+    draws = first.sample(_DRAWS, rng)
+    return max(0.0, float(np.mean(first.log_density(draws) - second.log_density(draws))))
+
+
+class TrueDistribution:
+    """A field as a Gaussian mixture over x, y, time and value, fitted to even `rows` (n, 4)."""
+
+    def __init__(self, rows: Floats) -> None:
+        spread = rows.std(axis=0)
+        self._centre, self._spread = rows.mean(axis=0), np.where(spread > 0, spread, 1.0)
+        rng = np.random.default_rng(0)
+        self._mixture = Mixture.fit(self._standard(rows), _COMPONENTS, _BLUR, rng, _ITERATIONS)
+
+    def divergence_of(self, sensed: Floats) -> float:
+        """KL(sensed || true) for the rows `sensed` (m, 4); lower is more representative.
+
+        Their fit starts from the true mixture, so that the figure compares the data and not two
+        local optima of the fitting.
+        """
+        fitted = self._mixture.refit(self._standard(sensed), _BLUR, _ITERATIONS)
+        return divergence(fitted, self._mixture, np.random.default_rng(0))
+
+    def _standard(self, rows: Floats) -> Floats:
+        return (rows - self._centre) / self._spread

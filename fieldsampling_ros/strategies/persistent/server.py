@@ -1,0 +1,68 @@
+"""The belief server: the paper's Algorithm 1, asynchronous or synchronised."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from fieldsampling_ros.network.messages import Envelope
+from fieldsampling_ros.strategies.agent import Agent
+from fieldsampling_ros.strategies.clearance import Witness
+from fieldsampling_ros.strategies.messages import Claim, Clearance
+from fieldsampling_ros.strategies.mission import Mission
+from fieldsampling_ros.strategies.persistent.learner import Learner
+from fieldsampling_ros.strategies.persistent.messages import Belief, CycleReadings
+from fieldsampling_ros.strategies.ports import Host
+
+
+class BeliefServer(Agent):
+    """Adapts one belief to the robots' readings, and answers each report with it.
+
+    It also witnesses claims, which lets one robot of two go on when the other is lost.
+    """
+
+    hears = (*Agent.hears, Claim, CycleReadings)
+    says = (*Agent.says, Clearance, Belief)
+
+    def __init__(self, mission: Mission, host: Host, name: str) -> None:
+        super().__init__(mission, host, name)
+        self._witness = Witness(self)
+        self._learner = Learner(self, number=0)
+        self._robots = [self.radio.peers[robot] for robot in mission.robot_names]
+        self._reports: dict[str, CycleReadings] = {}
+        self._answers: dict[str, Belief] = {}
+        self.handlers[CycleReadings] = self._on_report
+
+    async def run(self) -> None:
+        since = self.host.now()
+        while not self._over(since):
+            self.state = "waiting"
+            await self.until(lambda: self._reports or self._over(since), self.timing.heartbeat)
+            self.advance(self.radio.team_step)
+            if self._reports:
+                await self.until(self._all_reported, self.timing.timeout / 2)
+                self._serve()
+
+    def _over(self, since: float) -> bool:
+        """Whether the robots have finished, or all have been silent beyond its patience."""
+        working = [max(robot.heard_at, since) for robot in self._robots if not robot.finished]
+        limit = self.patience if len(working) == len(self._robots) else self.mission.step_time
+        return not working or self.host.now() > max(working) + limit
+
+    def _all_reported(self) -> bool:
+        return len(self._reports) >= max(report.company for report in self._reports.values())
+
+    def _serve(self) -> None:
+        reports, self._reports = dict(sorted(self._reports.items())), {}
+        self._learner.adapt(list(reports.values()))
+        for robot, report in reports.items():
+            self._answers[robot] = replace(self._learner.belief, step=report.step)
+            self.radio.send([robot], self._answers[robot])
+
+    def _on_report(self, envelope: Envelope, report: CycleReadings) -> None:
+        answer = self._answers.get(envelope.sender)
+        if answer is None or report.step > answer.step:
+            self._reports[envelope.sender] = report
+        elif report.step == answer.step:
+            self.radio.send([envelope.sender], answer)
+        else:
+            self.radio.dropped["late"] += 1

@@ -1,0 +1,5 @@
+# A robot's next move, for the robots nearby that have higher numbers and so must give way.
+
+Envelope envelope
+float64[] move  # m; x, y from where it stands
+float64[] wish  # m; the move it would make were it alone, which the others make room for
