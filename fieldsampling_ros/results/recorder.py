@@ -24,7 +24,7 @@ _BETWEEN_AGENTS = (RollCall, Share, Claim, Clearance, Receipt)
 _ENDED = ("finished", "failed")
 
 
-@dataclass
+@dataclass(eq=False)
 class Live:
     """The mission as it stands, for display. It takes no more memory as the mission goes on."""
 

@@ -48,7 +48,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.step)
 
-    def __getitem__(self, chosen: Bools | Ints) -> Samples:
+    def __getitem__(self, chosen: Bools | Ints | slice) -> Samples:
         return Samples(**{name: column[chosen] for name, column in vars(self).items()})
 
 

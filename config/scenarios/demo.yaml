@@ -1,0 +1,12 @@
+# Six robots map real terrain: a part of the Jacksboro fault in Tennessee, scaled down to a large
+# field. They are told nothing about it: there is no `model`, so they learn one from their samples.
+format: 1
+area: [[0, 0], [400, 0], [400, 300], [0, 300]]
+nodes: 4
+robots:
+  start: 6
+  max_step: 30
+  separation: 2
+steps: 25
+strategy: min_variance
+field: {kind: jacksboro, window: [0.45, 0.1, 0.75, 0.37], noise_std: 2}  # heights in metres

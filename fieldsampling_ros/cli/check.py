@@ -1,0 +1,63 @@
+"""``fieldsampling check``: refuse a wrong scenario, and show what a right one would do."""
+
+from __future__ import annotations
+
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+import yaml
+
+from ..scenario import Scenario
+from ..sim.fields import Sensor
+from .common import add_overrides, add_scenario_argument, load
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_argument(parser)
+    add_overrides(parser)
+    parser.add_argument(
+        "--full", action="store_true", help="print it as YAML, with every default filled in"
+    )
+
+
+def run(arguments: Namespace) -> int:
+    scenario = load(arguments)
+    lines = list(_describe(scenario))
+    if arguments.full:
+        print(yaml.safe_dump(scenario.to_dict(), sort_keys=False, default_flow_style=None), end="")
+        return 0
+    print(f"{arguments.scenario} is a valid scenario.")
+    for label, words in lines:
+        print(f"  {label:<9}{words}")
+    return 0
+
+
+def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    area, plan, limits, model = scenario.area, scenario.plan, scenario.workspace, scenario.model
+    west, south, east, north = area.bounds
+    frame = scenario.frame
+    where = f", origin at {frame.lat:.6f}, {frame.lon:.6f}" if frame else ""
+    yield "area", f"{area.size:,.0f} m2 within {east - west:.5g} x {north - south:.5g} m{where}"
+    yield (
+        "robots",
+        f"{len(plan.starts)}, at most {limits.max_step:g} m a step at {plan.speed:.3g} m/s, "
+        f"at least {limits.separation:g} m apart",
+    )
+    yield "nodes", str(len(plan.nodes) or "none needed")
+    yield "radio", f"{plan.radio_range:g} m" if plan.radio_range < math.inf else "no limit"
+    yield "strategy", scenario.strategy
+    if plan.steps is None:
+        yield "steps", "until stopped"
+    else:
+        samples = plan.steps * len(plan.starts)
+        each = f"one for every {area.size / samples:,.4g} m2"
+        yield "steps", f"{plan.steps}, which gives {samples:,} samples, {each}"
+    guess = f"{model.space.name} in space, fading out by {model.space.reach:.4g} m"
+    guess += f"; {model.time.name} in time, by {model.time.reach:.4g} s" if model.time else ""
+    yield "model", guess if scenario.model_given else f"to be learnt, starting from {guess}"
+    if scenario.field is None:
+        yield "field", "none, so it runs on hardware only (--sim none)"
+    else:
+        noise = Sensor(scenario).noise_std
+        yield "field", f"{scenario.field.kind}, read with a noise of {noise:.3g}"
