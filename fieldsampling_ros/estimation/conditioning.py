@@ -97,7 +97,7 @@ class Conditioning:
         return correlation - a.whitened.T @ b.whitened + unknown_trend
 
     def covariance_gradient(self, points: Floats, partners: Explained) -> Floats:
-        """The samples' share, (n, 2), of the gradient by point i of its covariance with partner i."""
+        """The samples' share, (n, 2), of the gradient of each point's covariance with a partner."""
         trend_weights = self.trend_covariance @ partners.trend_gap
         weights = self.whiten(partners.whitened + self.basis @ trend_weights, transposed=True)
         through_trend = np.einsum("npd,pn->nd", self.model.trend.gradient(points), trend_weights)

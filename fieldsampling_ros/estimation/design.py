@@ -52,7 +52,7 @@ class AverageVariance:
             return np.zeros(count)
         points = configurations.reshape(-1, 3)
         explained = self._known.explain(points)
-        cross = self._cross_covariance(points, explained).reshape(count, size, -1)
+        cross = self._cross_covariance(points, explained).reshape(count, size, len(self._weights))
         every = np.arange(count)
         readings = self._reading_covariance(points, explained).reshape(count, size, count, size)
         overlap = (cross * self._weights) @ cross.transpose(0, 2, 1)
@@ -73,7 +73,7 @@ class AverageVariance:
         )
         on_sites = np.einsum(
             "nts,nt->ns",
-            on_targets.reshape(len(points), len(self._times), -1),
+            on_targets.reshape(len(points), len(self._times), len(self._sites)),
             self.model.time_correlation(points[:, 2], self._times),
         )
         half_gradient = (

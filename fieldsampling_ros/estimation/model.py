@@ -105,7 +105,7 @@ class Model:
         return self.trend.has_constant and self.trend_prior is None
 
     def distance(self, a: Floats, b: Floats) -> Floats:
-        """Distances (..., n, m) between `a` (..., n, 2+) and `b` (..., m, 2+), as the kernel sees."""
+        """Distances (..., n, m) from `a` (..., n, 2+) to `b` (..., m, 2+), with the anisotropy."""
         a, b = self.anisotropy.apply(a), self.anisotropy.apply(b)
         east = a[..., :, None, 0] - b[..., None, :, 0]
         north = a[..., :, None, 1] - b[..., None, :, 1]
@@ -132,7 +132,7 @@ class Model:
         """
         distance = self.distance(a, b)
         pull = weights * self.space.slope(distance) / np.where(distance > 0, distance, np.inf)
-        origin = a[:1, :2]  # Keeps the difference below exact at map coordinates.
+        origin = a[0, :2] if len(a) else 0.0  # Keeps the difference below exact at map coordinates.
         plain = (a[:, :2] - origin) * pull.sum(axis=1)[:, None] - pull @ (b[:, :2] - origin)
         return np.asarray(plain @ self.anisotropy.matrix @ self.anisotropy.matrix.T)
 

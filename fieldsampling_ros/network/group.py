@@ -15,7 +15,7 @@ Links = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 class GroupBroken(Exception):
-    """A member fell silent, left, or does not see the same group. Fall back, and regroup next step."""
+    """A member fell silent, left, or sees another group. Fall back, and regroup next step."""
 
 
 class Group:

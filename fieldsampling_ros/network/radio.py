@@ -112,7 +112,7 @@ class Radio:
     def send(
         self, recipients: Iterable[str], message: Message, tag: str = "", counted: bool = True
     ) -> None:
-        """Send `message`. Give it a `tag`, unique within the step, if recipients will wait for it."""
+        """Send `message`. Give it a `tag`, unique within the step, if it will be waited for."""
         to = tuple(recipients)
         if not to:
             return

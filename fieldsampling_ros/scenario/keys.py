@@ -94,7 +94,7 @@ def validate(kind: type[K], given: Any, under: str = "") -> K:
 
 
 def _path(given: Any, location: Sequence[str | int]) -> list[str | int]:
-    """The parts of pydantic's `location` that the user wrote, without its names for alternatives."""
+    """The parts of pydantic's `location` that the user wrote, not its names for alternatives."""
     parts = []
     for part in location:
         in_list = isinstance(given, list) and isinstance(part, int) and part < len(given)

@@ -38,7 +38,7 @@ class AreaFile(Keys):
 
 class AreaPart(Keys):
     outline: Ring
-    holes: list[Ring] = []
+    holes: tuple[Ring, ...] = ()
 
 
 class AreaParts(Keys):
@@ -91,10 +91,10 @@ class ScenarioKeys(Keys):
     robots: Annotated[RobotKeys, _under("start")]
     steps: Step | None = 25
     step_period: Seconds = 1.0
-    strategy: Annotated[dict[str, Any], _under("name")] = {"name": "min_variance"}
+    strategy: Annotated[dict[str, Any], _under("name")] = Field(default_factory=dict)
     model: ModelKeys | None = None
     field: FieldSpec | None = None
-    faults: list[Fault] = []
+    faults: tuple[Fault, ...] = ()
     network: NetworkKeys = NetworkKeys()
     hardware: Hardware = Hardware()
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0

@@ -1,0 +1,26 @@
+"""The same descent on the exact objective: one node that hears and keeps every sample."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from ..mission import Strategy
+from .node import MinVarianceNode
+from .options import MinVarianceOptions, check
+from .robot import SummingRobot
+
+
+class CentralOptions(MinVarianceOptions):
+    max_samples: Annotated[int, Field(ge=10, le=5000)] = 5000
+
+
+class CentralNode(MinVarianceNode):
+    exact = True
+
+    @property
+    def memory(self) -> float:
+        return math.inf
+
+
+STRATEGY = Strategy(SummingRobot, CentralOptions, node=CentralNode, central=True, check=check)

@@ -1,0 +1,66 @@
+"""The papers' forecast of the scale, with least-squares stand-ins for the next readings."""
+
+import numpy as np
+
+from ...arrays import Floats
+from ...estimation.scale import evidence_from_gram
+from ..fusion.kriging_system import KrigingSystem
+from ..fusion.scale import ScaleEstimate
+
+
+class LeastSquaresForecast:
+    """The squared scale (varphi-hat over gamma) as a function of the next places.
+
+    It depends on them only through E = F K^-1 F', which takes a solve across the network. This node
+    holds the rows of its cell's samples, at `own` (N, 3), and of the robots that it commands.
+    """
+
+    def __init__(
+        self, system: KrigingSystem, scale: ScaleEstimate, own: Floats, robots: int
+    ) -> None:
+        self._system, self._scale, self._own = system, scale, own
+        self._count = scale.count + robots
+        self._start: Floats | None = None
+
+    async def scales(self, trials: Floats) -> Floats:
+        """The squared scale (B,) for each of `trials` (B, n, 3) of the commanded robots."""
+        system, scale, model = self._system, self._scale, self._system.model
+        old = np.broadcast_to(self._own, (len(trials), *self._own.shape))
+        self._points = np.concatenate([old, trials], axis=1)
+        self._others = await system.trade(self._points)
+        shape = (*self._points.shape[:2], model.trend.size)
+        basis = model.trend(self._points.reshape(-1, 3)).reshape(shape)
+        start = np.zeros(shape) + (0.0 if self._start is None else self._start)
+        rows = system.rows(self._points, self._others)
+        self._solution, informations = await scale.solver.gram(system.group, rows, basis, start)
+
+        self._outcomes = []
+        for information in informations:
+            gram = scale.gram.copy()
+            gram[:-1, :-1] = information
+            evidence, coefficients = evidence_from_gram(model, gram, self._count)
+            self._outcomes.append(
+                (*(scale.forgotten + evidence).posterior(model.variance), coefficients)
+            )
+        return np.array([outcome[0] for outcome in self._outcomes])
+
+    async def gradient(self, trial: int) -> Floats:
+        """The gradient (n, 2) at one of the last trials, from dQ = psi' dE psi."""
+        system, first_new = self._system, len(self._own)
+        _, freedom, coefficients = self._outcomes[trial]
+        self._start = self._solution[trial]
+        weights = self._start @ coefficients
+        theirs = await system.group.exchange(weights, system.coupled)
+        points = np.vstack([self._points[trial], *(self._others[name][trial] for name in theirs)])
+        all_weights = system.group.reshaped(
+            np.concatenate([weights, *theirs.values()]), len(points)
+        )
+
+        new = self._points[trial, first_new:]
+        through_trend = np.einsum("npd,p->nd", system.model.trend.gradient(new), coefficients)
+        through_matrix = system.correlation_gradient(
+            new, points, np.tile(all_weights, (len(new), 1))
+        )
+        return np.asarray(
+            2 * weights[first_new:, None] * (through_trend - through_matrix) / (freedom or 1)
+        )

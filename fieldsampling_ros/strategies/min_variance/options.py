@@ -1,0 +1,31 @@
+"""The keys under `strategy` for `min_variance` and `centralised`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ...errors import InputError
+from ...estimation.model import ScalePrior
+from ..fusion import FusionOptions
+from ..mission import Mission
+
+
+class MinVarianceOptions(FusionOptions):
+    #: What stands in for the next readings when the scale is forecast.
+    scale_forecast: Literal["posterior_mean", "least_squares"] = "posterior_mean"
+    #: The most gradient steps in one planning step.
+    iterations: Annotated[int, Field(ge=0, le=1000)] = 10
+    #: The descent stops when a gradient step adds less than this share to the gain.
+    tolerance: Annotated[float, Field(gt=0, lt=1)] = 1e-3
+    #: A robot sets off for a distant place once its own reach offers less than this share of the
+    #: gain there. With 0 it looks only one step ahead, as in the papers.
+    escape: Annotated[float, Field(ge=0, le=1)] = 0.4
+
+
+def check(mission: Mission) -> None:
+    unknown_scale = isinstance(mission.model.variance, ScalePrior) and not mission.learn
+    if mission.options.scale_forecast == "least_squares" and not unknown_scale:
+        raise InputError(
+            "strategy.scale_forecast: least_squares needs a model whose variance is {nu, q}; "
+            "give one, or use posterior_mean"
+        )

@@ -1,0 +1,44 @@
+"""The robot's part in the descent: it adds up the terms of its own gradient."""
+
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from ...network.radio import Expectation
+from ..fusion import CommandedRobot
+from ..mission import node_name
+from .messages import PartialGradient, TotalGradient
+
+
+class SummingRobot(CommandedRobot):
+    hears = (*CommandedRobot.hears, PartialGradient)
+    says = (*CommandedRobot.says, TotalGradient)
+
+    async def help_plan(self, nodes: list[str], over: Callable[[], bool]) -> None:
+        for turn in count():
+            with self.radio.expecting(f"partial {turn}", nodes, PartialGradient) as wait:
+                await self.until(lambda: over() or self._has_all(wait), self.patience)
+                if over() or not self._has_all(wait):
+                    return
+                terms = {
+                    name: partial.values.reshape(len(partial.robots), -1)[row]
+                    for name, partial in wait.received.items()
+                    for row in np.flatnonzero(partial.robots == self.number)
+                }
+            if len({len(term) for term in terms.values()}) != 1:
+                self.radio.dropped["wrong size or not finite"] += 1
+                return
+            nodes = list(terms)
+            self.radio.send(
+                nodes, TotalGradient(np.sum([*terms.values()], axis=0)), f"total {turn}"
+            )
+
+    def _has_all(self, wait: Expectation[PartialGradient]) -> bool:
+        """Whether a term has come, and none of the nodes that it names is still to be waited for."""
+        for partial in wait.received.values():
+            for row in np.flatnonzero(partial.robots == self.number):
+                first = partial.node_counts[:row].sum()
+                named = partial.nodes[first : first + partial.node_counts[row]].tolist()
+                return set(wait.pending).isdisjoint(map(node_name, named))
+        return False
