@@ -38,7 +38,7 @@ class Expectation(Generic[M]):
         #: Senders that said the message is still to come are left in peace for a while.
         self.excused_until: dict[str, float] = {}
         self._peers = {name: radio.peers[name] for name in senders}
-        self._kind = kind
+        self._kind, self._radio = kind, radio
 
     @property
     def pending(self) -> list[str]:
@@ -47,11 +47,12 @@ class Expectation(Generic[M]):
 
     @property
     def received(self) -> dict[str, M]:
-        """The messages so far, in the order of the senders."""
+        """The messages so far from within range, in the order of the senders."""
         return {
             name: packet.message
             for name in self._peers
             if (packet := self.box.get(name)) and isinstance(packet.message, self._kind)
+            if self._radio.reaches(packet.envelope.position)
         }
 
 
@@ -228,8 +229,8 @@ class Radio:
         if envelope.sender in box:
             self.dropped["repeated"] += 1
             return False
-        box[envelope.sender] = packet if self.reaches(envelope.position) else None
-        return box[envelope.sender] is not None
+        box[envelope.sender] = packet  # A robot that is still on its way may yet come in range.
+        return self.reaches(envelope.position)
 
     def _note(self, sender: str, answer: Presence) -> None:
         for wait in self._waits:

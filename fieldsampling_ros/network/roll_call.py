@@ -36,7 +36,7 @@ async def roll_call(
         complete = not (fresh and talkers) or all(
             link in rows for row in rows.values() for link in row.links
         )
-        radio.send(listeners, _pack(_worth_passing(fresh, rows[me], me), complete), f"roll {hop}")
+        radio.send(listeners, _pack(fresh, complete), f"roll {hop}")
         if complete:
             break
         heard = await radio.collect(f"roll {hop}", talkers, RollCall)
@@ -57,15 +57,6 @@ async def roll_call(
     }
     group = Group(radio, links)
     return group, {name: rows[number[name]].note for name in group.members}
-
-
-def _worth_passing(fresh: dict[int, _Row], own: _Row, me: int) -> dict[int, _Row]:
-    """Leave out the rows that all neighbours heard first-hand."""
-    return {
-        member: row
-        for member, row in fresh.items()
-        if member == me or not set(own.links) <= {member, *row.links}
-    }
 
 
 def _pack(rows: dict[int, _Row], complete: bool) -> RollCall:

@@ -72,7 +72,7 @@ class Descent:
     async def _evaluate(
         self, trials: Floats, promises: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
-        """For each trial, over the whole group: scale, average variance, promised decrease, gain."""
+        """Each trial's scale, average variance, promised decrease and gain, over the group."""
         bound = self.bound
         commanded = self.step.commanded[bound.indices]
         gains = bound.time_share * bound.variance.reductions(bound.at(trials))

@@ -30,7 +30,7 @@ def lookouts(step: Step, number: int) -> Floats:
 async def escapes(
     step: Step, bound: LocalBound, starts: Starts, solver: Solver, share: float, steps_left: int
 ) -> dict[int, Floats]:
-    """The next place of each of the bound's robots, by row, that is to leave for somewhere better."""
+    """The next places, by row of the bound, of the robots that leave for somewhere better."""
     territory, workspace = step.territory, step.workspace
     gains = np.zeros(len(step.robots))
     gains[bound.indices] = starts.gains * step.commanded[bound.indices]

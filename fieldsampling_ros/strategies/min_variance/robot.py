@@ -35,7 +35,7 @@ class SummingRobot(CommandedRobot):
             )
 
     def _has_all(self, wait: Expectation[PartialGradient]) -> bool:
-        """Whether a term has come, and none of the nodes that it names is still to be waited for."""
+        """Whether a term has come, and no node that it names is still to be waited for."""
         for partial in wait.received.values():
             for row in np.flatnonzero(partial.robots == self.number):
                 first = partial.node_counts[:row].sum()

@@ -20,7 +20,7 @@ _ANGLES = np.concatenate([[0], (np.arange(6) + 0.25) * np.pi / 3, np.arange(12) 
 
 
 class Starts:
-    """The candidate places of the bound's robots, and some `lookouts` (k, 2) to compare them with."""
+    """The candidate places of the bound's robots, and `lookouts` (k, 2) to compare them with."""
 
     def __init__(self, bound: LocalBound, step_number: int, lookouts: Floats) -> None:
         angles = _ANGLES + step_number * _GOLDEN_ANGLE
