@@ -1,6 +1,7 @@
 """The printed solvers over real radios, against dense linear algebra."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 import pytest
@@ -42,8 +43,8 @@ class Team:
     def run(self, work):
         """Each member's result of `await work(group)`, or what it raised."""
         air, results = deque(), {}
-        setting = dict(run="", scenario="", now=lambda: 0.0, transmit=air.append, timing=Timing())
-        radios = {name: Radio(name, self.links, **setting) for name in self.links}
+        make = partial(Radio, run="", scenario="", now=float, transmit=air.append, timing=Timing())
+        radios = {name: make(name, self.links) for name in self.links}
         lives = {name: work(Group(radio, self.links)) for name, radio in radios.items()}
         while len(results) < len(lives):
             for name in lives.keys() - results.keys():

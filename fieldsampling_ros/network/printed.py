@@ -194,7 +194,7 @@ async def _shares(group: Group, state: Floats) -> list[Floats]:
 
 @lru_cache(maxsize=4)
 def _tuning(links: Links) -> tuple[float, float]:
-    """The gain that damps the graph's slowest mode critically, and a step that suits its fastest."""
+    """A gain that damps the graph's slowest mode critically, and a step fit for its fastest."""
     if len(links) == 1:
         return 1.0, 1.0
     adjacency = np.array([[name in others for name, _ in links] for _, others in links], float)

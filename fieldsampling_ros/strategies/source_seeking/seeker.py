@@ -1,4 +1,4 @@
-"""The robot of `source_seeking`: it filters with its neighbours, shows what it knows, and climbs."""
+"""The robot of `source_seeking`: it filters with its neighbours, reports, and climbs."""
 
 import math
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import shapely
@@ -13,7 +14,9 @@ from ...estimation.kalman_field import KrigedField
 from ...geometry.area import Area
 
 _POINTS = 900
-_COMPASS = np.array([(x, y) for x in (0.0, -1.0, 1.0) for y in (0.0, -1.0, 1.0)])
+_LINKS = 9
+#: A small grid from -1 to 1 that is searched at once. Its middle comes first, and so wins a tie.
+_PATTERN = np.array(list(product((0, -1, 1, -2, 2, -3, 3), repeat=2))) / 3
 
 
 class Lattice:
@@ -36,7 +39,7 @@ class Lattice:
         return int(around[self.area.covers_segment(place, self.points[around]).argmax()])
 
     def _nearest(self, places: Floats) -> Ints:
-        ranks = list(range(1, min(len(_COMPASS), len(self.points)) + 1))
+        ranks = list(range(1, min(_LINKS, len(self.points)) + 1))
         return np.asarray(self._tree.query(places, ranks)[1])
 
 
@@ -82,18 +85,20 @@ class Terrain:
         return int(self._tops[self.lattice.index(place)])
 
     def summit(self, top: int) -> Summit:
-        """The summit near lattice point `top`, by a compass search that keeps to the area."""
+        """The summit near lattice point `top`, by a pattern search that keeps to the area."""
         area, stride = self.lattice.area, self.lattice.spacing
         place = self.lattice.points[top]
-        for _ in range(40):
-            options = place + stride * _COMPASS
+        for _ in range(12):
+            options = place + stride * _PATTERN
             options = options[area.covers_segment(place, options)]
-            best = int(np.argmax(self.sign * self.field.mean(options)))
-            place, stride = options[best], stride if best else stride / 2
-            if stride < self.lattice.spacing / 200:
+            best = options[np.argmax(self.sign * self.field.mean(options))]
+            if np.abs(best - place).max() < 0.9 * stride:
+                stride /= 4
+            place = best
+            if stride < self.lattice.spacing / 100:
                 break
         there = self.field.predict(place[None])
-        ashore = len(options) < len(_COMPASS)
+        ashore = len(options) < len(_PATTERN)
         return Summit(
             place, float(there.mean[0]), float(there.std[0]), self._place_std(place), ashore
         )

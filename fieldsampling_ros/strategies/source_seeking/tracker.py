@@ -1,4 +1,4 @@
-"""A robot's belief from step to step, while others leave and join and the team splits and merges."""
+"""A robot's belief from step to step, as robots leave and join and teams split and merge."""
 
 import zlib
 from collections.abc import Mapping
