@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
+import subprocess
 import uuid
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -19,10 +21,16 @@ BRIDGE_FILE = "bridge.yaml"
 
 
 def find_bridge() -> Path | None:
-    """ros_gz_bridge's program, if Gazebo Sim and it are both in the sourced ROS environment."""
+    """ros_gz_bridge's program, if the sourced ROS environment has it and Gazebo Sim 8 or later."""
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
     programs = (Path(prefix, "lib", "ros_gz_bridge", "parameter_bridge") for prefix in prefixes)
-    return next((path for path in programs if path.is_file()), None) if shutil.which("gz") else None
+    bridge = next((path for path in programs if path.is_file()), None)
+    if bridge is None or not shutil.which("gz"):
+        return None
+    # Gazebo Classic has a program called gz too.
+    answer = subprocess.run(["gz", "sim", "--versions"], capture_output=True, text=True).stdout
+    majors = re.findall(r"^(\d+)\.\d", answer, re.MULTILINE)
+    return bridge if any(int(major) >= 8 for major in majors) else None
 
 
 def environment() -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.sim.gazebo.models import BODY_RADIUS
 
 REPORT_PERIOD = 0.05
@@ -38,12 +38,16 @@ class Stage:
     turn_rate: float
 
     @classmethod
-    def fit(cls, area: Area, spacing: float, speed: float, turn_rate: float) -> Stage:
+    def of(cls, scenario: Scenario) -> Stage:
         """The scenario's own frame where that suits Gazebo, else one centred on the area.
 
-        The scale is 1 unless the area is huge, the robots fast, or two that are `spacing`
-        apart would touch. Then it is the one at which they just do not.
+        The scale is 1 unless the area is huge, the robots fast, or two that keep their separation
+        could touch. Then it is the one at which they just cannot.
         """
+        area, speed = scenario.area, scenario.plan.speed
+        spacing = scenario.workspace.separation or scenario.workspace.max_step / 10
+        drives = (scenario.hardware.for_robot(n + 1).drive for n in range(len(scenario.starts)))
+        turn_rate = max(drive.turn_rate for drive in drives)
         suits = spacing >= _ROOM and speed <= _BRISK and area.extent <= _FAR
         scale = 1.0 if suits else _ROOM / spacing
         west, south, east, north = area.bounds

@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.estimation.model import as_points
+from fieldsampling_ros.scenario import Scenario
+from fieldsampling_ros.sim.fields import build_field
 from fieldsampling_ros.sim.gazebo import classic, gz_sim, models
 from fieldsampling_ros.sim.gazebo.ground import MESHES, ground_files
 from fieldsampling_ros.sim.gazebo.sdf import document, group, having, leaf, plugin, tag
 from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT, REPORT_PERIOD, Stage
 
 
-def layout_files(
-    area: Area,
-    robots: Mapping[str, Floats],
-    nodes: Mapping[str, Floats],
-    field: Callable[[Floats], Floats],
-    stage: Stage,
-) -> dict[str, str | bytes]:
-    """The files of both worlds by name, for `robots` and fusion `nodes` at named places (2,)."""
+def write_world(scenario: Scenario, folder: Path, starts: Floats | None = None) -> None:
+    """Write `world_files` into `folder`, which is made if need be."""
+    files = world_files(scenario, starts)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def world_files(scenario: Scenario, starts: Floats | None = None) -> dict[str, str | bytes]:
+    """The files of both worlds, by name. The ground shows the field at the first step.
+
+    The robots stand at `starts` (n, 2), or else at the scenario's. Raises `InputError` if the
+    scenario has no field.
+    """
+    area, plan, stage = scenario.area, scenario.plan, Stage.of(scenario)
+    robots = dict(zip(plan.robot_names, plan.starts if starts is None else starts, strict=True))
+    nodes = dict(zip(plan.node_names, plan.nodes, strict=True))
+    field = build_field(scenario)
     west, south, east, north = area.bounds
     x, y = stage.to_gazebo([(west + east) / 2, (south + north) / 2])
     size = area.extent * stage.scale
@@ -55,7 +68,7 @@ def layout_files(
             gz_sim.world_systems(), lambda name: gz_sim.robot_systems(name, stage)
         ),
         gz_sim.BRIDGE_FILE: gz_sim.bridge_config(list(robots)),
-        **ground_files(area, field, stage),
+        **ground_files(area, lambda places: field(as_points(places, plan.step_period)), stage),
     }
 
 
