@@ -9,4 +9,4 @@ robots:
   separation: 2
 steps: 25
 strategy: min_variance
-field: {kind: jacksboro, window: [0.45, 0.1, 0.75, 0.37], noise_std: 2}  # heights in metres
+field: {kind: jacksboro, window: [0.45, 0.1, 0.7, 0.275], noise_std: 2}  # heights in metres

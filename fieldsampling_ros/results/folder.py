@@ -68,7 +68,7 @@ class RunFolder:
     def create(
         cls, out: Path | None, scenario: Scenario, run_id: str | None = None, simulated: bool = True
     ) -> RunFolder:
-        """A new folder at ``out``, or under ``runs/``. Raises `InputError` rather than overwrite."""
+        """A new folder at ``out``, or under ``runs/``. Raises `InputError` if it is taken."""
         return cls._fill(new_folder(out, scenario.source.stem), scenario, run_id, simulated)
 
     @classmethod

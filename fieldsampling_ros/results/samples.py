@@ -99,7 +99,7 @@ class SampleLog:
             return False
         numbers = [sample.x, sample.y, sample.value]
         if self._frame is not None:
-            numbers += self._frame.to_degrees(np.array([sample.x, sample.y]))
+            numbers += map(float, self._frame.to_degrees(np.array([sample.x, sample.y])))
         cells = [sample.step, float(sample.time), sample.robot, *map(float, numbers)]
         self._log.append(",".join(map(str, cells)))
         self._mark(sample)

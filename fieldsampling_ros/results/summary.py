@@ -20,8 +20,7 @@ from .page import Section
 from .run import Run
 from .samples import Samples
 
-_SITES = 600
-_MOMENTS = 50
+_MOMENTS = 30
 
 
 @dataclass
@@ -102,8 +101,11 @@ def average_variance(run: Run) -> dict[str, float]:
     not on their values. Where the prior variance is finite, also how much of it they removed.
     """
     model, samples = replace(run.model, variance=1.0), run.samples
-    sites = run.scenario.area.grid(_SITES)
-    count = 1 if model.time is None else min(run.last_step, _MOMENTS)
+    area, count = run.scenario.area, 1 if model.time is None else min(run.last_step, _MOMENTS)
+    # Ten sites across the kernel's reach, as far as a few seconds of computing allow.
+    wanted = max(100 * area.size / model.space.reach**2, 1500)
+    affordable = np.clip(1e10 / len(samples) ** 2, 6000, 70_000) / count
+    sites = area.grid(int(min(wanted, affordable)))
     moments = np.linspace(run.all_samples.time.min(), run.end_time, count)
     targets = as_points(np.tile(sites, (count, 1)), moments.repeat(len(sites)))
     left = float(np.mean(krige(model, samples.points, samples.value).predict(targets).scale ** 2))

@@ -110,7 +110,7 @@ class TerrainField(SensedField):
 
 
 class MovingPartsField(SensedField):
-    """Ripples and rings of many sizes that move about, with now one size prevailing, now another."""
+    """Moving ripples and rings of many sizes, with now one size prevailing, now another."""
 
     kind: Literal["moving_parts"] = "moving_parts"
     parts: Annotated[int, Field(ge=1, le=2000)] = 220

@@ -16,7 +16,7 @@ from scipy import special
 from ...arrays import Floats
 
 WAVES = 2048
-_BATCH = 256
+_BATCH = 32
 
 Correlation = Callable[[Floats], Floats]
 
@@ -48,7 +48,7 @@ class Waves:
     """A field of mean zero and variance one."""
 
     wave_vectors: Floats
-    """(3, waves): radians per metre along x and y, and per second."""
+    """(3, waves): cycles per metre along x and y, and per second."""
     phases: Floats
     amplitudes: Floats
 
@@ -62,16 +62,19 @@ class Waves:
             return (random.permutation(WAVES) + random.random(WAVES)) / WAVES
 
         in_space, heading = frequencies(space, strata(), 2), 2 * np.pi * strata()
-        phases = 2 * np.pi * random.random(WAVES)
+        phases = random.random(WAVES)
         amplitudes = random.rayleigh(size=WAVES) / np.sqrt(WAVES)
         in_time = np.zeros(WAVES) if time is None else frequencies(time, strata(), 1)
         vectors = np.array([in_space * np.cos(heading), in_space * np.sin(heading), in_time])
-        return cls(vectors, phases, amplitudes)
+        return cls(vectors / (2 * np.pi), phases, amplitudes)
 
     def __call__(self, points: Floats) -> Floats:
         """The values (n,) at points (n, 3)."""
         values = np.empty(len(points))
         for start in range(0, len(points), _BATCH):
-            angles = points[start : start + _BATCH] @ self.wave_vectors + self.phases
-            values[start : start + _BATCH] = np.cos(angles, out=angles) @ self.amplitudes
+            turns = points[start : start + _BATCH] @ self.wave_vectors
+            turns += self.phases
+            turns -= np.rint(turns)  # Within one turn, single precision will do, and is far faster.
+            heights = np.cos(turns.astype(np.float32) * np.float32(2 * np.pi))
+            values[start : start + _BATCH] = heights @ self.amplitudes
         return values

@@ -58,7 +58,7 @@ class Survey:
         """Each robot's block. Robots share only the part of the area that they start in."""
         parts = shapely.get_parts(self.workspace.navigable.shape)
         part_of = shapely.distance(parts[:, None], shapely.points(self.starts)).argmin(axis=0)
-        blocks = {}
+        blocks: dict[int, Area] = {}
         for part in np.unique(part_of):
             team = np.flatnonzero(part_of == part)
             blocks.update(zip(team, self._share(Area(parts[part]), self.starts[team]), strict=True))
@@ -147,7 +147,7 @@ class Survey:
     def _cost(self, stations: Floats, sites: Floats) -> float:
         if self.model.time is None:
             return _gaps(stations, sites)
-        times = self.step_period * np.arange(min(self.steps, _JUDGED_STEPS))
+        times = self.step_period * np.arange(min(self.steps, _JUDGED_STEPS), dtype=np.float64)
         points = as_points(stations[: len(times)], times)
         moments = times[:: len(times) // 8 + 1]
         return AverageVariance(self.model, points, sites, times=moments).before

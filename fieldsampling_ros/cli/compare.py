@@ -1,0 +1,67 @@
+"""``fieldsampling compare``: strategies side by side, in lockstep, over the same seeds."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from argparse import ArgumentParser, Namespace
+
+from ..errors import InputError, RunError
+from ..results.files import new_folder
+from ..results.folder import RunFolder
+from ..scenario import load_scenario
+from .common import add_out, add_scenario_argument, progress
+from .simulate import fly, sensor_for
+
+MAX_SEEDS = 1000
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_argument(parser)
+    parser.add_argument("--strategies", required=True, metavar="A,B,C", help="names to compare")
+    parser.add_argument("--seeds", type=int, default=5, metavar="N", help="runs of each (5)")
+    parser.add_argument("--seed", type=int, metavar="N", help="the first, if not the scenario's")
+    parser.add_argument("--steps", type=int, metavar="N", help="samples that each robot takes")
+    add_out(parser)
+
+
+def run(arguments: Namespace) -> int:
+    names = list(dict.fromkeys(arguments.strategies.replace(",", " ").split()))
+    if not names:
+        raise InputError("--strategies names none: give some, such as min_variance,lawnmower")
+    if not 1 <= arguments.seeds <= MAX_SEEDS:
+        raise InputError(f"--seeds must be from 1 to {MAX_SEEDS}, not {arguments.seeds}")
+    source, steps = arguments.scenario, arguments.steps
+    for name in names:  # Refuse the last of them now, not after the others have run.
+        scenario = load_scenario(source, seed=arguments.seed, steps=steps, strategy=name)
+    sensor_for(scenario)
+
+    from ..results.comparison import Comparison
+    from ..results.run import Run
+    from ..results.summary import summarise
+
+    out = new_folder(arguments.out, f"{scenario.source.stem}-compared")
+    comparison, failures = Comparison(scenario.source.stem), []
+    trials = list(itertools.product(range(scenario.seed, scenario.seed + arguments.seeds), names))
+    with progress("compare", len(trials)) as show:
+        for done, (seed, name) in enumerate(trials, start=1):
+            scenario = load_scenario(source, seed=seed, steps=steps, strategy=name)
+            folder = RunFolder.create(out / f"{name}-{seed}", scenario)
+            failures += [f"{folder.path}: {words}" for words in fly(folder, sensor_for(scenario))]
+            result = Run(folder)
+            comparison.add(summarise(result), result.history)
+            show(done, f"{done} of {len(trials)} runs")
+    page = comparison.write(out)
+    _print_table(comparison.table())
+    print(f"Report: {page.absolute()}")
+    if failures:
+        raise RunError("; ".join(failures))
+    return 0
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    if "utf" not in (sys.stdout.encoding or "utf-8").lower():
+        rows = [[cell.replace("\N{PLUS-MINUS SIGN}", "+-") for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("   ".join(map(str.ljust, row, widths)).rstrip())
