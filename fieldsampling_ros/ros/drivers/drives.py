@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import time
 from abc import ABC, abstractmethod
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from fieldsampling_ros.ros.drivers.follower import Follower
@@ -37,6 +39,14 @@ class Drive(ABC):
     @abstractmethod
     def stand(self) -> float:
         """Stop at once, or stay stopped. Returns the seconds until the next command is due."""
+
+    def flush(self) -> None:
+        """Repeat the last command, a stop, while there is still a process to do so."""
+        for _ in range(_STOP_REPEATS):
+            self._sent = -math.inf
+            self.stand()
+            time.sleep(0.02)
+        self.publisher.wait_for_all_acked(Duration(seconds=0.5))
 
     def _due_in(self) -> float:
         elapsed = seconds(self._node) - self._sent

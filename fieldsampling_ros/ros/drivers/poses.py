@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -14,12 +13,11 @@ from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Float64
 from transforms3d.euler import quat2euler
 
+from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.ros.drivers.topics import Input
+from fieldsampling_ros.scenario.frame import Frame
 from fieldsampling_ros.scenario.hardware import PoseInput
 from fieldsampling_ros.sim.kinematics import Pose
-
-Projection = Callable[[float, float], tuple[float, float]]
-"""Latitude and longitude in degrees to x and y in the shared frame."""
 
 _TYPES = {
     kind.__name__: kind
@@ -51,16 +49,19 @@ class PoseSource:
     the one before, which is what a frozen driver sends.
     """
 
-    def __init__(
-        self, node: Node, settings: PoseInput, start: Pose, project: Projection | None
-    ) -> None:
+    def __init__(self, node: Node, settings: PoseInput, start: Pose, frame: Frame | None) -> None:
+        if settings.type == "NavSatFix" and frame is None:
+            raise InputError(
+                "hardware.pose.type NavSatFix needs the area's place on Earth: "
+                "give the area in degrees, or add origin: {lat: ..., lon: ...}"
+            )
         self.origin = _origin(settings, start)
         """Where the zero of the robot's own frame lies in the shared frame."""
         self.pose: Pose | None = None
         self.height = 0.0
         self.stamp = Time()
         self._settings = settings
-        self._project = project
+        self._frame = frame
         self._bearing = math.nan if settings.heading else 0.0
         """Radians anticlockwise from true east."""
         self._input = Input(node, _TYPES[settings.type], settings.topic, "pose", self._on_pose)
@@ -115,12 +116,12 @@ class PoseSource:
         return None
 
     def _locate(self, latitude: float, longitude: float) -> Pose:
-        assert self._project is not None
+        assert self._frame is not None
         if not (abs(latitude) < 89.9 and abs(longitude) <= 360):
             return Pose(math.nan, math.nan)
-        x, y = self._project(latitude, longitude)
         # A map projection's y axis points to true north along one meridian only.
-        north_x, north_y = self._project(latitude + 1e-5, longitude)
+        here_and_north = self._frame.to_metres([latitude, latitude + 1e-5], longitude)
+        (x, y), (north_x, north_y) = here_and_north.tolist()
         east = math.atan2(north_y - y, north_x - x) - math.pi / 2
         return Pose(x, y, east + self._bearing)
 

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import Range
 
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.msg import Reading, SampleRequest
+from fieldsampling_ros.msg import SampleReply, SampleRequest
 from fieldsampling_ros.ros.drivers.topics import Input
 from fieldsampling_ros.scenario.hardware import SensorInput
 
@@ -47,7 +47,7 @@ class Sensor:
         self.readings = []
 
     def _on_reading(self, message: Any) -> str | None:
-        if self._step is None or (isinstance(message, Reading) and message.step != self._step):
+        if self._step is None or (isinstance(message, SampleReply) and message.step != self._step):
             return None
         try:
             value = float(_follow(message, self._path))

@@ -1,0 +1,24 @@
+"""The node of the server that learns the model for a team on a persistent mission."""
+
+from __future__ import annotations
+
+from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.ros.host import AgentNode
+from fieldsampling_ros.ros.node import run_node
+from fieldsampling_ros.strategies.mission import SERVER
+
+
+class ServerHost(AgentNode):
+    def __init__(self) -> None:
+        super().__init__(SERVER)
+        if SERVER not in self.mission.agent_names:
+            raise InputError(f"the strategy {self.scenario.strategy} has no server as it is set up")
+        self.start(self.mission.make_agent(SERVER, self))
+
+
+def main() -> None:
+    run_node(ServerHost)
+
+
+if __name__ == "__main__":
+    main()

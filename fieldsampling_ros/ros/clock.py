@@ -1,0 +1,32 @@
+"""The clock of an agent's deadlines."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+
+class MissionClock:
+    """Steady seconds that stand still during a pause.
+
+    Given a `simulated` clock it keeps the slower pace of the two: a simulator that is slow or
+    paused must not run out a move's deadline, nor a fast one that of a message.
+    """
+
+    def __init__(self, simulated: Callable[[], float] | None = None) -> None:
+        self._simulated = simulated or time.monotonic
+        self._marks = time.monotonic(), self._simulated()
+        self._elapsed = 0.0
+        self._paused = False
+
+    def now(self) -> float:
+        real, simulated = time.monotonic(), self._simulated()
+        if simulated != self._marks[1]:
+            if not self._paused:
+                self._elapsed += max(min(real - self._marks[0], simulated - self._marks[1]), 0.0)
+            self._marks = real, simulated
+        return self._elapsed
+
+    def pause(self, paused: bool) -> None:
+        self.now()
+        self._paused = paused

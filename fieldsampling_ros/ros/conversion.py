@@ -1,0 +1,77 @@
+"""Agents' messages to and from their ROS twins: the same name and fields, after an envelope."""
+
+from __future__ import annotations
+
+import array
+import dataclasses
+import re
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from fieldsampling_ros import msg
+from fieldsampling_ros.errors import RunError
+from fieldsampling_ros.network.messages import Envelope, Message, Packet
+
+
+def topic_of(kind: type[Message]) -> str:
+    """The topic of a message class within the team's namespace, as in ``radio/step_command``."""
+    return "radio/" + re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+
+
+@cache
+def ros_type(kind: type[Any]) -> Any:
+    """The generated class for `kind`. Raises RunError if it was built from another definition."""
+    twin: Any = getattr(msg, kind.__name__, None)
+    built = twin.get_fields_and_field_types().keys() - {"envelope"} if twin else None
+    if built != {field.name for field in dataclasses.fields(kind)}:
+        raise RunError(
+            f"the ROS message {kind.__name__} is missing or out of date: "
+            "build again, with scripts/setup or colcon build"
+        )
+    return twin
+
+
+def to_ros(packet: Packet) -> Any:
+    """The ROS message that carries `packet`."""
+    return _export(packet.message, envelope=_export(packet.envelope))
+
+
+def from_ros(kind: type[Message], message: Any) -> Packet:
+    """The packet that a ROS twin of `kind` carries. Whether it makes sense is the radio's affair."""
+    return Packet(_import(Envelope, message.envelope), _import(kind, message))
+
+
+@cache
+def _fields(kind: type[Any]) -> dict[str, str]:
+    types = ros_type(kind).get_fields_and_field_types()
+    return {name: ros for name, ros in types.items() if name != "envelope"}
+
+
+# Generated classes take exactly these Python types, and copy an array.array without a loop.
+_EXPORT: dict[str, Any] = {
+    "int64": int,
+    "double": float,
+    "boolean": bool,
+    "string": str,
+    "sequence<string>": list,
+    "sequence<double>": lambda values: array.array("d", np.asarray(values, np.float64).tobytes()),
+    "sequence<int64>": lambda values: array.array("q", np.asarray(values, np.int64).tobytes()),
+}
+_IMPORT: dict[str, Any] = _EXPORT | {
+    "sequence<string>": tuple,
+    "sequence<double>": lambda values: np.array(values, np.float64),
+    "sequence<int64>": lambda values: np.array(values, np.int64),
+}
+
+
+def _export(value: Any, **more: Any) -> Any:
+    kind: type[Any] = type(value)
+    fields = {name: _EXPORT[ros](getattr(value, name)) for name, ros in _fields(kind).items()}
+    return ros_type(kind)(**fields, **more)
+
+
+def _import(kind: type[Any], message: Any) -> Any:
+    fields = _fields(kind).items()
+    return kind(**{name: _IMPORT[ros](getattr(message, name)) for name, ros in fields})

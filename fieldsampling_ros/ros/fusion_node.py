@@ -1,0 +1,24 @@
+"""The node of one fusion node: it owns a cell, commands the robots in it, and serves predictions."""
+
+from __future__ import annotations
+
+from fieldsampling_ros.ros.host import AgentNode
+from fieldsampling_ros.ros.node import run_node
+from fieldsampling_ros.ros.predict import offer_predictions
+
+
+class FusionHost(AgentNode):
+    def __init__(self) -> None:
+        super().__init__("fusion_node", nested=True)
+        self.choose_name(self.mission.node_names, "fusion node")
+        self.start(self.mission.make_agent(self.name, self))
+        if predictor := getattr(self.agent, "predict", None):
+            offer_predictions(self, predictor)
+
+
+def main() -> None:
+    run_node(FusionHost)
+
+
+if __name__ == "__main__":
+    main()
