@@ -68,7 +68,7 @@ class Child:
         found = []
         for line in filter(str.strip, text.decode(errors="replace").splitlines()):
             prefix = _LOG_PREFIX.match(line)
-            self.last_line = line[prefix.end() :] if prefix else line
+            self.last_line = line[prefix.end() :] if prefix else line.removeprefix("error: ")
             if prefix and prefix[1] not in ("DEBUG", "INFO"):
                 found.append(self.last_line)
         return found
@@ -86,7 +86,7 @@ class Supervisor:
 
     Args:
         processes: What to start.
-        logs: An existing folder for each process's output.
+        logs: The folder for each process's output.
         environment: Variables for all of them.
         tell: Takes each line that the operator should see.
         respawn: Start an agent or recorder again when it dies, up to `MAX_RESTARTS` times.
@@ -100,6 +100,7 @@ class Supervisor:
         tell: Callable[[str], None],
         respawn: bool = False,
     ) -> None:
+        logs.mkdir(exist_ok=True)
         self.children = [Child(process, logs) for process in processes]
         self._environment = environment
         self._tell = tell

@@ -1,0 +1,1 @@
+"""ROS 2: nodes, drivers and their launch. Importing this package does not import rclpy."""

@@ -1,0 +1,118 @@
+"""From a scenario to its processes. `fieldsampling run` and the launch files both start these."""
+
+from __future__ import annotations
+
+import importlib.util
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fieldsampling_ros.errors import InputError, RunError
+from fieldsampling_ros.resources import resource
+from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.ros.domain import simulation_domain
+from fieldsampling_ros.ros.process import Process, Role
+from fieldsampling_ros.scenario import Scenario
+from fieldsampling_ros.strategies.mission import RECORDER, SERVER
+
+SIMULATORS = ("builtin", "gazebo", "none")
+WORLD = "simulator"
+"""In `Deployment.only`, all the processes that stand in for the robots' bodies and the field."""
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """How a scenario is run on this host."""
+
+    sim: str = "builtin"
+    only: tuple[str, ...] | None = None
+    """Names of agents, `recorder` and `simulator`. None is the whole mission."""
+    namespace: str = ""
+    """The team's. Robots and fusion nodes have their own within it."""
+    use_sim_time: bool = False
+    """Follow `/clock`. Gazebo implies it."""
+    rviz: bool = False
+    gui: bool = False
+    """Open Gazebo's window."""
+
+    def starts(self, name: str) -> bool:
+        return self.only is None or name in self.only
+
+    def check(self, scenario: Scenario) -> None:
+        """Raise `InputError` for what cannot work, or `RunError` for what is not installed."""
+        if self.sim not in SIMULATORS:
+            raise InputError(f"sim is {self.sim!r}: use one of {', '.join(SIMULATORS)}")
+        if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*/?)?", self.namespace, re.ASCII):
+            raise InputError(f"{self.namespace!r} is no ROS namespace: use one like lake/north")
+        if self.use_sim_time and self.sim == "builtin":
+            raise InputError("the built-in simulator publishes no /clock: leave out use_sim_time")
+        if self.gui and self.sim != "gazebo":
+            raise InputError("gui opens Gazebo's window: add --sim gazebo, or ask for rviz")
+        if self.sim != "none" and scenario.field is None:
+            raise InputError(
+                f"{scenario.source}: there is no field to simulate: "
+                "add the key field, or use --sim none for real robots"
+            )
+        names = [*scenario.plan.agent_names, RECORDER, *([WORLD] if self.sim != "none" else [])]
+        for name in self.only or ():
+            if name not in names:
+                raise InputError(f"this mission has no {name!r}: it has {', '.join(names)}")
+        if self.rviz and not shutil.which("rviz2"):
+            raise InputError("rviz2 was not found: source a ROS 2 installation that has it")
+        if not all(map(importlib.util.find_spec, ("rclpy", "fieldsampling_ros.msg"))):
+            raise RunError(
+                "this installation has no ROS 2, so try `fieldsampling simulate`. To get ROS 2, "
+                "install again on x86-64 Linux with a C++ compiler and Python's headers "
+                "(sudo apt-get install g++ python3-dev), or build with colcon: see docs/install.md"
+            )
+
+    @contextmanager
+    def network(self) -> Iterator[dict[str, str]]:
+        """The variables that confine a whole simulation to this host. Others need the network."""
+        if self.sim != "none" and self.only is None:
+            with simulation_domain() as variables:
+                yield variables
+        else:
+            yield {}
+
+
+def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process]:
+    """The processes that this host starts for the run in `folder`."""
+    scenario, team = folder.scenario(), deployment.namespace.strip("/")
+    mission, sim = scenario.plan, deployment.sim
+    shared = {
+        "scenario": str(folder.scenario_file.absolute()),
+        "out": str(folder.path.absolute()),
+        "run": folder.run_id,
+        "sim": sim,
+    }
+
+    def node(executable: str, role: Role, agent: str | None = None) -> Process:
+        # Following /clock is costly, and under Gazebo only those who steer have to.
+        follows = deployment.use_sim_time or (sim == "gazebo" and executable == "robot_agent")
+        own = {"use_sim_time": follows, **({"agent": agent} if agent else {})}
+        return Process.node(executable, role, f"{team}/{agent or ''}", {**shared, **own}, agent)
+
+    processes = [
+        node(RECORDER, "recorder"),
+        *(node("fusion_node", "agent", name) for name in mission.node_names),
+        *([node(SERVER, "agent")] if SERVER in mission.agent_names else []),
+        *(node("robot_agent", "agent", name) for name in mission.robot_names),
+    ]
+    processes = [process for process in processes if deployment.starts(process.name)]
+    if sim != "none" and deployment.starts(WORLD):
+        processes.append(node("field_sensor", "simulator"))
+        if sim == "builtin":
+            processes.append(node("kinematic_sim", "simulator"))
+        else:
+            from fieldsampling_ros.ros.gazebo import gazebo_processes
+
+            path = folder.path.absolute()
+            processes += gazebo_processes(scenario, path, namespace=team, gui=deployment.gui)
+    if deployment.rviz:
+        view = str(resource("config", "fieldsampling.rviz"))
+        command = ("rviz2", "-d", view, "--ros-args", "-r", f"__ns:=/{team}")
+        processes.append(Process("rviz", "viewer", command))
+    return processes
