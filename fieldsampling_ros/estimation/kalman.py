@@ -19,8 +19,9 @@ _WORST_CONDITION = 1e6
 _LEAST_FREEDOM = 4
 
 
-def _inverse(matrix: Floats) -> Floats:
-    inverse: Floats = cho_solve(cho_factor(matrix), np.eye(len(matrix)))
+def invert(matrix: Floats) -> Floats:
+    """The inverse of a positive definite matrix. Raises `LinAlgError` for any other."""
+    inverse: Floats = cho_solve(cho_factor(matrix), np.eye(len(matrix))) if len(matrix) else matrix
     return (inverse + inverse.T) / 2
 
 
@@ -48,7 +49,7 @@ class Dynamics:
         spectrum = np.linalg.eigvalsh(gram)
         if spectrum[0] * _WORST_CONDITION <= spectrum[-1]:
             return None
-        inverse = _inverse(gram)
+        inverse = invert(gram)
         return cls(inverse @ interaction, inverse @ disturbance @ inverse)
 
 
@@ -91,13 +92,13 @@ class Estimate:
     @cached_property
     def covariance(self) -> Floats:
         """(m, m), the paper's P."""
-        return _inverse(self.information)
+        return invert(self.information)
 
     def forecast(self, dynamics: Dynamics) -> "Estimate":
         """The belief one step later, before any reading (equation 10)."""
         transition = dynamics.transition
         covariance = transition @ self.covariance @ transition.T + dynamics.noise
-        return replace(self, mean=transition @ self.mean, information=_inverse(covariance))
+        return replace(self, mean=transition @ self.mean, information=invert(covariance))
 
     def corrected(self, innovation: Innovation) -> "Estimate":
         """The belief after one step's readings (equation 11).

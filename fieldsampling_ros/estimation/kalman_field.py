@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
-from .kalman import Dynamics, Estimate, Innovation
+from .kalman import Dynamics, Estimate, Innovation, invert
 from .kernels import Kernel
 from .model import as_points
 from .posterior import Prediction
@@ -88,9 +89,9 @@ class KalmanModel:
         covariance = np.eye(size) if self.prior_covariance is None else self.prior_covariance.copy()
         if self.prior_mean is not None or not self.trend.has_constant:
             mean = np.zeros(size) if self.prior_mean is None else self.prior_mean
-            return Estimate(mean, np.linalg.inv(covariance))
+            return Estimate(mean, invert(covariance))
         covariance[0, 0] += _LEVEL_VARIANCE
-        return Estimate(level * np.eye(size)[0], np.linalg.inv(covariance), freedom=-1.0)
+        return Estimate(level * np.eye(size)[0], invert(covariance), freedom=-1.0)
 
     def dynamics_at(self, places: Floats) -> Dynamics | None:
         """The dynamics as the paper fits them, at `places` (n, 2), if those determine them."""
@@ -114,7 +115,7 @@ class KalmanModel:
     def observe(self, forecast: Estimate, places: Floats, values: Floats) -> "KrigedField":
         """One step of the filter in one process, given `values` (n,) read at `places` (n, 2)."""
         basis = self.basis(places)
-        inverse = np.linalg.inv(self.covariance(places, places) + self.nugget * np.eye(len(places)))
+        inverse = invert(self.covariance(places, places) + self.nugget * np.eye(len(places)))
         errors = values - basis @ forecast.mean
         solved = inverse @ basis
         misfit = float(errors @ inverse @ errors)
@@ -172,8 +173,9 @@ class KrigedField:
         from_trend = np.sum(unexplained @ self.estimate.covariance * unexplained, axis=1)
         return np.asarray(np.maximum(simple, 0.0) + from_trend)
 
-    def predict(self, points: Floats) -> Prediction:
-        """The field at `points` (n, 2), without sensor noise."""
+    def predict(self, points: ArrayLike) -> Prediction:
+        """The field at `points` (n, 2), without sensor noise. A third column is ignored."""
+        points = as_points(points)[:, :2]
         freedom = math.inf if self.model.scale else max(self.estimate.freedom, 0.0)
         spread = np.sqrt(self.scale * self.conditional_variance(points))
         return Prediction(self.mean(points), spread, freedom)

@@ -96,7 +96,7 @@ class Seeker(Robot):
             team_size = len(group.members)
         except GroupBroken as reason:
             self.complain(f"estimates from its neighbours' readings alone: {reason}")
-            self.field, team_size = tracker.update_alone(_usable(reports)), len(reports)
+            self.field, team_size = tracker.update_alone(_usable(reports).values()), len(reports)
 
         if self.field is not None:
             self.host.journal.put(_JOURNAL_KEY, tracker.record())

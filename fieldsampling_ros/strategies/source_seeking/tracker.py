@@ -1,7 +1,8 @@
 """A robot's belief from step to step, as robots leave and join and teams split and merge."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from ..mission import Mission
 from .fusion import Fusion
 from .messages import TrendEstimate
 from .model import kalman_model
+
+#: From the lowest to the highest point of a trend that is drawn from the default prior.
+_DEVIATIONS_IN_RELIEF = 4
 
 
 class Standing(NamedTuple):
@@ -33,6 +37,7 @@ class Tracker:
     def __init__(self, mission: Mission, kept: TrendEstimate | None = None) -> None:
         self.model, self._dynamics = kalman_model(mission)
         self._options = mission.options
+        self._over_area = self.model.basis(mission.workspace.area.grid(200))
         self.step = 0
         self.estimate: Estimate | None = None
         if kept is not None and len(kept.mean) == self.model.trend.size:
@@ -74,7 +79,7 @@ class Tracker:
         try:
             await self._merge(fusion, standings)
             if solver == "flooding" or not any(standing.usable for standing in standings):
-                return self.update_alone(readings)
+                return self.update_alone(readings.values())
             before = self.estimate or self.model.prior(await fusion.mean_reading())
             at_robots = self._options.change.fitted_at == "robots"
             dynamics = await fusion.dynamics() if at_robots else None
@@ -82,9 +87,9 @@ class Tracker:
         except np.linalg.LinAlgError:
             raise GroupBroken("the group's sums are no covariance") from None
 
-    def update_alone(self, readings: Mapping[str, Floats]) -> KrigedField | None:
+    def update_alone(self, readings: Iterable[Floats]) -> KrigedField | None:
         """Take in one step from `readings` alone. Leaving others out only widens the intervals."""
-        rows = np.array([readings[name] for name in sorted(readings)]).reshape(-1, 3)
+        rows = np.array(sorted(map(tuple, readings))).reshape(-1, 3)
         places, values = rows[:, :2], rows[:, 2]
         if self.estimate is None and len(rows) == 0:
             return None
@@ -105,5 +110,13 @@ class Tracker:
         self.estimate = Estimate.from_terms(total / len(holders), size, level)
 
     def _keep(self, field: KrigedField) -> KrigedField:
-        self.estimate, self.step = field.estimate, self.step + 1
-        return field
+        """Go on from `field`, with a scale that is at least what its relief shows.
+
+        Robots that creep over a very smooth field are never surprised, however high it rises.
+        """
+        estimate = field.estimate
+        if estimate.scale:
+            relief = float(np.ptp(self._over_area @ estimate.mean)) / _DEVIATIONS_IN_RELIEF
+            estimate = replace(estimate, scale=max(estimate.scale, relief**2))
+        self.estimate, self.step = estimate, self.step + 1
+        return replace(field, estimate=estimate)
