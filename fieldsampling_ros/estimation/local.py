@@ -1,0 +1,116 @@
+"""Kriging from any number of samples, in bounded memory and without seams."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from .fitting import checked_samples
+from .likelihood import Likelihood
+from .model import Model, ScalePrior, as_points
+from .ordering import coarse_to_fine, metric_coordinates
+from .posterior import Posterior, Prediction
+from .scale import Evidence
+from .tiled import TiledPosterior
+
+#: Up to this many distinct samples, all are used for every prediction.
+EXACT_LIMIT = 3000
+
+_CORE_SAMPLES = 110
+_PATCH_SAMPLES = 320
+_OVERLAP = 0.12  # of a box's side
+_FARTHEST = 8.0  # spacings
+_DEEPEST = 60
+
+
+def krige(model: Model, points: ArrayLike, values: ArrayLike) -> "Posterior | LocalPosterior":
+    """The posterior given `values` (n,) at `points` (n, 2 or 3), by the method that suits n.
+
+    Readings at one point are merged into their mean, so they cannot make a matrix singular.
+    """
+    points, values, counts = merge_repeats(model, *checked_samples(points, values))
+    kind = TiledPosterior if len(points) <= EXACT_LIMIT else LocalPosterior
+    return kind(model, points, values, counts=counts)
+
+
+def merge_repeats(model: Model, points: Floats, values: Floats) -> tuple[Floats, Floats, Ints]:
+    """The distinct points, the mean of the values at each, and their number.
+
+    Where the model has no time, points that differ only in time are the same.
+    """
+    keys = points if model.time is not None else as_points(points[:, :2])
+    distinct, group, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    offset = values[0] if len(values) else 0.0  # Keeps the mean of equal values exact.
+    return distinct, offset + np.bincount(group.ravel(), values - offset) / counts, counts
+
+
+class LocalPosterior:
+    """Many small posteriors, each for a box of the map, blended where the boxes overlap.
+
+    Boxes are halved until they hold few samples. A box's posterior takes all of those, and others
+    ever more thinly with distance, so that it still sees the next line of a survey across a gap.
+    The boxes depend on the samples alone and their weights fade smoothly to zero, so the map is
+    one continuous function, whichever points it is asked for.
+    """
+
+    def __init__(
+        self, model: Model, points: Floats, values: Floats, counts: Ints | None = None
+    ) -> None:
+        self.model, self.points, self.values = model, points, values
+        self.counts = np.ones(len(points), dtype=np.int64) if counts is None else counts
+        self._coordinates = metric_coordinates(model, points)
+        self._spacing = coarse_to_fine(self._coordinates)[1]
+        self._low = self._coordinates.min(axis=0)
+        self._high = self._low + (np.ptp(self._coordinates, axis=0).max() or 1.0)
+        self.evidence = Evidence()
+        if isinstance(model.variance, ScalePrior):
+            self.evidence = Likelihood(model, points, values, terms=5000).evidence(model)
+
+    @property
+    def squared_scale(self) -> float:
+        """The field's variance if known, and otherwise its estimate."""
+        return self.evidence.posterior(self.model.variance)[0]
+
+    def predict(self, points: ArrayLike) -> Prediction:
+        """The field at `points` (m, 2 or 3)."""
+        points = as_points(points)
+        # A point beyond the samples belongs to the boxes at their edge.
+        asked = metric_coordinates(self.model, points).clip(self._low, self._high)
+        total, mean, variance = np.zeros((3, len(points)))
+        everything = np.arange(len(self.points)), np.arange(len(points))
+        for samples, rows, weight in self._patches(asked, self._low, self._high, *everything, 0):
+            patch = Posterior(
+                self.model, self.points[samples], self.values[samples], counts=self.counts[samples]
+            )
+            prediction = patch.predict(points[rows], self.evidence)
+            total[rows] += weight
+            mean[rows] += weight * (prediction.mean - self.values[0])
+            variance[rows] += weight * prediction.scale**2
+        freedom = self.evidence.posterior(self.model.variance)[1]
+        return Prediction(self.values[0] + mean / total, np.sqrt(variance / total), freedom)
+
+    def _patches(
+        self, asked: Floats, low: Floats, high: Floats, samples: Ints, rows: Ints, depth: int
+    ) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """For each final box within this one: its samples, its rows of `asked`, their weights."""
+        margin = _OVERLAP * (high - low)
+        inward = np.minimum(asked[rows] - (low - margin), high + margin - asked[rows])
+        covered = (inward > 0).all(axis=1)
+        rows = rows[covered]
+        if not len(rows):
+            return
+        places = self._coordinates[samples]
+        outside = np.maximum(np.maximum(low - margin - places, places - high - margin), 0.0)
+        remoteness = np.linalg.norm(outside, axis=1) / self._spacing[samples]
+        if np.count_nonzero(remoteness == 0) <= _CORE_SAMPLES or depth == _DEEPEST:
+            fade = np.minimum(inward[covered] / (2 * margin), 1.0)
+            nearest = np.argsort(remoteness, kind="stable")[:_PATCH_SAMPLES]
+            yield samples[nearest], rows, (fade * fade * (3 - 2 * fade)).prod(axis=1)
+            return
+        del inward, places, outside  # Or every level of the descent would hold its own.
+        samples = samples[remoteness <= _FARTHEST]
+        across = np.arange(len(low)) == depth % len(low)
+        middle = (low + high) / 2
+        for box in ((low, np.where(across, middle, high)), (np.where(across, middle, low), high)):
+            yield from self._patches(asked, *box, samples, rows, depth + 1)
