@@ -1,0 +1,37 @@
+"""The keys under `strategy` for `horizon`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ...errors import InputError
+from ..fusion import FusionOptions
+from ..mission import Mission
+
+
+class HorizonOptions(FusionOptions):
+    #: The most steps planned at once. A longer mission is flown in stages, each finer than the last.
+    look_ahead: Annotated[int, Field(ge=2, le=100)] = 50
+    #: Metres that each robot may travel in all.
+    travel_budget: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
+    #: Whether each robot takes its last sample where it started.
+    return_home: bool = False
+    #: The power of the learned roughness by which a place's variance is weighted; 0 ignores it.
+    adaptivity: Annotated[float, Field(ge=0, le=4)] = 2.0
+    #: A file of x, y, value: how much the squared error matters, from the nearest row.
+    importance: str | None = None
+
+
+def check(mission: Mission) -> None:
+    """Refuse options that do not fit the rest of the scenario."""
+    options = mission.options
+    for key in ("travel_budget", "return_home"):
+        if mission.steps is None and getattr(options, key):
+            raise InputError(f"strategy.{key} needs a mission with an end: give steps")
+    if "importance" in mission.tables:
+        values = mission.tables["importance"][1]
+        if not ((values >= 0) & (values < 1e100)).all() or not values.any():
+            raise InputError(
+                f"strategy.importance: {options.importance} must hold values from 0 up, and not "
+                f"only zeros; they run from {values.min():g} to {values.max():g}"
+            )
