@@ -14,6 +14,14 @@ endif()
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
 
+if(PYTHON_ONLY)
+  # Most of the remaining time goes into reading the same headers again for each message.
+  foreach(part generator_py typesupport_c typesupport_fastrtps_c typesupport_introspection_c)
+    set_target_properties(${PROJECT_NAME}__rosidl_${part} PROPERTIES
+      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endforeach()
+endif()
+
 # Python type support exports the include folders of the Python it was built with. Nothing needs
 # them, and CMake refuses those of a wheel's build machine and those of a .venv in this checkout.
 get_directory_property(imported IMPORTED_TARGETS)

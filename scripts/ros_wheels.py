@@ -106,7 +106,6 @@ def build_messages(folder: Path) -> tuple[list[Path], Path]:
     }
     options = {
         "BUILD_TESTING": "OFF",
-        "CMAKE_C_FLAGS": "-O1",
         "CMAKE_SKIP_RPATH": "ON",
         "PYTHON_ONLY": "ON",
         "Python3_EXECUTABLE": sys.executable,
