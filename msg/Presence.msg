@@ -1,7 +1,6 @@
-# Answers a Probe for a message that the sender does not have.
+# A sign of life. With a tag, it says that the message which a Probe asked for will not come.
 
 Envelope envelope
 int64 step     # of the Probe
-string tag     # of the Probe
-bool coming    # the message may still be sent, so it is worth waiting
+string tag     # of the Probe, or empty
 bool finished  # the sender has ended its mission, and stays only to help the others

@@ -89,11 +89,10 @@ class Probe(Message):
 
 @dataclass(frozen=True, eq=False)
 class Presence(Message):
-    """Answers a probe for a message that the sender does not have."""
+    """A sign of life. With a tag, it says that the message probed for will not come."""
 
     step: int
     tag: str
-    coming: bool
     finished: bool
 
 

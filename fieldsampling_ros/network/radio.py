@@ -10,50 +10,16 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..arrays import Floats
+from .expectation import Box, Expectation, M
 from .messages import Envelope, Message, Packet, Presence, Probe
 from .peers import Peer, Timing
 from .waiting import until
 
-M = TypeVar("M", bound=Message)
-
-#: What has come under one tag, by sender. None stands for a message that will not come.
-Box = dict[str, Packet | None]
-
 _log = logging.getLogger(__name__)
-
-
-class Expectation(Generic[M]):
-    """A wait for one message of `kind` from each of `senders`."""
-
-    def __init__(self, radio: "Radio", tag: str, senders: Iterable[str], kind: type[M]) -> None:
-        self.tag = tag
-        self.box = radio.inbox[radio.step, tag]
-        self.since = radio.now()
-        self.ask_at = self.since + radio.timing.retry
-        #: Senders that said the message is still to come are left in peace for a while.
-        self.excused_until: dict[str, float] = {}
-        self._peers = {name: radio.peers[name] for name in senders}
-        self._kind, self._radio = kind, radio
-
-    @property
-    def pending(self) -> list[str]:
-        """The senders that are still worth waiting for."""
-        return [name for name, peer in self._peers.items() if not (name in self.box or peer.lost)]
-
-    @property
-    def received(self) -> dict[str, M]:
-        """The messages so far from within range, in the order of the senders."""
-        return {
-            name: packet.message
-            for name in self._peers
-            if (packet := self.box.get(name)) and isinstance(packet.message, self._kind)
-            if self._radio.reaches(packet.envelope.position)
-        }
 
 
 class Radio:
@@ -94,6 +60,9 @@ class Radio:
         self.inbox: defaultdict[tuple[int, str], Box] = defaultdict(dict)
         self._outbox: defaultdict[tuple[int, str], list[Packet]] = defaultdict(list)
         self._waits: list[Expectation[Message]] = []
+        #: Those that wait for this agent, and until when they are to be told that it is alive.
+        self._askers: dict[str, float] = {}
+        self._reassure_at = -math.inf
         self._run, self._scenario, self._transmit = run, scenario, transmit
         self._last_step = math.inf if last_step is None else last_step
 
@@ -128,10 +97,13 @@ class Radio:
 
     @contextmanager
     def expecting(
-        self, tag: str, senders: Iterable[str], kind: type[M]
+        self, tag: str, senders: Iterable[str], kind: type[M], urgent: bool = True
     ) -> Iterator[Expectation[M]]:
-        """Keep asking `senders` for their messages under `tag`, and notice if they fall silent."""
-        wait = Expectation(self, tag, senders, kind)
+        """Keep asking `senders` for their messages under `tag`, and notice if they fall silent.
+
+        A wait that is not `urgent` asks seldom, unless a sender turns out to be waiting in turn.
+        """
+        wait = Expectation(self, tag, senders, kind, urgent)
         self._waits.append(wait)  # type: ignore[arg-type]
         try:
             yield wait
@@ -172,11 +144,15 @@ class Radio:
         peer.heard_at, peer.lost = self.now(), False
         if envelope.step >= peer.step:
             peer.step, peer.in_range = envelope.step, self.reaches(envelope.position)
+        for wait in self._waits if envelope.step > self.step else ():
+            wait.hurry(envelope.sender)
         if isinstance(message, Probe):
             self._answer(envelope.sender, message)
         elif isinstance(message, Presence):
             peer.finished = message.finished
-            self._note(envelope.sender, message)
+            for wait in self._waits:
+                if (message.step, message.tag) == (self.step, wait.tag):
+                    wait.box.setdefault(envelope.sender, None)
         elif envelope.tag:
             return self._file(packet)
         else:
@@ -195,17 +171,18 @@ class Radio:
         for wait in self._waits:
             if now < wait.ask_at:
                 continue
-            quiet = []
+            silence = 0.0
             for name in wait.pending:
                 peer = self.peers[name]
-                starting = not peer.ever_heard and now < self.starting_until
-                if now - max(peer.heard_at, wait.since) > self.timing.timeout and not starting:
-                    peer.lost = True
-                elif peer.step > self.step or now >= wait.excused_until.get(name, now):
-                    quiet.append(name)
-            self.send(quiet, Probe(self.step, wait.tag))
-            wait.ask_at = now + self.timing.retry
-        return min((wait.ask_at for wait in self._waits), default=math.inf)
+                if peer.ever_heard or now >= self.starting_until:
+                    silent_for = now - max(peer.heard_at, wait.since)
+                    peer.lost, silence = silent_for > self.timing.timeout, max(silence, silent_for)
+            self.send(wait.pending, Probe(self.step, wait.tag))
+            wait.back_off(now, worried=silence > 1.5 * self.timing.heartbeat)
+        if self._askers and now >= self._reassure_at:
+            self._reassure(now)
+        reassure_at = self._reassure_at if self._askers else math.inf
+        return min([reassure_at, *(wait.ask_at for wait in self._waits)])
 
     def _flaw(self, packet: Packet) -> str | None:
         envelope = packet.envelope
@@ -232,21 +209,22 @@ class Radio:
         box[envelope.sender] = packet  # A robot that is still on its way may yet come in range.
         return self.reaches(envelope.position)
 
-    def _note(self, sender: str, answer: Presence) -> None:
-        for wait in self._waits:
-            if (answer.step, answer.tag) != (self.step, wait.tag):
-                continue
-            if answer.coming:
-                wait.excused_until[sender] = self.now() + self.timing.heartbeat
-            else:
-                wait.box.setdefault(sender, None)
-
     def _answer(self, asker: str, probe: Probe) -> None:
         for envelope, message in self._outbox.get((probe.step, probe.tag), ()):
             if asker in envelope.recipients:
                 self.bytes += message.wire_bytes
                 self._transmit(Packet(replace(envelope, recipients=(asker,)), message))
                 return
-        coming = self.step <= probe.step and not (self.holding or self.finished)
-        answer = Presence(probe.step, probe.tag, coming, self.finished)
-        self.send([asker], answer, counted=bool(probe.tag))
+        if probe.tag and (self.step > probe.step or self.holding or self.finished):
+            self.send([asker], Presence(probe.step, probe.tag, self.finished))
+            return
+        self._askers[asker] = self.now() + (self.timing.timeout if probe.tag else 0.0)
+        for wait in self._waits:
+            if probe.tag and not wait.urgent:  # Each waits for the other.
+                wait.hurry(asker)
+
+    def _reassure(self, now: float) -> None:
+        """One sign of life for all who wait for this agent, so that slowness breeds no traffic."""
+        self.send(self._askers, Presence(self.step, "", self.finished), counted=False)
+        self._askers = {name: until for name, until in self._askers.items() if until > now}
+        self._reassure_at = now + self.timing.heartbeat / 2

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 import yaml
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from ..errors import InputError
 from .text import MEGABYTE, read_text
@@ -22,6 +22,14 @@ class Keys(BaseModel):
     """A section of a scenario: no unknown keys, and finite numbers."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_value(cls, given: Any) -> Any:
+        """YAML reads yes, no, on and off as truth values, which would pass for 1 and 0."""
+        if isinstance(given, bool):
+            raise ValueError(f"should be a number or a name, not {str(given).lower()}")
+        return given
 
 
 def read_keys(path: Path) -> dict[str, Any]:

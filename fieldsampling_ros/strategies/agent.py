@@ -178,7 +178,7 @@ class Agent:
         radio.finished = True
         self.show(self.status())
         heard = [name for name, peer in radio.peers.items() if peer.ever_heard]
-        radio.send(heard, Presence(self.step, "", coming=False, finished=True), counted=False)
+        radio.send(heard, Presence(self.step, "", finished=True), counted=False)
 
         def working() -> dict[str, int]:
             recently = self.host.now() - self.timing.timeout

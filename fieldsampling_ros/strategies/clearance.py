@@ -86,6 +86,8 @@ class Claimant(Witness):
         self._committees = committees(agent.mission)
         #: Those that have noted the current claim.
         self.witnesses: set[str] = set()
+        #: Robots that have gone out of earshot, and have not been heard since.
+        self._away: set[str] = set()
         agent.handlers[Clearance] = self._on_clearance
 
     def park(self, position: Floats) -> None:
@@ -157,10 +159,16 @@ class Claimant(Witness):
         moves = 2 * workspace.max_step
         earshot = max(mission.radio_range - moves, moves + workspace.clearance)
         gaps = np.hypot(*(self.positions - start).T)
-        away = {robot_name(index + 1) for index in np.flatnonzero(gaps > earshot)}
-        return [[name for name in mission.agent_names if name not in away]]
+        self._away |= {robot_name(index + 1) for index in np.flatnonzero(gaps > earshot)}
+        self._away.discard(self._agent.name)
+        return [[name for name in mission.agent_names if name not in self._away]]
+
+    def _on_claim(self, envelope: Envelope, claim: Claim) -> None:
+        self._away.discard(envelope.sender)
+        super()._on_claim(envelope, claim)
 
     def _on_clearance(self, envelope: Envelope, answer: Clearance) -> None:
+        self._away.discard(envelope.sender)
         claims = zip(answer.robots, answer.serials, answer.segments.reshape(-1, 4), strict=True)
         for robot, serial, segment in claims:
             if robot != self._number:

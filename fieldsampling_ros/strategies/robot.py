@@ -169,9 +169,9 @@ class Robot(Agent):
                     if await self.until(lambda: silence() < timing.heartbeat, timing.retry):
                         body.drive(goal)
                         break
-            elif silence() > timing.heartbeat / 2:
+            elif silence() > 0.7 * timing.heartbeat:
                 self.radio.ping(
-                    team if silence() > timing.heartbeat else sorted(self.claims.witnesses)
+                    team if silence() > 1.3 * timing.heartbeat else sorted(self.claims.witnesses)
                 )
         body.halt()
         position = body.position()

@@ -23,7 +23,7 @@ class CommandedRobot(Robot):
         peers = [self.radio.peers[name] for name in nodes]
         deadline = self.host.now() + self.patience
         self.neighbours = tuple(nodes)
-        with self.radio.expecting("command", nodes, StepCommand) as commands:
+        with self.radio.expecting("command", nodes, StepCommand, urgent=False) as commands:
 
             def over() -> bool:
                 gone_on = any(peer.step > self.step or peer.finished for peer in peers)

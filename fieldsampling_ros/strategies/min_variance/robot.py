@@ -17,7 +17,9 @@ class SummingRobot(CommandedRobot):
 
     async def help_plan(self, nodes: list[str], over: Callable[[], bool]) -> None:
         for turn in count():
-            with self.radio.expecting(f"partial {turn}", nodes, PartialGradient) as wait:
+            with self.radio.expecting(
+                f"partial {turn}", nodes, PartialGradient, urgent=False
+            ) as wait:
                 await self.until(lambda: over() or self._has_all(wait), self.patience)
                 if over() or not self._has_all(wait):
                     return
