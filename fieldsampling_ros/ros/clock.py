@@ -13,8 +13,8 @@ class MissionClock:
     paused must not run out a move's deadline, nor a fast one that of a message.
     """
 
-    def __init__(self, simulated: Callable[[], float] | None = None) -> None:
-        self._simulated = simulated or time.monotonic
+    def __init__(self, simulated: Callable[[], float] = time.monotonic) -> None:
+        self._simulated = simulated
         self._marks = time.monotonic(), self._simulated()
         self._elapsed = 0.0
         self._paused = False

@@ -39,7 +39,7 @@ def to_ros(packet: Packet) -> Any:
 
 
 def from_ros(kind: type[Message], message: Any) -> Packet:
-    """The packet that a ROS twin of `kind` carries. Whether it makes sense is the radio's affair."""
+    """The packet that a ROS twin of `kind` carries. The radio judges if it makes sense."""
     return Packet(_import(Envelope, message.envelope), _import(kind, message))
 
 

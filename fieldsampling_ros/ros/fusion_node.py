@@ -1,4 +1,4 @@
-"""The node of one fusion node: it owns a cell, commands the robots in it, and serves predictions."""
+"""One fusion node: it owns a cell, commands the robots in it, and serves predictions."""
 
 from __future__ import annotations
 

@@ -18,7 +18,6 @@ from fieldsampling_ros.results.folder import open_journal
 from fieldsampling_ros.results.journal import FileJournal
 from fieldsampling_ros.ros.bus import Bus
 from fieldsampling_ros.ros.clock import MissionClock
-from fieldsampling_ros.ros.drivers.topics import seconds
 from fieldsampling_ros.ros.node import LATCHED, MissionNode
 from fieldsampling_ros.strategies.agent import Agent
 
@@ -35,8 +34,7 @@ class AgentNode(MissionNode):
         self.mission = self.scenario.mission(self.run_id, simulated=self.sim != "none")
         self.name = executable
         self.team_paused = False
-        simulated = self.get_parameter("use_sim_time").value
-        self._mission_clock = MissionClock(partial(seconds, self) if simulated else None)
+        self._mission_clock = MissionClock(self.seconds)
         self._wake_at = -math.inf
         self._reminder_at = -math.inf
         self.create_subscription(TeamCommand, self.in_team("team_command"), self._on_order, LATCHED)

@@ -6,6 +6,7 @@ import logging
 import math
 import signal
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter_service import ParameterService
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
@@ -29,6 +31,9 @@ except ImportError:  # Humble, and early releases of Jazzy.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """Reliable, and a subscriber that starts late gets the last message."""
 
+_SMALL_TEAM = 12
+"""Agents. Larger teams do without the parameter services, which would be a third of what every
+process has to discover about every other."""
 _LONGEST_SLEEP = 0.5
 """Seconds. Python sees a signal only between two waits."""
 _LONGEST_BURST = 500
@@ -42,7 +47,7 @@ class MissionNode(Node):
     """
 
     def __init__(self, name: str, nested: bool = False) -> None:
-        super().__init__(name)
+        super().__init__(name, start_parameter_services=False)
         source = self.parameter("scenario", "", "a scenario file, or the name of a bundled one")
         if not source:
             raise InputError("set the parameter scenario, as in --ros-args -p scenario:=demo")
@@ -52,8 +57,11 @@ class MissionNode(Node):
         self.run_id = self.parameter("run", "survey", "the run's name, the same for the whole team")
         self.out = Path(self.parameter("out", f"runs/{self.run_id}", "the run folder on this host"))
         self.scenario = load_scenario(source)
+        if len(self.scenario.plan.agent_names) <= _SMALL_TEAM:
+            self._parameter_services = ParameterService(self)
         namespace = self.get_namespace().rstrip("/")
         self._team = namespace.rpartition("/")[0] if nested else namespace
+        self.use_sim_time = bool(self.get_parameter("use_sim_time").value)
         self.finished = False
         self.arrivals = 0
         """Counted up by busy subscriptions, to be emptied before the next `tick`."""
@@ -66,6 +74,10 @@ class MissionNode(Node):
     def in_team(self, name: str) -> str:
         """The full name of a topic or service that the whole team shares."""
         return f"{self._team}/{name}"
+
+    def seconds(self) -> float:
+        """The clock for motion: the simulator's under ``use_sim_time``, or else a steady one."""
+        return self.get_clock().now().nanoseconds * 1e-9 if self.use_sim_time else time.monotonic()
 
     def tick(self) -> float:
         """Do what is due. Returns the seconds after which to be called again at the latest."""

@@ -7,7 +7,6 @@ from fieldsampling_ros.msg import TeamCommand
 from fieldsampling_ros.ros.diagnostics import ERROR, OK, Diagnostics
 from fieldsampling_ros.ros.drivers.body import RosBody
 from fieldsampling_ros.ros.drivers.poses import PoseSource
-from fieldsampling_ros.ros.drivers.topics import seconds
 from fieldsampling_ros.ros.host import AgentNode
 from fieldsampling_ros.ros.node import run_node
 from fieldsampling_ros.ros.simulated import robot_hardware, steering_tolerance
@@ -69,7 +68,9 @@ class RobotAgent(AgentNode):
         return self._body.position() is None, self._body.moving(), self._body.reading() is None
 
     def _field_time(self, step: int) -> float:
-        return seconds(self) if self.sim == "none" else step * self.scenario.step_period
+        if self.sim == "none":
+            return self.get_clock().now().nanoseconds * 1e-9
+        return step * self.scenario.step_period
 
     def _obey(self, order: int) -> str:
         if order == TeamCommand.STOP:

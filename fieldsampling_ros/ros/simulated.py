@@ -48,7 +48,7 @@ def steering_tolerance(scenario: Scenario, sim: str) -> float:
 
 
 def resting_places(scenario: Scenario, out: Path) -> Floats:
-    """Where simulated robots appear, (n, 2): at their starts or, on resuming, their last samples."""
+    """Where simulated robots appear, (n, 2): their starts or, on resuming, their last samples."""
     places = scenario.starts.copy()
     for index, name in enumerate(scenario.plan.robot_names):
         records = read_records(out / "journal" / f"{name}.jsonl", ("key",))

@@ -8,14 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from rclpy.node import Node
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.ros.drivers.drives import make_drive
 from fieldsampling_ros.ros.drivers.follower import Follower
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.sensors import Sensor
-from fieldsampling_ros.ros.drivers.topics import seconds, why_unheard
+from fieldsampling_ros.ros.drivers.topics import why_unheard
+from fieldsampling_ros.ros.node import MissionNode
 from fieldsampling_ros.scenario.hardware import RobotHardware
 from fieldsampling_ros.sim.kinematics import Pose
 from fieldsampling_ros.strategies.ports import Reading
@@ -47,7 +47,7 @@ class RosBody:
 
     def __init__(
         self,
-        node: Node,
+        node: MissionNode,
         settings: RobotHardware,
         source: PoseSource,
         *,
@@ -70,7 +70,7 @@ class RosBody:
         return None if pose is None else np.array(pose[:2])
 
     def drive(self, goal: Floats) -> None:
-        self._move = _Move(Pose(*goal.tolist()), seconds(self._node))
+        self._move = _Move(Pose(*goal.tolist()), self._node.seconds())
 
     def moving(self) -> bool:
         return self._move is not None
@@ -82,7 +82,7 @@ class RosBody:
     def start_reading(self, step: int) -> None:
         self._sensor.close()
         self._reading = None
-        self._sampling = _Sampling(step, seconds(self._node) + self._settings.sensor.settle)
+        self._sampling = _Sampling(step, self._node.seconds() + self._settings.sensor.settle)
 
     def reading(self) -> Reading | None:
         return self._reading
@@ -93,7 +93,7 @@ class RosBody:
             if self._sampling:
                 self.start_reading(self._sampling.step)
             if self._move:
-                self._move.progress_at = seconds(self._node)
+                self._move.progress_at = self._node.seconds()
                 if self._strayed(2 * self._tolerance):  # The way back has not been cleared.
                     self.halt()
         self._held = held
@@ -130,7 +130,7 @@ class RosBody:
         move, drive = self._move, self._settings.drive
         if move is None:
             return self._drive.stand()
-        now, pose = seconds(self._node), self._fresh_pose()
+        now, pose = self._node.seconds(), self._fresh_pose()
         if pose is not None:
             if move.follower is None:
                 move.follower = Follower(pose, move.goal, drive, self._speed, self._tolerance)
@@ -154,7 +154,7 @@ class RosBody:
         sampling, settings, pose = self._sampling, self._settings.sensor, self._source.pose
         if sampling is None or pose is None:
             return math.inf
-        now = seconds(self._node)
+        now = self._node.seconds()
         if now < sampling.settled_at:
             return sampling.settled_at - now
         values = self._sensor.readings

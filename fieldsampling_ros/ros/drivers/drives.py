@@ -9,11 +9,10 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from rclpy.duration import Duration
-from rclpy.node import Node
 
 from fieldsampling_ros.ros.drivers.follower import Follower
 from fieldsampling_ros.ros.drivers.poses import PoseSource, write_pose
-from fieldsampling_ros.ros.drivers.topics import seconds
+from fieldsampling_ros.ros.node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 from fieldsampling_ros.sim.kinematics import Pose, Velocity
 
@@ -24,7 +23,9 @@ _STOP_REPEATS = 3
 class Drive(ABC):
     """Sends commands at the pace of ``drive.period``. Call `steer` or `stand` at every turn."""
 
-    def __init__(self, node: Node, settings: DriveOutput, source: PoseSource, kind: Any) -> None:
+    def __init__(
+        self, node: MissionNode, settings: DriveOutput, source: PoseSource, kind: Any
+    ) -> None:
         # Reliable, because that reaches subscribers of either reliability.
         self.publisher = node.create_publisher(kind, settings.topic, 1)
         self._node = node
@@ -49,18 +50,18 @@ class Drive(ABC):
         self.publisher.wait_for_all_acked(Duration(seconds=0.5))
 
     def _due_in(self) -> float:
-        elapsed = seconds(self._node) - self._sent
+        elapsed = self._node.seconds() - self._sent
         return self._settings.period - elapsed if elapsed >= 0 else 0.0
 
     def _publish(self, message: Any) -> None:
         self.publisher.publish(message)
-        self._sent = seconds(self._node)
+        self._sent = self._node.seconds()
 
 
 class VelocityDrive(Drive):
     """Twist or TwistStamped."""
 
-    def __init__(self, node: Node, settings: DriveOutput, source: PoseSource) -> None:
+    def __init__(self, node: MissionNode, settings: DriveOutput, source: PoseSource) -> None:
         self._stamped = settings.type == "TwistStamped"
         super().__init__(node, settings, source, TwistStamped if self._stamped else Twist)
         self._answered = 0
@@ -101,7 +102,7 @@ class VelocityDrive(Drive):
 class GoalDrive(Drive):
     """PoseStamped goals, in the frame of ``pose.origin``. To stop is to aim for where one is."""
 
-    def __init__(self, node: Node, settings: DriveOutput, source: PoseSource) -> None:
+    def __init__(self, node: MissionNode, settings: DriveOutput, source: PoseSource) -> None:
         super().__init__(node, settings, source, PoseStamped)
         self._height = settings.height
         self._following: Follower | None = None
@@ -138,7 +139,7 @@ class GoalDrive(Drive):
         return self._due_in()
 
 
-def make_drive(node: Node, settings: DriveOutput, source: PoseSource) -> Drive:
+def make_drive(node: MissionNode, settings: DriveOutput, source: PoseSource) -> Drive:
     """The drive for ``drive.type``."""
     kind = GoalDrive if settings.type == "PoseStamped" else VelocityDrive
     return kind(node, settings, source)

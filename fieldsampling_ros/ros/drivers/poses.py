@@ -8,13 +8,13 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Float64
 from transforms3d.euler import quat2euler
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.ros.drivers.topics import Input
+from fieldsampling_ros.ros.node import MissionNode
 from fieldsampling_ros.scenario.frame import Frame
 from fieldsampling_ros.scenario.hardware import PoseInput
 from fieldsampling_ros.sim.kinematics import Pose
@@ -49,7 +49,9 @@ class PoseSource:
     the one before, which is what a frozen driver sends.
     """
 
-    def __init__(self, node: Node, settings: PoseInput, start: Pose, frame: Frame | None) -> None:
+    def __init__(
+        self, node: MissionNode, settings: PoseInput, start: Pose, frame: Frame | None
+    ) -> None:
         if settings.type == "NavSatFix" and frame is None:
             raise InputError(
                 "hardware.pose.type NavSatFix needs the area's place on Earth: "

@@ -9,12 +9,12 @@ import re
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from rclpy.node import Node
 from sensor_msgs.msg import Range
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.msg import SampleReply, SampleRequest
 from fieldsampling_ros.ros.drivers.topics import Input
+from fieldsampling_ros.ros.node import MissionNode
 from fieldsampling_ros.scenario.hardware import SensorInput
 
 _USUAL_FIELDS = (
@@ -28,7 +28,7 @@ class Sensor:
     Raises InputError if the scenario names a type that is not installed or a field it lacks.
     """
 
-    def __init__(self, node: Node, settings: SensorInput) -> None:
+    def __init__(self, node: MissionNode, settings: SensorInput) -> None:
         kind = _message_type(settings.type)
         self.readings: list[float] = []
         self._path = _field_path(kind, settings)

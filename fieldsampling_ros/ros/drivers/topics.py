@@ -6,16 +6,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+
+from fieldsampling_ros.ros.node import MissionNode
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Hears reliable and best-effort publishers alike, and never works through a backlog."""
-
-
-def seconds(node: Node) -> float:
-    """The time on the node's clock, which is the simulator's under ``use_sim_time``."""
-    return node.get_clock().now().nanoseconds * 1e-9
 
 
 class Input:
@@ -25,7 +21,7 @@ class Input:
     """
 
     def __init__(
-        self, node: Node, kind: Any, topic: str, key: str, take: Callable[[Any], str | None]
+        self, node: MissionNode, kind: Any, topic: str, key: str, take: Callable[[Any], str | None]
     ) -> None:
         self.count = 0
         self._node = node
@@ -37,7 +33,7 @@ class Input:
 
     def age(self) -> float:
         """Seconds since the last usable message. A clock that was set back makes it stale."""
-        age = seconds(self._node) - self._heard
+        age = self._node.seconds() - self._heard
         return age if age >= 0 else math.inf
 
     def why_unconnected(self) -> str | None:
@@ -56,11 +52,11 @@ class Input:
     def _on_message(self, message: Any) -> None:
         self._flaw = self._take(message)
         if self._flaw is None:
-            self._heard = seconds(self._node)
+            self._heard = self._node.seconds()
             self.count += 1
 
 
-def why_unheard(node: Node, publisher: Any, key: str) -> str | None:
+def why_unheard(node: MissionNode, publisher: Any, key: str) -> str | None:
     """Why nobody would hear `publisher`, or None if somebody would."""
     if publisher.get_subscription_count():
         return None
