@@ -38,7 +38,7 @@ class Likelihood:
         self._present = groups >= 0
         self._points = points[order[groups]]
         self._values = values[order[groups]]
-        # The matrices are symmetric, so all work on them is done once for each pair, (terms, pairs).
+        # The matrices are symmetric, so the work is done once for each pair, (terms, pairs).
         size = groups.shape[1]
         self._pairs = first, second = np.triu_indices(size, 1)
         self._pair_at = np.zeros((size, size), dtype=np.int64)
@@ -98,7 +98,7 @@ class Likelihood:
         return float(cost) / 2, gradient
 
     def _separations(self, model: Model) -> tuple[Floats, Floats, Floats, Floats | Bools]:
-        """Each pair's offsets along and across the anisotropy, distance, and correlation in time."""
+        """Each pair's offsets along and across the stretch, distance and correlation in time."""
         along, across = self._east, self._north
         if model.anisotropy != Anisotropy():
             (xx, xy), (yx, yy) = model.anisotropy.matrix

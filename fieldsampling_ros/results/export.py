@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Bools, Floats
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.estimation import Prediction
-from fieldsampling_ros.geometry.area import Area
-from fieldsampling_ros.results.files import write_atomically
-from fieldsampling_ros.scenario.frame import Frame
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from ..estimation import Prediction
+from ..geometry.area import Area
+from ..scenario.frame import Frame
+from .files import write_atomically
 
 MAX_CELLS = 4_000_000
 
@@ -34,7 +34,7 @@ _BAND_NAMES = "".join(
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Square cells of `cell` metres. `inside` (rows, columns) marks those on the map; row 0 is north."""
+    """Squares of `cell` metres. `inside` (rows, columns; row 0 north) marks those on the map."""
 
     west: float
     north: float

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import Bools, Floats
-from fieldsampling_ros.errors import InputError
+from ..arrays import Bools, Floats
+from ..errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import Geod
@@ -106,7 +106,8 @@ def project(lat: Floats, lon: Floats, frame: Frame | None, source: object) -> tu
     xy = frame.to_metres(lat, lon)
     distance = np.hypot(*xy.T)
     if given and swappable and distance.min() > 50_000.0:
-        if np.median(np.hypot(*frame.to_metres(lon, lat).T)) < distance.min() / 10:
+        the_other_way = np.hypot(*frame.to_metres(lon, lat).T)
+        if np.median(the_other_way) < distance.min() / 10:
             raise InputError(
                 f"{swapped}: as written, the places are {distance.min() / 1000:,.0f} km from "
                 f"lat {frame.lat:g}, lon {frame.lon:g}; the other way round they are next to it"

@@ -6,7 +6,7 @@ import codecs
 import re
 from pathlib import Path
 
-from fieldsampling_ros.errors import InputError
+from ..errors import InputError
 
 MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 100 * MEGABYTE

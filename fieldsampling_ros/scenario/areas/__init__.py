@@ -1,5 +1,5 @@
 """Outlines of the place to survey, from the tools people draw them in."""
 
-from fieldsampling_ros.scenario.areas.read import read_area
+from .read import read_area
 
 __all__ = ["read_area"]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.scenario.areas.outline import Outline, Ring, as_ring
+from .outline import Outline, Ring, as_ring
 
 
 def geojson_outline(document: dict[str, Any]) -> Outline:

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from xml.etree import ElementTree
 
-from fieldsampling_ros.scenario.areas.outline import Outline, Ring, as_ring
+from .outline import Outline, Ring, as_ring
 
 
 def unpack_kmz(data: bytes, max_bytes: int) -> bytes:

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
-from fieldsampling_ros.arrays import Bools
-from fieldsampling_ros.scenario.text import read_bytes
+from ...arrays import Bools
+from ..text import read_bytes
 
 MAX_PIXELS = 25_000_000
 MAX_RUNS = 200_000

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from ...arrays import Floats
 
 Ring = Floats
 """(n, 2): east and north, so longitude comes first."""

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.scenario.areas.outline import Outline, Ring, as_ring
-from fieldsampling_ros.scenario.frame import Frame
+from ..frame import Frame
+from .outline import Outline, Ring, as_ring
 
 _CIRCLE_CORNERS = 64
 

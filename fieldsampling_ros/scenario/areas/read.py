@@ -12,16 +12,16 @@ import shapely
 from shapely import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.scenario.areas.geojson import geojson_outline
-from fieldsampling_ros.scenario.areas.kml import kml_outline, unpack_kmz
-from fieldsampling_ros.scenario.areas.nav2 import nav2_free_space
-from fieldsampling_ros.scenario.areas.outline import Outline, Ring, as_ring
-from fieldsampling_ros.scenario.areas.plan import plan_outline
-from fieldsampling_ros.scenario.frame import Frame, project
-from fieldsampling_ros.scenario.logs import LogFormat, read_places
-from fieldsampling_ros.scenario.logs.positions import Units
-from fieldsampling_ros.scenario.text import MEGABYTE, decode, read_bytes
+from ...errors import InputError
+from ..frame import Frame, project
+from ..logs import LogFormat, read_places
+from ..logs.positions import Units
+from ..text import MEGABYTE, decode, read_bytes
+from .geojson import geojson_outline
+from .kml import kml_outline, unpack_kmz
+from .nav2 import nav2_free_space
+from .outline import Outline, Ring, as_ring
+from .plan import plan_outline
 
 MAX_AREA_BYTES = 20 * MEGABYTE
 MAX_VERTICES = 200_000
@@ -54,7 +54,7 @@ def read_area(
         elif start in "{[" or suffix in (".json", ".geojson", ".plan"):
             shape, frame = _build(_json_outline(text), frame, path)
         else:
-            outline, frame = _csv_outline(text, path, frame, units)
+            outline, frame = _csv_outline(path, frame, units)
             shape, frame = _build(outline, frame, path)
     except InputError:
         raise
@@ -82,11 +82,9 @@ def _json_outline(text: str) -> Outline:
 
 
 def _csv_outline(
-    text: str, path: Path, frame: Frame | None, units: Units | None
+    path: Path, frame: Frame | None, units: Units | None
 ) -> tuple[Outline, Frame | None]:
-    has_header = re.search(r"[^\W\d_eE]", re.sub(r"(?m)^#.*", "", text[:2000])) or text[0] == "#"
-    form = LogFormat(columns=None if has_header else ("x", "y"), units=units)
-    places = read_places(path, frame, form)
+    places = read_places(path, frame, LogFormat(units=units))
     for note in places.notes:
         logger.warning("%s: %s", path, note)
     return Outline([[as_ring(places.points)]], in_degrees=False), places.frame

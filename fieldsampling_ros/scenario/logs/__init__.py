@@ -1,5 +1,5 @@
 """Logs, field files and lists of places, as people and their instruments save them."""
 
-from fieldsampling_ros.scenario.logs.log import Log, LogFormat, read_log, read_places
+from .log import Log, LogFormat, read_log, read_places
 
 __all__ = ["Log", "LogFormat", "read_log", "read_places"]

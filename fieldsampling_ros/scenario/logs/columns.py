@@ -11,7 +11,7 @@ _ALIASES = {
     "lon": "lon long lng longitude lange langengrad laenge longitud longitudine долгота 经度 経度",
     "x": "x easting east rechtswert utme",
     "y": "y northing north hochwert utmn",
-    "time": "time timestamp datetime stamp t utc epoch seconds secs elapsed zeit uhrzeit heure hora",
+    "time": "time timestamp datetime stamp t utc epoch seconds secs elapsed zeit uhrzeit heure",
     "date": "date day datum fecha",
     "value": "value val reading measurement",
     "housekeeping": (
@@ -23,50 +23,11 @@ _ALIASES = {
 _ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases.split()}
 _METRES = {"m", "metres", "meters", "utm", "easting", "northing", "east", "north", "local"}
 _DEGREES = {"deg", "degree", "degrees", "dd", "wgs84"}
-_DECORATIONS = (
-    _METRES
-    | _DEGREES
-    | set(
-        [
-            "gps",
-            "gnss",
-            "pos",
-            "pose",
-            "position",
-            "coord",
-            "coordinate",
-            "point",
-            "decimal",
-            "field",
-            "header",
-        ]
-    )
-    | set(
-        [
-            "n",
-            "e",
-            "s",
-            "sec",
-            "ms",
-            "us",
-            "ns",
-            "d",
-            "h",
-            "min",
-            "hours",
-            "minutes",
-            "days",
-            "utc",
-            "gmt",
-            "unix",
-            "iso",
-            "of",
-            "ft",
-            "feet",
-            "km",
-        ]
-    )
+_FILLERS = (
+    "gps gnss pos pose position coord coordinate point decimal field header of "
+    "n e s sec ms us ns d h min hours minutes days utc gmt unix iso ft feet km"
 )
+_DECORATIONS = _METRES | _DEGREES | set(_FILLERS.split())
 
 
 def words(name: str) -> list[str]:

@@ -11,11 +11,11 @@ from typing import Literal
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.scenario.logs import columns
-from fieldsampling_ros.scenario.logs.numbers import read_numbers
-from fieldsampling_ros.scenario.logs.table import Table
+from ...arrays import Floats
+from ...errors import InputError
+from . import columns
+from .numbers import read_numbers
+from .table import Table
 
 DateOrder = Literal["day-first", "month-first"]
 

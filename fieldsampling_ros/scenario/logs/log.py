@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Bools, Floats, Ints
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.scenario.frame import Frame, in_degree_range, project
-from fieldsampling_ros.scenario.logs import columns
-from fieldsampling_ros.scenario.logs.dates import DateOrder, read_times
-from fieldsampling_ros.scenario.logs.numbers import read_numbers
-from fieldsampling_ros.scenario.logs.positions import Units, has_no_fix, read_positions, strays
-from fieldsampling_ros.scenario.logs.table import Table, read_table
+from ...arrays import Bools, Floats, Ints
+from ...errors import InputError
+from ..frame import Frame, in_degree_range, project
+from . import columns
+from .dates import DateOrder, read_times
+from .numbers import read_numbers
+from .positions import Units, has_no_fix, read_positions, strays
+from .table import Table, read_table
 
 NO_DATA_CODES = (-999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0, -32768.0)
 LARGEST_NUMBER = 1e30
@@ -34,6 +34,8 @@ class LogFormat:
     """What x and y are in."""
     dates: DateOrder | None = None
     """How to read 01/02/2024."""
+    pose: str | None = None
+    """The topic that holds a recording's positions."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Log:
     """If the times were dates, they count from the earliest, and this is its Unix time."""
     notes: tuple[str, ...] = ()
     """What the user should hear: rows dropped and choices made."""
+    projected: bool = False
+    """Whether x and y were worked out from degrees."""
 
 
 class Sieve:
@@ -167,6 +171,7 @@ def clean_log(
         timed=times is not None,
         epoch=epoch,
         notes=(*notes, *sieve.notes()),
+        projected=units == "degrees",
     )
 
 
@@ -174,9 +179,10 @@ def read_places(path: str | Path, frame: Frame | None = None, form: LogFormat | 
     """Read a list of places, such as an outline or the points to predict at; the values are 0.
 
     The order and number of such rows matter, so a bad one raises InputError and none is dropped.
+    A file of nothing but numbers is read as x and y.
     """
     form = form or LogFormat()
-    table = read_table(path, form.columns)
+    table = read_table(path, form.columns, bare=("x", "y"))
     notes: list[str] = []
     positions, units, frame = read_positions(table, frame, form.units, notes)
     times, dated = read_times(table, form.dates)
@@ -223,5 +229,5 @@ def _value_column(table: Table, wanted: str | None, notes: list[str]) -> int:
 
 def _holds_numbers(table: Table, index: int) -> bool:
     cells = [cell for cell in table.column(index) if cell]
-    numbers = sum(cell.lstrip("-+−.,")[:1].isdigit() and ":" not in cell for cell in cells)
+    numbers = sum(cell.lstrip("-+.,")[:1].isdigit() and ":" not in cell for cell in cells)
     return numbers > len(cells) / 10

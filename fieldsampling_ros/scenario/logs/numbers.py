@@ -10,17 +10,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.scenario.logs.table import Table
+from ...arrays import Floats
+from ...errors import InputError
+from .table import Table
 
 _NUMBER_AND_UNIT = re.compile(
     r"([-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?)\s*([^\d\s.,:/+-]\S{0,11})?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_PRIMES = {0x2019: "'", 0x2032: "'", 0x201D: '"'}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([NSEW+-]?) *{_PART}(?:[°od: ] *(?:{_PART}(?:['′’m: ] *(?:{_PART}[\"″”′']*)?)?)?)? *([NSEW]?)"
+    rf"([NSEW+-]?) *{_PART}(?:[°od: ] *(?:{_PART}(?:['m: ] *(?:{_PART}[\"']*)?)?)?)? *([NSEW]?)"
 )
 
 
@@ -40,7 +41,7 @@ def read_numbers(table: Table, index: int, *, angles: bool = False) -> Floats:
     numbers = np.full(len(cells), np.nan)
     units: Counter[str] = Counter()
     for row, cell in enumerate(cells):
-        text = unicodedata.normalize("NFKC", cell[:64]).replace("−", "-")
+        text = unicodedata.normalize("NFKC", cell[:64]).translate(_PRIMES)
         if angles and (angle := _angle(text)) is not None:
             numbers[row] = angle
         elif match := _NUMBER_AND_UNIT.fullmatch(text):

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Bools, Floats
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.scenario.frame import Frame, in_degree_range
-from fieldsampling_ros.scenario.logs import columns
-from fieldsampling_ros.scenario.logs.numbers import read_numbers
-from fieldsampling_ros.scenario.logs.table import Table
+from ...arrays import Bools, Floats
+from ...errors import InputError
+from ..frame import Frame, in_degree_range
+from . import columns
+from .numbers import read_numbers
+from .table import Table
 
 Units = Literal["metres", "degrees"]
 

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.scenario.logs.columns import names_a_position
-from fieldsampling_ros.scenario.text import read_text
+from ...errors import InputError
+from ..text import read_text
+from .columns import names_a_position
 
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
 _HEADER_WITHIN = 200  # lines
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of trust: commas also mark decimals
 _COMMENT_MARKS = "#%"
-_STARTS_AS_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
+_STARTS_AS_NUMBER = re.compile(r"\s*[-+]?[.,]?\d")
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,17 @@ class Table:
         return [row[index].strip() for row in self.rows]
 
 
-def read_table(path: str | Path, names: Sequence[str] | None = None) -> Table:
+def read_table(
+    path: str | Path, names: Sequence[str] | None = None, bare: Sequence[str] = ()
+) -> Table:
     """Read the table under the first line that names a position, or else under `names`.
 
     Titles, comments, blank rows, a row of units and repeats of the header are passed over.
+    `bare` are the names to assume for a file that starts with numbers.
     """
-    text = read_text(path)
+    text = read_text(path).replace("\N{MINUS SIGN}", "-")
+    if not names and re.match(r"\s*[-+.\d][-+.,;\deE \t]*(\n|$)", text):
+        names = bare
     if text.count("\n") > MAX_ROWS + _HEADER_WITHIN:
         raise InputError(f"{path} has more than the limit of {MAX_ROWS:,} rows; thin or split it")
     lines = text.split("\n")
@@ -125,7 +130,7 @@ def _find_header(lines: list[str], path: str | Path) -> tuple[int, str, list[str
 
 
 def _find_data(lines: list[str], count: int, path: str | Path) -> tuple[int, str]:
-    """Return the index of the first row of a table with `count` named columns, and its separator."""
+    """Return the index of the first row with `count` or more cells, and its separator."""
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         for separator in _SEPARATORS:
             cells = _split(line, separator)
@@ -135,4 +140,4 @@ def _find_data(lines: list[str], count: int, path: str | Path) -> tuple[int, str
 
 
 def _is_number(cell: str) -> bool:
-    return re.fullmatch(r"\s*[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?\s*", cell) is not None
+    return re.fullmatch(r"\s*[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?\s*", cell) is not None

@@ -1,0 +1,119 @@
+"""A map's picture and page: the map itself, and the evidence on whether to trust it."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..estimation.posterior import Prediction
+from ..estimation.validation import Validation
+from ..estimation.variogram import Variogram
+from ..results.export import Raster
+from ..results.page import Section, render_page
+from ..results.plots import COLOURS, GREY, INK, draw_area, draw_values, dress, panels
+from .field_map import FieldMap
+
+_MOST_DOTS = 5000
+
+_CHECKS = """\
+The variogram shows how much two readings differ at each distance. The model should follow the \
+dots near the left, since the nearest samples decide a prediction.
+
+Cross-validation predicts samples from the others. Along a dense track each sample has a close \
+neighbour, so this error holds on the track; between tracks, read the uncertainty map."""
+
+
+def overview(field: FieldMap, raster: Raster, grid: Prediction) -> Figure:
+    """The mean beside the uncertainty, with the samples on it."""
+    west, east, south, north = raster.extent
+    figure, (mean, std) = panels(1, 2, (north - south) / (east - west))
+    draw_values(mean, raster, grid.mean, cmap="viridis")
+    draw_area(mean, field.area, "Mean")
+    draw_values(std, raster, grid.std, cmap="magma_r", vmin=0)
+    places = np.unique(field.samples.points[:, :2], axis=0)
+    if len(places) <= _MOST_DOTS:  # More would hide the map, where they show anyway.
+        std.plot(*places.T, ".", color=INK, markersize=3 if len(places) < 300 else 0.7)
+    draw_area(std, field.area, "Uncertainty (standard deviation)")
+    return figure
+
+
+def render_report(field: FieldMap, raster: Raster, picture: bytes, model_file: str) -> str:
+    """The page. `picture` is `overview` as a PNG, and `model_file` the text of model.yaml."""
+    check = field.validation
+    headline = [
+        ("Samples", f"{len(field.samples.values):,}"),
+        ("Cross-validation RMSE", check.rmse if check else None),
+        ("Within the 95% interval", f"{check.coverage():.1%}" if check else None),
+        ("Cell (m)", raster.cell),
+    ]
+    notes = "\n\n".join(f"{note[0].upper()}{note[1:]}." for note in field.notes)
+    figure, (left, right) = panels(1, 2)
+    _draw_variogram(left, field.variogram)
+    _draw_validation(right, check)
+    sections = [
+        *([Section("Notes", notes, warning=True)] if notes else []),
+        Section("Map", _whereabouts(field), [picture]),
+        Section("Checks", _CHECKS, [figure]),
+        Section(
+            "Model",
+            "Fitted to the samples by likelihood." if field.fitted else "As given.",
+            table=_model_table(field),
+            listing=model_file,
+        ),
+    ]
+    return render_page(f"Map of {field.samples.name}", headline, sections)
+
+
+def _whereabouts(field: FieldMap) -> str:
+    text = "The uncertainty is that of the field itself, without sensor noise."
+    if field.frame is not None:
+        text += f" x and y are metres east and north of {field.frame.lat}, {field.frame.lon}."
+    if field.model.time is not None:
+        moment = f"{field.time:g} s"
+        if field.samples.epoch is not None:
+            date = datetime(1970, 1, 1) + timedelta(seconds=field.samples.epoch + field.time)
+            moment = f"{date:%Y-%m-%d %H:%M:%S} UTC"
+        text += f" The map is for {moment}."
+    return text
+
+
+def _model_table(field: FieldMap) -> list[tuple[str, object]]:
+    model = field.model
+    rows: list[tuple[str, object]] = [
+        ("Kernel", model.space.name),
+        ("Distance at which correlation has faded (m)", model.space.reach),
+        ("Standard deviation of the field", field.variance**0.5),
+        ("Standard deviation of the sensor's noise", (field.variance * model.noise) ** 0.5),
+    ]
+    if (stretch := model.anisotropy).ratio != 1:
+        along = f"{stretch.ratio:.3g} times farther along {stretch.angle:.0f}° from x towards y"
+        rows.append(("Anisotropy", along))
+    if model.time is not None:
+        rows.append(("Time after which correlation has faded (s)", model.time.reach))
+    return rows
+
+
+def _draw_variogram(axes: Axes, variogram: Variogram) -> None:
+    axes.plot(variogram.distance, variogram.semivariance, "o", color=COLOURS[0], label="samples")
+    axes.plot(variogram.distance, variogram.expected, color=COLOURS[1], label="model")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.legend(fontsize=9, frameon=False, loc="lower right")
+    dress(axes, "Variogram", "distance (m)", "half the mean squared difference")
+
+
+def _draw_validation(axes: Axes, check: Validation | None) -> None:
+    dress(axes, "Cross-validation", "reading", "predicted from the other samples")
+    if check is None:
+        axes.text(0.5, 0.5, "too few samples", ha="center", transform=axes.transAxes)
+        return
+    low, high = check.predicted.interval()
+    missed = (check.observed < low) | (check.observed > high)
+    for chosen, colour, label in ((~missed, COLOURS[0], "within"), (missed, COLOURS[1], "outside")):
+        dots = check.observed[chosen], check.predicted.mean[chosen]
+        axes.plot(*dots, ".", color=colour, markersize=4, label=f"{label} the 95% interval")
+    ends = check.observed.min(), check.observed.max()
+    axes.plot(ends, ends, color=GREY, linewidth=0.8)
+    axes.legend(fontsize=9, frameon=False, loc="upper left")
