@@ -17,7 +17,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from .conditioning import factor
 from .fitting import checked_samples
-from .kernels import Matern32, Matern52
+from .kernels import Exponential, Matern32, Matern52
 from .model import Anisotropy, Model, as_points
 from .posterior import Prediction
 
@@ -35,6 +35,14 @@ def surprises(model: Model, points: Floats, values: Floats) -> Floats:
     totals = precision.sum(axis=0)
     precision -= np.outer(totals, totals) / totals.sum()
     return np.asarray(np.square(precision @ (values - values[0])) / precision.diagonal())
+
+
+def tempered(anisotropy: Anisotropy) -> Anisotropy:
+    """Half of a learned `anisotropy`, in logarithms.
+
+    A stationary fit also takes a band of rough ground for a direction in the field's detail.
+    """
+    return Anisotropy(math.sqrt(anisotropy.ratio), anisotropy.angle)
 
 
 class Roughness:
@@ -77,14 +85,17 @@ class _Scales(NamedTuple):
     broad_length: float
     fine_height: float
     broad_height: float
+    #: Detail too small to resolve, over the fine part's height.
+    grain: float
     noise: float
 
 
 #: The medians of their log-normal priors, and the deviations of their logarithms.
-_MEDIANS = _Scales(2.2, 6.0, 0.5, 0.5, 0.03)
-_DEVIATIONS = np.array(_Scales(0.7, 0.5, 1.5, 1.0, 1.5))
+_MEDIANS = _Scales(2.2, 6.0, 0.5, 0.5, 0.1, 0.03)
+_DEVIATIONS = np.array(_Scales(0.7, 0.5, 1.5, 1.0, 1.3, 1.2))
 #: The logarithm of the fine part's height is itself a Gaussian field.
 _HEIGHT_KERNEL, _HEIGHT_DEVIATION = Matern52(2.3), 0.6
+_GRAIN_KERNEL = Exponential(0.4)
 #: A local height rests on a handful of samples, so the predictions get heavy tails.
 _FREEDOM = 6.0
 #: The search runs in units of this many prior deviations, which keeps its first stride short.
@@ -94,10 +105,11 @@ _UNIT = 0.3
 class NonstationaryPosterior:
     """A broad, smooth field plus a fine one whose height varies over the area.
 
-    The covariance is b^2 Matern52(d / L) + a(x) a(x') Matern32(d / l), with log a(x) a Gaussian
-    field. Lengths, heights and noise are the most probable given `values` (n,) at `points` (n, 2).
-    `spacing` is the typical distance between samples in metres, and sets the priors. Takes O(n^3)
-    time. Raises `InputError` unless the values are finite and differ.
+    The covariance is b^2 Matern52(d / L) + a(x) a(x') (Matern32(d / l) + grain), with log a(x) a
+    Gaussian field. The grain is detail between the samples, which would otherwise pass for sensor
+    noise and be left out of the map's deviation. All are the most probable given `values` (n,) at
+    `points` (n, 2). `spacing` is the typical distance between samples in metres, and sets the
+    priors. Takes O(n^3) time. Raises `InputError` unless the values are finite and differ.
     """
 
     def __init__(
@@ -148,7 +160,7 @@ class NonstationaryPosterior:
             heights = self._heights_at(apart)
             cross = 1 + np.add(*_parts(self._scales, apart, np.outer(heights, self._heights)))
             explained = solve_triangular(self._lower, cross.T, lower=True, check_finite=False)
-            prior = 1 + self._scales.broad_height**2 + heights**2
+            prior = 1 + self._scales.broad_height**2 + (1 + self._scales.grain**2) * heights**2
             mean[block] = cross @ self._weights
             variance[block] = np.maximum(prior - np.square(explained).sum(axis=0), 0.0)
         return Prediction(
@@ -188,6 +200,7 @@ class NonstationaryPosterior:
             * np.vdot(stretch, Matern52(scales.broad_length).slope(self._apart)),
             by_height.sum(),
             np.vdot(pull, broad),
+            scales.grain**2 * heights @ (pull * _GRAIN_KERNEL(self._apart)) @ heights,
             scales.noise**2 * pull.trace(),
         )
         standard = _UNIT * parameters
@@ -198,5 +211,5 @@ class NonstationaryPosterior:
 
 def _parts(scales: _Scales, apart: Floats, heights: Floats) -> tuple[Floats, Floats]:
     """The fine and the broad covariance, given the products of the fine part's `heights`."""
-    fine = heights * Matern32(scales.fine_length)(apart)
+    fine = heights * (Matern32(scales.fine_length)(apart) + scales.grain**2 * _GRAIN_KERNEL(apart))
     return fine, scales.broad_height**2 * Matern52(scales.broad_length)(apart)

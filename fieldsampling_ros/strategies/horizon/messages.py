@@ -28,14 +28,21 @@ class Bulletin(Message):
 
 
 @dataclass(frozen=True, eq=False)
-class Tour(Message):
-    """Where a robot stands and means to sample next, for display."""
+class Tours(Message):
+    """Where the robots of one node stand and mean to sample next, for display."""
 
-    robot: int
+    robots: Ints
     places: Floats
 
     def consistent(self) -> bool:
-        return len(self.places) >= 2 and len(self.places) % 2 == 0
+        if len(self.robots) == 0:
+            return len(self.places) == 0
+        return len(self.places) > 0 and len(self.places) % (2 * len(self.robots)) == 0
+
+    def by_robot(self) -> dict[int, Floats]:
+        """Each robot's places, (k, 2)."""
+        tours = self.places.reshape(len(self.robots), -1, 2) if len(self.robots) else []
+        return dict(zip(self.robots.tolist(), tours, strict=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ..fusion import FusionNode, Step
 from ..mission import Mission, robot_name
 from ..ports import Host
 from .board import Board
-from .messages import Bulletin, Odometer, Tour
+from .messages import Bulletin, Odometer, Tours
 from .outlook import Outlook
 from .planner import Planner
 from .roadmap import Roadmap
@@ -31,7 +31,7 @@ class HorizonNode(FusionNode):
     """
 
     hears = (*FusionNode.hears, Bulletin, Odometer)
-    says = (*FusionNode.says, Bulletin, Tour)
+    says = (*FusionNode.says, Bulletin, Tours)
 
     def __init__(self, mission: Mission, host: Host, name: str) -> None:
         super().__init__(mission, host, name)
@@ -79,12 +79,13 @@ class HorizonNode(FusionNode):
             planner.revise(sweep, redraft=not outlook.fresh)
 
     def _next_places(self, step: Step, planner: Planner) -> dict[int, Floats]:
-        places = {}
-        for index, tour in planner.settle(_FIRST_SWEEPS).items():
-            position = step.positions[index]
-            self.show(Tour(int(step.robots[index]), np.append(position, tour)))
-            places[index] = step.workspace.step_towards(position, tour[0], step.everybody)
-        return places
+        tours = planner.settle(_FIRST_SWEEPS)
+        shown = [np.append(step.positions[index], tour) for index, tour in tours.items()]
+        self.show(Tours(step.robots[list(tours)], np.array(shown, dtype=float).ravel()))
+        return {
+            index: step.workspace.step_towards(step.positions[index], tour[0], step.everybody)
+            for index, tour in tours.items()
+        }
 
     def _trip(self, step: Step, index: int, steps: int) -> Trip:
         """The limits for the next `steps` of one robot, which get their share of its budget."""

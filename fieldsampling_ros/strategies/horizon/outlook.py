@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Floats
 from ...estimation.kernels import Exponential, Matern32
 from ...estimation.model import Model
-from ...estimation.nonstationary import Roughness, surprises
+from ...estimation.nonstationary import Roughness, surprises, tempered
 from ..mission import Mission
 
 _SITES_PER_SAMPLE = 3.5
@@ -87,6 +87,8 @@ class Outlook:
 
     def _planning_model(self, model: Model) -> Model:
         """The model, kept to the scales at which it can tell a good tour from a bad one."""
+        if self._mission.learn:
+            model = replace(model, anisotropy=tempered(model.anisotropy))
         least, most = np.multiply(_REACH, self.spacing * math.sqrt(model.anisotropy.ratio))
         if self._mission.learn:
             length = float(np.clip(model.space.reach, least, most)) / Matern32.practical_range
