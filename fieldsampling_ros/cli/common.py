@@ -93,7 +93,7 @@ def conclude(folder: RunFolder) -> dict[str, Any]:
     run, summary = finish(folder)
     for sentence in troubles(run):
         print(sentence, file=sys.stderr)
-    print(f"{summary['samples']} samples in {summary['steps']} steps.")
+    print(f"Samples: {summary['samples']}, up to step {summary['steps']}.")
     if "rmse" in summary:
         print(
             f"Map error (RMSE): {summary['rmse']:.4g}. The truth is within the 95% interval over "

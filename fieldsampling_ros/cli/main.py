@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "validate a scenario and show what it would do",
     "report": "write a run folder's map, summary and report again",
     "world": "write a scenario's Gazebo worlds",
+    "policy": "print the SROS2 policy for a scenario's ROS graph",
 }
 """Each is a module of this package with ``add_arguments(parser)`` and ``run(arguments)``."""
 

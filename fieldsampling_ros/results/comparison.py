@@ -26,7 +26,7 @@ from .summary import to_json
 #: The keys of a run's summary that are compared, and their names in the table.
 MEASURES = {
     "rmse": "Error (RMSE)",
-    "coverage_95": "Truth within 95% interval",
+    "coverage_95": "95% coverage",
     "average_variance": "Average variance",
     "variance_removed": "Variance removed",
     "samples": "Samples",

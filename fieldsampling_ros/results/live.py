@@ -22,9 +22,10 @@ _learnt: WeakKeyDictionary[Live, tuple[int, Model]] = WeakKeyDictionary()
 
 
 def live_map(scenario: Scenario, live: Live, places: Floats) -> Prediction | None:
-    """The field now at ``places`` (m, 2), from the newest samples; None before the first.
+    """The field at ``places`` (m, 2) now, or at points (m, 3); None before the first sample.
 
-    A model that has to be learnt is fitted again each time that the samples have doubled.
+    It is made from the newest samples. A model that has to be learnt is fitted again each time
+    that the samples have doubled.
     """
     samples = Samples.of(live.samples)
     samples = samples[~flags_of(samples).suspect] if len(samples) else samples
@@ -34,5 +35,5 @@ def live_map(scenario: Scenario, live: Live, places: Floats) -> Prediction | Non
     if live.count >= 2 * count:
         model = model_for(scenario, samples[-_MOST_TO_LEARN_FROM:])
         _learnt[live] = live.count, model
-    now = as_points(places[:, :2], float(samples.time.max()))
+    now = as_points(places, float(samples.time.max()))
     return krige(model, samples.points, samples.value).predict(now)

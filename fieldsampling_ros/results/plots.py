@@ -51,6 +51,7 @@ def draw_area(axes: Axes, area: Area, title: str) -> None:
     room = area.extent / 60
     axes.set(xlim=(west - room, east + room), ylim=(south - room, north + room), aspect="equal")
     axes.locator_params(nbins=6)
+    axes.ticklabel_format(style="plain", useOffset=False)
     dress(axes, title, "x (m)", "y (m)")
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from ..errors import RunError
 from ..network.messages import Envelope, Message, RollCall, Share
 from ..strategies.agent import Agent, GivingUp
 from ..strategies.messages import AgentStatus, Claim, Clearance, Measurement, Receipt
@@ -68,6 +70,7 @@ class Recorder(Agent):
         self._samples = SampleLog(folder.samples_file, folder.frame)
         self._messages = LineLog(folder.messages_file)
         self._started = host.now()
+        self._drops_logged = 0
         self.live = Live()
         for sample in read_measurements(folder.samples_file):
             self.live.add(sample)
@@ -87,18 +90,30 @@ class Recorder(Agent):
                 break
             if quiet > self.patience:
                 raise GivingUp(f"gave up: it has heard no agent for {quiet:.0f} s")
+        self._log_drops()
 
     def heartbeat(self) -> None:
         self.radio.inbox.clear()  # It waits for nothing, so tagged messages would pile up.
         self.live.silent = {
             name
             for name in self.mission.agent_names
-            if self._silence(name) > self.timing.timeout and not self._has_ended(name)
+            if self._silence(name) > self.timing.timeout
+            and (self._drops_out(name) or not self._has_ended(name))
         }
+        if self.radio.dropped.total() > 1.1 * self._drops_logged:
+            self._log_drops()
 
     def close(self) -> None:
+        if not self.done:
+            with suppress(RunError):  # The disk may be why it is being closed.
+                self._log_drops()
         super().close()
         self._lock.release()
+
+    def _log_drops(self) -> None:
+        if self.radio.dropped.total() > self._drops_logged:
+            self._drops_logged = self.radio.dropped.total()
+            self._messages.append(encode(self.status(), sender=RECORDER, step=0), durable=False)
 
     def _silence(self, name: str) -> float:
         return self.host.now() - max(self.radio.peers[name].heard_at, self._started)
@@ -113,6 +128,11 @@ class Recorder(Agent):
         last = min(self.mission.steps or math.inf, self.mission.silent_after.get(number, math.inf))
         return last < math.inf and self._samples.has(number, int(last))
 
+    def _drops_out(self, name: str) -> bool:
+        """Whether it is a robot that the scenario's faults silence before the last step."""
+        faults = self.mission.silent_after.items()
+        return any(name == robot_name(n) and not self.mission.is_last(step) for n, step in faults)
+
     def _all_ended(self) -> bool:
         return all(map(self._has_ended, self.mission.agent_names))
 
@@ -121,7 +141,7 @@ class Recorder(Agent):
         robots = self.mission.robot_names
         failed = {name for name, status in self.live.statuses.items() if status.state == "failed"}
         ended = set(filter(self._has_ended, robots))
-        dropped_out = set(map(robot_name, self.mission.silent_after))
+        dropped_out = set(filter(self._drops_out, robots))
         return len(ended) == len(robots) or bool(ended - failed - dropped_out)
 
     def _on_sample(self, envelope: Envelope, sample: Measurement) -> None:

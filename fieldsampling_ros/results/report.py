@@ -24,8 +24,8 @@ def render_report(
     headline: list[tuple[str, object]] = [("Samples", f"{summary['samples']:,}")]
     if "rmse" in summary:
         headline.append(("Error (RMSE)", summary["rmse"]))
-        headline.append(("Truth within 95% interval", f"{summary['coverage_95']:.1%}"))
-    headline.append(("Error the map expects", summary["expected_rmse"]))
+        headline.append(("95% coverage", f"{summary['coverage_95']:.1%}"))
+    headline.append(("Expected error", summary["expected_rmse"]))
     if summary["min_separation"] is not None:
         headline.append(("Closest approach", f"{summary['min_separation']:.3g} m"))
     headline.append(("Travel", f"{summary['travel']:,.0f} m"))
@@ -85,7 +85,7 @@ def _warnings(run: Run) -> Iterator[Section]:
     text = "\n\n".join(troubles(run))
     if text or problems:
         header = ("Agent", "From step", "Reported")
-        yield Section("Mind", text, table=problems[:50], header=header, warning=True)
+        yield Section("Warnings", text, table=problems[:50], header=header, warning=True)
 
 
 def _truth(run: Run) -> Iterator[Section]:
@@ -93,7 +93,8 @@ def _truth(run: Run) -> Iterator[Section]:
         yield Section(
             "Against the truth",
             "The simulated field at the last step, in the colours of the mean. The robots knew "
-            "only what they sampled of it.",
+            "only what they sampled of it. Coverage is the share of the area where it lies within "
+            "the map's 95% interval.",
             [against_truth(run, run.true_values)],
         )
 

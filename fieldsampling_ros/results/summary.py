@@ -15,6 +15,7 @@ from ..estimation.design import AverageVariance
 from ..estimation.local import krige
 from ..estimation.model import as_points
 from ..strategies.messages import AgentStatus
+from ..strategies.mission import RECORDER
 from .folder import FORMAT
 from .page import Section
 from .run import Run
@@ -47,27 +48,36 @@ class Account:
 
 
 def accounts(run: Run) -> dict[str, Account]:
-    """The account of each agent that the recorder heard."""
+    """The account of each agent that the recorder heard, and its own.
+
+    A process counts from zero, so counts that fall and stay low mean a restart. Counts that fall
+    for one status only mean that it came late.
+    """
     books: defaultdict[str, Account] = defaultdict(Account)
     latest: dict[str, AgentStatus] = {}
+    fallen: set[str] = set()
     for sender, _, status in run.messages(AgentStatus):
-        before = latest.get(sender)
-        if before and status.planning_seconds < before.planning_seconds:
-            if status.step < before.step and status.planning_seconds > before.planning_seconds / 2:
-                continue  # Not a new process, but a status that came late.
-            books[sender].add_life(before)
-            books[sender].restarts += 1
-        latest[sender] = status
         if status.problem:
             books[sender].problems.setdefault(status.problem, status.step)
+        before = latest.get(sender, status)
+        if status.planning_seconds < before.planning_seconds:
+            if sender not in fallen or status.planning_seconds > 0.8 * before.planning_seconds:
+                fallen.add(sender)
+                continue
+            books[sender].add_life(before)
+            books[sender].restarts += 1
+        fallen.discard(sender)
+        latest[sender] = status
     for sender, status in latest.items():
         books[sender].add_life(status)
-    return {name: books[name] for name in run.scenario.plan.agent_names if name in books}
+    names = (*run.scenario.plan.agent_names, RECORDER)
+    return {name: books[name] for name in names if name in books}
 
 
 def summarise(run: Run, sections: Iterable[Section] = ()) -> dict[str, Any]:
     """The keys of ``summary.json``, with those that the strategy's ``sections`` add."""
-    scenario, team = run.scenario, accounts(run).values()
+    scenario, books = run.scenario, accounts(run)
+    team = [account for name, account in books.items() if name != RECORDER]
     moves = max(run.last_step - 1, 1)
     separation = run.folder.observed_separation()
     summary: dict[str, Any] = {
@@ -80,7 +90,7 @@ def summarise(run: Run, sections: Iterable[Section] = ()) -> dict[str, Any]:
         "rounds_per_step": max((agent.rounds for agent in team), default=0) / moves,
         "bytes_per_step": sum(agent.bytes for agent in team) / moves,
         "planning_seconds_per_step": sum(agent.seconds for agent in team) / moves,
-        "dropped_messages": dict(sum((agent.dropped for agent in team), Counter[str]())),
+        "dropped_messages": dict(sum((agent.dropped for agent in books.values()), Counter[str]())),
         "min_separation": separation if separation < math.inf else closest(run.all_samples),
         "travel": sum(travel(run.all_samples).values()),
         "expected_rmse": run.score.std,

@@ -115,7 +115,7 @@ class MovingPartsField(SensedField):
     kind: Literal["moving_parts"] = "moving_parts"
     parts: Annotated[int, Field(ge=1, le=2000)] = 220
     speed: NotNegative | None = None
-    """Typical speed of a part in m/s. Left out, a twentieth of ``max_step`` per step."""
+    """Typical speed of a part in m/s. Left out, a hundredth of ``max_step`` per step."""
     period: Positive | None = None
     """Seconds from coarse to fine and back. Left out, the time a robot takes for 20 crossings."""
 

@@ -104,7 +104,16 @@ def test_it_gives_up_on_a_team_that_is_gone(tmp_path):
 def test_a_restart_is_counted(tmp_path):
     folder, team = team_in(tmp_path, Faults(crashes=(Crash("robot_2", 0.6, down_for=0.1),)))
     team.run()
-    assert [account.restarts for account in accounts(Run(folder)).values()] == [0, 1, 0]
+    books = accounts(Run(folder))
+    assert [books[name].restarts for name in team.mission.robot_names] == [0, 1, 0]
+
+
+def test_late_and_repeated_messages_are_not_taken_for_restarts(tmp_path):
+    folder, team = team_in(tmp_path, Faults(delay=2.0, repeats=0.3))
+    team.run()
+    books = accounts(Run(folder))
+    assert not any(account.restarts for account in books.values())
+    assert books["recorder"].dropped["repeated"] > 0
 
 
 def test_a_sample_in_anothers_name_or_out_of_range_is_dropped(tmp_path):

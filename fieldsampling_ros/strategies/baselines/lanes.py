@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
+from ...geometry.routes import Router
 
 
 def _axes(heading: float) -> Floats:
@@ -52,6 +53,37 @@ def equal_blocks(shape: BaseGeometry, count: int, heading: float, rows: int) -> 
         shapely.transform(block, lambda xy: xy @ axes).buffer(0)
         for strip, blocks in zip(strips, per_row, strict=True)
         for block in _cuts(strip, 0, np.ones(blocks))
+    ]
+
+
+def blocks_by_water(router: Router, count: int) -> list[BaseGeometry]:
+    """Cut the router's area into ``count`` equal blocks that follow its arms and channels.
+
+    The area is halved again and again between its two ends that are farthest apart by water.
+    """
+    shape, sites = router.area.shape, router.area.grid(max(600, 20 * count))
+    if len(sites) < 2 * count:  # The area is so thin that the grid misses it.
+        return equal_blocks(shape, count, long_axis(shape), rows=1)
+    cells = shapely.buffer(
+        shapely.points(sites), 0.6 * np.sqrt(shape.area / len(sites)), cap_style="square"
+    )
+
+    def split(members: Ints, blocks: int) -> list[Ints]:
+        if blocks == 1:
+            return [members]
+        places, from_ends = sites[members], []
+        distances = np.linalg.norm(places - places.mean(axis=0), axis=1)
+        for _ in range(2):
+            distances = router.distances(places[distances.argmax()], places)
+            from_ends.append(np.minimum(distances, shape.length))
+        half = blocks // 2
+        order = members[np.argsort(from_ends[0] - from_ends[1], kind="stable")]
+        near, far = np.split(order, [len(members) * half // blocks])
+        return split(near, half) + split(far, blocks - half)
+
+    return [
+        shapely.union_all(cells[members]).intersection(shape).buffer(0)
+        for members in split(np.arange(len(sites)), count)
     ]
 
 

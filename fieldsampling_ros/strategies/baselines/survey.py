@@ -13,13 +13,15 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ...arrays import Floats
 from ...estimation.design import AverageVariance
 from ...estimation.model import Model, as_points
 from ...geometry.area import Area
+from ...geometry.routes import Router
 from ...geometry.workspace import Workspace
-from .lanes import equal_blocks, extent, lanes, long_axis, serpentine
+from .lanes import blocks_by_water, equal_blocks, extent, lanes, long_axis, serpentine
 
 _SITES = 200  # in a block, at which coverage is judged
 _JUDGED_STEPS = 60  # of a survey of a changing field
@@ -68,25 +70,33 @@ class Survey:
         """The best of a few cuts of ``part``, by how a plain pattern in each block covers it."""
         from scipy.optimize import linear_sum_assignment
 
-        cuts, count = [], len(starts)
-        for heading in long_axis(part.shape) + np.array([0, math.pi / 2]):
+        count, router = len(starts), Router(part, berth=self.workspace.max_step / 10)
+        if count == 1:
+            return [part]
+        cuts = [] if part.convex else [blocks_by_water(router, count)]
+        winding = part.size < 0.6 * part.shape.convex_hull.area  # Straight cuts would cross land.
+        for heading in () if winding else long_axis(part.shape) + np.array([0, math.pi / 2]):
             length, width = extent(part.shape, heading)
             square = math.sqrt(count * width / length)
             for rows in np.unique(np.clip([math.floor(square), math.ceil(square)], 1, count)):
-                blocks = [Area(block) for block in equal_blocks(part.shape, count, heading, rows)]
-                centres = shapely.centroid([block.shape for block in blocks])
-                transit = shapely.distance(shapely.points(starts)[:, None], centres)
-                cuts.append([blocks[index] for index in linear_sum_assignment(transit**2)[1]])
+                cuts.append(equal_blocks(part.shape, count, heading, rows))
         sites = part.grid(_SITES * min(count, 25))
+        follow = self._pace if part.convex else self._walk
+
+        def handed_out(cut: list[BaseGeometry]) -> list[Area]:
+            centres = [part.nearest(xy) for xy in shapely.get_coordinates(shapely.centroid(cut))]
+            transit = np.array([router.distances(start, np.array(centres)) for start in starts])
+            transit = np.minimum(transit, 1e3 * part.extent)  # A pinch point lets no route through.
+            return [Area(cut[index]) for index in linear_sum_assignment(transit**2)[1]]
 
         def gaps(blocks: list[Area]) -> float:
             plain = [
                 min(self._patterns(start, block, thorough=False), key=_transit)
                 for start, block in zip(starts, blocks, strict=True)
             ]
-            return _gaps(np.vstack([self._pace(corners) for corners in plain]), sites)
+            return _gaps(np.vstack([follow(corners) for corners in plain]), sites)
 
-        return min(cuts, key=gaps)
+        return min(map(handed_out, cuts), key=gaps)
 
     def _patterns(self, start: Floats, block: Area, thorough: bool) -> Iterator[Floats]:
         """Ways (k, 2) from ``start`` to the block and through its lanes."""
