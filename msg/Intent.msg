@@ -2,4 +2,4 @@
 
 Envelope envelope
 float64[] move  # m; x, y from where it stands
-float64[] wish  # m; the move it would make were it alone, which the others make room for
+float64[] wish  # m; the move it would make were the recipients not there; they make room for it

@@ -73,7 +73,7 @@ def build(spec: MovingPartsField, scenario: Scenario) -> MovingParts:
     return MovingParts(
         bounds,
         spec.parts,
-        speed=pace / 20 if spec.speed is None else spec.speed,
+        speed=pace / 100 if spec.speed is None else spec.speed,
         period=spec.period or 20 * float(max(bounds[2:] - bounds[:2])) / pace,
         rng=stream(scenario.seed, "moving parts"),
     )

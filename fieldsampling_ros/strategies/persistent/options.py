@@ -20,10 +20,12 @@ class Options(mission.Options):
     planner: Literal[
         "regions", "random", "sequential", "sequential_many", "rig", "min_conditional_entropy"
     ] = "regions"
+    #: What makes a place informative. The paper's is entropy.
+    criterion: Literal["map_variance", "entropy"] = "map_variance"
     #: The paper's n_r, and its n_p and n_o.
-    regions: int = Field(default=10, ge=1, le=30)
+    regions: int = Field(default=5, ge=1, le=30)
     places_per_region: int = Field(default=1, ge=1, le=5)
-    #: The paper's s_c: places are drawn by their conditional variance to this power.
+    #: The paper's s_c: places are drawn by their score under the criterion to this power.
     sharpness: float = Field(default=150.0, ge=0, le=1e4)
     #: How long a sample counts in planning, in crossings of the area. With zero, as in the paper,
     #: a robot heeds neither earlier samples nor the others' tours.

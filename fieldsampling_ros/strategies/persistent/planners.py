@@ -12,10 +12,12 @@ import numpy as np
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.belief import Mixture, covariance
+from fieldsampling_ros.strategies.persistent.criteria import Entropy, MapVariance
 from fieldsampling_ros.strategies.persistent.options import Options
-from fieldsampling_ros.strategies.persistent.regions import Entropy, informative_region, places_in
+from fieldsampling_ros.strategies.persistent.regions import informative_region, places_in
 from fieldsampling_ros.strategies.persistent.site import Site
 
+_TARGETS = 100
 _MANY_POINTS = 8  # belief points that sequential allocation averages over
 _TREE_SAMPLES, _TREE_BRANCHES, _TREE_EDGE = 150, 3, 0.25
 _LEARNING_POINTS, _LEARNING_CANDIDATES = 30, 200
@@ -55,18 +57,25 @@ def sequential(situation: Situation, options: Options) -> Plan:
 
 
 def sequential_many(situation: Situation, options: Options) -> Plan:
-    """SA-GMTA: the robots plan in turn, by the mean entropy over many belief points."""
+    """SA-GMTA: the robots plan in turn, by the mean criterion over many belief points."""
     return _greedy(situation.belief.sample(_MANY_POINTS, situation.shared_rng), situation, options)
+
+
+def _criteria(particles: Floats, situation: Situation, options: Options) -> list[Entropy]:
+    if options.criterion == "entropy":
+        return [Entropy(particle, situation.known) for particle in particles]
+    targets = situation.site.spread(_TARGETS, situation.rng)
+    return [MapVariance(particle, situation.known, targets) for particle in particles]
 
 
 def _greedy(particles: Floats, situation: Situation, options: Options) -> Plan:
     site, rng = situation.site, situation.rng
-    entropies = [Entropy(particle, situation.known) for particle in particles]
+    criteria = _criteria(particles, situation, options)
     found, places = [], []
     for _ in range(options.regions):
-        found.append(informative_region(entropies, site, options.sharpness, rng))
+        found.append(informative_region(criteria, site, options.sharpness, rng))
         places.append(places_in(found[-1], site, options.places_per_region, rng))
-        entropies = [entropy.given(places[-1]) for entropy in entropies]
+        criteria = [criterion.given(places[-1]) for criterion in criteria]
     return Plan(np.vstack(places), tuple(found))
 
 
@@ -82,7 +91,7 @@ def rig(situation: Situation, options: Options) -> Plan:
     a new branch is pruned if one that ends close by has gathered more from no more places.
     """
     site, rng = situation.site, situation.rng
-    root = Entropy(situation.belief.sample(1, rng)[0], situation.known)
+    root = _criteria(situation.belief.sample(1, rng), situation, options)[0]
     branches, paths = [root], [situation.position[None]]
     tips, used, gathered = situation.position[None], np.zeros(1), np.zeros(1)
     for sample in site.random(_TREE_SAMPLES, rng):

@@ -100,7 +100,7 @@ class PersistentRobot(Robot):
                 self._coverage.note_tour(name, self.step, tour.route.reshape(-1, 2))
 
     def _plan(self) -> Tour:
-        site = self._site = self._site or Site(self.workspace, self.position)
+        site = self._reachable()
         belief, seed = self._learner.belief, self.mission.seed
         known = self._coverage.known(self.step)
         known[:, :2] = site.to_unit(known[:, :2])
@@ -121,6 +121,13 @@ class PersistentRobot(Robot):
             np.ravel([region.covariance * site.extent**2 for region in plan.regions]),
         )
 
+    def _reachable(self) -> Site:
+        peers = [self.radio.peers[name] for name in self._team]
+        wrecks = self.others[np.array([peer.lost and peer.in_range for peer in peers], dtype=bool)]
+        if self._site is None or not np.array_equal(wrecks, self._site.wrecks):
+            self._site = Site(self.workspace, self.position, wrecks)
+        return self._site
+
     async def _steer(self, wish: Floats, team: dict[str, Whereabouts]) -> Floats:
         """The move to make, giving way to the robots nearby that have lower numbers."""
         lanes = {}
@@ -134,9 +141,19 @@ class PersistentRobot(Robot):
         near = [name for name in lanes if name in team]
         before = [name for name in near if number_of(name) < self.number]
         intents = await self.radio.collect("intent", before, Intent, self.mission.step_time)
+        after = [name for name in near if name not in before]
         for name, intent in intents.items():
             lanes[name][2:] += intent.move
-        wishes = [intents[name].wish if name in intents else np.zeros(2) for name in lanes]
-        move = self._pilot.steer(self.position, wish, np.array([*lanes.values()]), np.array(wishes))
-        self.radio.send([name for name in near if name not in before], Intent(move, wish), "intent")
+
+        def among(names: list[str]) -> Floats:
+            wishes = [intents[name].wish if name in intents else np.zeros(2) for name in names]
+            ways = np.array([lanes[name] for name in names])
+            return self._pilot.steer(self.position, wish, ways, np.array(wishes))
+
+        move = among(list(lanes))
+        if after:
+            # A robot that is pushed back passes the push on, so a whole file backs out of a channel.
+            self.radio.send(
+                after, Intent(move, among([n for n in lanes if n not in after])), "intent"
+            )
         return move

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from fieldsampling_ros.network.messages import Envelope
 from fieldsampling_ros.strategies.agent import Agent
@@ -53,7 +56,7 @@ class BeliefServer(Agent):
 
     def _serve(self) -> None:
         reports, self._reports = dict(sorted(self._reports.items())), {}
-        self._learner.adapt(list(reports.values()))
+        self._learner.adapt(_joined(list(reports.values()), self.mission.options.readings))
         for robot, report in reports.items():
             self._answers[robot] = replace(self._learner.belief, step=report.step)
             self.radio.send([robot], self._answers[robot])
@@ -66,3 +69,12 @@ class BeliefServer(Agent):
             self.radio.send([envelope.sender], answer)
         else:
             self.radio.dropped["late"] += 1
+
+
+def _joined(reports: list[CycleReadings], most: int) -> list[CycleReadings]:
+    """The team's readings as one data set, cut into blocks of at most `most` to bound the cost."""
+    places = np.concatenate([report.places for report in reports]).reshape(-1, 2)
+    values = np.concatenate([report.values for report in reports])
+    step = max(report.step for report in reports)
+    blocks = np.array_split(np.arange(len(values)), max(math.ceil(len(values) / most), 1))
+    return [CycleReadings(step, 1, places[block].ravel(), values[block]) for block in blocks]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
+from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.geometry.area import Area
@@ -14,12 +15,19 @@ class Site:
     """The navigable part nearest to `position`, with *unit* coordinates for planning.
 
     Unit coordinates count from the whole area's south-west corner in shares of its extent, and are
-    the same for every robot.
+    the same for every robot. Silent robots at `wrecks` (k, 2) may cut the area in two.
     """
 
-    def __init__(self, workspace: Workspace, position: Floats) -> None:
+    def __init__(self, workspace: Workspace, position: Floats, wrecks: Floats) -> None:
         self._origin, self.extent = np.array(workspace.area.bounds[:2]), workspace.area.extent
-        parts = shapely.get_parts(workspace.navigable.shape)
+        self.wrecks = wrecks
+        water = workspace.navigable.shape
+        left = (
+            water - shapely.multipoints(wrecks).buffer(workspace.clearance)
+            if len(wrecks)
+            else water
+        )
+        parts = shapely.get_parts(water if left.is_empty else left)
         part = parts[shapely.distance(parts, shapely.Point(position)).argmin()]
         self._part = Area(shapely.transform(part, self.to_unit))
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._part.shape))
@@ -38,6 +46,16 @@ class Site:
 
     def covers_segment(self, start: Floats, end: Floats) -> Bools:
         return self._part.covers_segment(start, end)
+
+    def spread(self, count: int, rng: np.random.Generator) -> Floats:
+        """`count` random places, each the farthest of a few candidates from those before it."""
+        candidates = self.random(3 * count, rng)
+        gaps = cdist(candidates, candidates)
+        chosen, nearest = [0], gaps[0]
+        while len(chosen) < count:
+            chosen.append(int(nearest.argmax()))
+            nearest = np.minimum(nearest, gaps[chosen[-1]])
+        return candidates[chosen]
 
     def random(self, count: int, rng: np.random.Generator) -> Floats:
         """Uniform places (count, 2) in unit coordinates, however thin the part is."""
