@@ -1,0 +1,43 @@
+"""`source_seeking` over DDS, with a process for each robot."""
+
+import json
+
+import numpy as np
+import pytest
+import yaml
+from watching import Watcher, mission
+
+from fieldsampling_ros.cli.main import main
+
+pytestmark = pytest.mark.ros
+
+SCENARIO = {
+    "area": [[0, 0], [12, 0], [12, 9], [0, 9]],
+    "robots": {"start": [[4, 3], [8, 3], [6, 7]], "max_step": 1, "separation": 0.2, "speed": 2},
+    "steps": 7,
+    "strategy": "source_seeking",
+    "field": {"bumps": [{"at": [6.5, 4.5], "width": 2.5}]},
+}
+
+
+def test_the_team_publishes_and_draws_the_peak_that_it_finds_in_lockstep(tmp_path, ros_domain):
+    from fieldsampling_ros.msg import Peak
+    from rclpy.qos import qos_profile_sensor_data
+    from visualization_msgs.msg import MarkerArray
+
+    source = tmp_path / "pond.yaml"
+    source.write_text(yaml.safe_dump(SCENARIO))
+    with Watcher(ros_domain) as watcher, mission(source, tmp_path / "ros") as run:
+        published = watcher.listen(Peak, "/radio/peak", qos_profile_sensor_data)
+        drawn = watcher.listen(MarkerArray, "/display/strategy")
+        watcher.until(lambda: run.poll() is not None, "the end of the mission")
+    assert run.returncode == 0
+    assert main(["simulate", str(source), "--out", str(tmp_path / "lockstep")]) == 0
+
+    [over_ros], [in_lockstep] = (
+        json.loads((tmp_path / name / "summary.json").read_text())["peaks"]
+        for name in ("ros", "lockstep")
+    )
+    assert over_ros == pytest.approx(in_lockstep, abs=0.15)
+    assert np.hypot(published[-1].x - 6.5, published[-1].y - 4.5) < 0.5
+    assert {"peaks", "uphill"} <= {marker.ns for sheet in drawn for marker in sheet.markers}
