@@ -7,8 +7,7 @@ needs whose absence is a failure instead, from `ros,gazebo,namespaces,data`; CI 
 import os
 
 # Read once, when NumPy is first imported. Small matrices are slower on several threads.
-for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[_variable] = "1"
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import functools
 import importlib.util

@@ -6,12 +6,12 @@ import sys
 
 import psutil
 import pytest
+from missions import survivors, wait_for
 
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.ros import guard, supervisor
 from fieldsampling_ros.ros.process import Process
 from fieldsampling_ros.ros.supervisor import Supervisor
-from missions import survivors, wait_for
 
 
 def shell(name, script, role="agent"):

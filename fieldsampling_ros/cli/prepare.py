@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
+from ..results.files import writing
 from ..results.folder import RunFolder
 from ..ros.processes import WORLD, Deployment
 from ..scenario import Scenario, load_scenario
@@ -30,12 +31,17 @@ def new_run(
     # Several launchers on one host may share a folder, and may start at the same moment.
     with _alone_in(out):
         folder = RunFolder.for_recorder(out, scenario, run or SHARED_RUN, simulated)
-    for name in deployment.only:
-        if (out / "logs" / f"{name}.log").exists():
-            raise InputError(
-                f"{name} has already run in {out}, and results are never overwritten: "
-                "resume that run, or give another folder"
-            )
+        claims = [out / "logs" / f"{name}.log" for name in deployment.only]
+        for claim in claims:
+            if claim.exists():
+                raise InputError(
+                    f"{claim.stem} has already run in {out}, and results are never overwritten: "
+                    "resume that run, or give another folder"
+                )
+        with writing(out):
+            for claim in claims:
+                claim.parent.mkdir(exist_ok=True)
+                claim.touch()
     return folder
 
 

@@ -96,7 +96,7 @@ def _fly(folder: RunFolder, deployment: Deployment, respawn: bool) -> None:
 
 
 def _judge(team: Supervisor) -> None:
-    """A mission may lose members to a kill. It fails if one reports failure, or no robot is left."""
+    """A mission may lose members. It fails if one reports failure, or if no robot is left."""
     agents = team.having("agent")
     essential = [a for a in agents if a.process.name.startswith("robot_")] or agents
     essential = essential or team.having("recorder")

@@ -1,4 +1,4 @@
-"""One process of a mission, described so that `fieldsampling run` and `ros2 launch` can start it."""
+"""One process of a mission, as `fieldsampling run` and `ros2 launch` start it."""
 
 from __future__ import annotations
 

@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.resources import resource
+from fieldsampling_ros.results.files import write_atomically
 from fieldsampling_ros.results.folder import RunFolder
 from fieldsampling_ros.ros.domain import simulation_domain
+from fieldsampling_ros.ros.gazebo import find_gazebo, gazebo_processes
 from fieldsampling_ros.ros.process import Process, Role
+from fieldsampling_ros.ros.rviz import rviz_config
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.strategies.mission import RECORDER, SERVER
 
@@ -59,6 +61,8 @@ class Deployment:
         for name in self.only or ():
             if name not in names:
                 raise InputError(f"this mission has no {name!r}: it has {', '.join(names)}")
+        if self.sim == "gazebo" and self.starts(WORLD):
+            find_gazebo()
         if self.rviz and not shutil.which("rviz2"):
             raise InputError("rviz2 was not found: source a ROS 2 installation that has it")
         if not all(map(importlib.util.find_spec, ("rclpy", "fieldsampling_ros.msg"))):
@@ -107,12 +111,11 @@ def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process
         if sim == "builtin":
             processes.append(node("kinematic_sim", "simulator"))
         else:
-            from fieldsampling_ros.ros.gazebo import gazebo_processes
-
             path = folder.path.absolute()
             processes += gazebo_processes(scenario, path, namespace=team, gui=deployment.gui)
     if deployment.rviz:
-        view = str(resource("config", "fieldsampling.rviz"))
-        command = ("rviz2", "-d", view, "--ros-args", "-r", f"__ns:=/{team}")
+        view = folder.path.absolute() / "view.rviz"
+        write_atomically(view, rviz_config(scenario.area))
+        command = ("rviz2", "-d", str(view), "--ros-args", "-r", f"__ns:=/{team}")
         processes.append(Process("rviz", "viewer", command))
     return processes

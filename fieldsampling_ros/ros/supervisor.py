@@ -25,6 +25,12 @@ _LOG_PREFIX = re.compile(r"\[(DEBUG|INFO|WARN|ERROR|FATAL)\] \[[\d.]+\] \[[^\]]*
 _BAD_INPUT = 2
 
 
+def wants_restart(process: Process, exit_code: int, restarts: int) -> bool:
+    """Whether starting it again may help: it is a member of the team, and it crashed."""
+    crashed = exit_code not in (0, _BAD_INPUT)
+    return process.role in ("agent", "recorder") and crashed and restarts < MAX_RESTARTS
+
+
 class Child:
     """A process that may be started several times, and the log that all its lives share."""
 
@@ -168,7 +174,7 @@ class Supervisor:
             raise RunError(child.fate() if code else f"{child.process.name} was stopped")
         if code == 0:
             return
-        if self._respawn and role != "viewer" and child.restarts < MAX_RESTARTS:
+        if self._respawn and wants_restart(child.process, code, child.restarts):
             self._tell(f"{child.fate()}; starting it again")
             child.restarts += 1
             self._start(child)
