@@ -97,8 +97,11 @@ def _places(scenario: Scenario, live: Live) -> dict[str, Floats]:
 
 
 def _lost(live: Live) -> set[str]:
-    """The agents that have fallen silent or given up."""
-    return live.silent | {name for name, said in live.statuses.items() if said.state == "failed"}
+    """The agents that have fallen silent or given up, or that the others go on without."""
+    statuses = live.statuses.items()
+    lost = live.silent | {name for name, said in statuses if said.state == "failed"}
+    left_behind = {other for name, said in statuses if name not in lost for other in said.lost}
+    return lost | (left_behind - {name for name, said in statuses if said.state == "finished"})
 
 
 def _allowed_regions(scenario: Scenario, live: Live) -> dict[str, Floats]:

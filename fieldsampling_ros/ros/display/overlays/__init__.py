@@ -2,5 +2,5 @@
 
 A module here is named after its strategy and has one function, which is called on every update::
 
-    def draw(sheet: Sheet, scenario: Scenario, live: LiveState) -> None: ...
+    def draw(sheet: Sheet, scenario: Scenario, live: Live) -> None: ...
 """
