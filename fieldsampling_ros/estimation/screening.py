@@ -138,7 +138,8 @@ class _Tracks:
             return True
         has_ended = run.stop < len(self.values) and self.follows[run.stop]
         # A water level, or a sensor's floor or ceiling, is flat and bounds all other readings.
-        return not (has_ended or level in (self.values.min(), self.values.max()))
+        from_bound = min(level - self.values.min(), self.values.max() - level)
+        return not (has_ended or from_bound <= 0.01 * np.ptp(others))
 
     def _is_contradicted(self, run: slice) -> bool:
         """Whether other sensors, within a hop of the run's places, often read something else."""

@@ -74,7 +74,8 @@ def _json_outline(text: str) -> Outline:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
-        raise ValueError(f"it is not valid JSON: {error}") from None
+        mend = "save it as UTF-8" if "escape" in error.msg else "look for a comment or spare comma"
+        raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); {mend}") from None
     if not isinstance(document, dict):
         raise ValueError("it is neither GeoJSON nor a QGroundControl plan")
     is_plan = "geoFence" in document or "mission" in document

@@ -68,6 +68,11 @@ def parse_date(text: str, day_first: bool = False) -> float:
         return math.nan
 
 
+def could_be_serial_dates(numbers: Floats) -> bool:
+    """Tell whether all numbers are days from 1950 to 2060, as spreadsheets count them."""
+    return bool(np.nanmin(numbers) > 18_000 and np.nanmax(numbers) < 59_000)
+
+
 def _parse_loosely(text: str) -> datetime:
     from dateutil import parser
 
@@ -125,6 +130,6 @@ def _from_numbers(numbers: Floats, name: str) -> tuple[Floats, bool]:
     if {"date", "datetime", "timestamp"} & set(parts) and known.size:
         if known.min() >= 19_000_101 and known.max() <= 21_001_231:
             return np.array([parse_date(f"{number:.0f}") for number in numbers]), True
-        if "timestamp" not in parts and known.min() > 10_000 and known.max() < 80_000:
+        if "timestamp" not in parts and could_be_serial_dates(known):
             return (numbers - _SPREADSHEET_DAYS_TO_1970) * _DAY, True
     return numbers * next((_SECONDS_IN[p] for p in parts if p in _SECONDS_IN), 1.0), False

@@ -12,7 +12,7 @@ from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
 from ..frame import Frame, in_degree_range, project
 from . import columns
-from .dates import DateOrder, read_times
+from .dates import DateOrder, could_be_serial_dates, read_times
 from .numbers import read_numbers
 from .positions import Units, has_no_fix, read_positions, strays
 from .table import Table, read_table
@@ -109,6 +109,10 @@ def read_log(path: str | Path, frame: Frame | None = None, form: LogFormat | Non
     if times is not None and np.isfinite(times).mean() < 0.5:
         notes.append("most times could not be read, so all were ignored; write them as ISO 8601")
         times = None
+    if times is not None and not dated and could_be_serial_dates(times):
+        notes.append(
+            "read the times as seconds; if they are spreadsheet dates, name the column date"
+        )
     sieve = Sieve(table.source, table.lines)
     sieve.count(table.misshapen, "with too few or too many cells")
     return clean_log(
@@ -147,7 +151,7 @@ def clean_log(
     if times is not None:
         sieve.drop(~(np.abs(times) < LARGEST_NUMBER), "with no time")
     if units == "degrees":
-        lon, lat = positions.T
+        lon, lat = np.where(sieve.kept, positions.T, np.nan)
         sieve.drop(has_no_fix(positions), "with no GPS fix (0, 0)")
         on_earth = in_degree_range(lat, lon)
         if (

@@ -42,13 +42,16 @@ def read_numbers(table: Table, index: int, *, angles: bool = False) -> Floats:
     units: Counter[str] = Counter()
     for row, cell in enumerate(cells):
         text = unicodedata.normalize("NFKC", cell[:64]).translate(_PRIMES)
+        if text.endswith((")", "-")):  # Spreadsheets can show -5 as (5) or 5-.
+            text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)
         if angles and (angle := _angle(text)) is not None:
             numbers[row] = angle
         elif match := _NUMBER_AND_UNIT.fullmatch(text):
-            if mark is None and "," in text:
+            if mark is None and not {".", ","}.isdisjoint(match[1]):
                 raise InputError(
-                    f"{table.source}, line {table.lines[row]}: the comma in {cell!r} could mark "
-                    "decimals or thousands; save the file with decimal points and no grouping"
+                    f"{table.source}, line {table.lines[row]}: {cell!r} could have decimals or "
+                    "grouped thousands; save the file with commas between columns, decimal points "
+                    "and no grouping"
                 )
             numbers[row] = _number(match[1].strip(), mark or ".")
             units[match[2] or ""] += 1
@@ -62,14 +65,16 @@ def read_numbers(table: Table, index: int, *, angles: bool = False) -> Floats:
 
 
 def _decimal_mark(table: Table, cells: list[str]) -> str | None:
-    """Return the column's decimal mark, judged by itself or else by the whole file."""
-    others = (cell.strip() for row in table.rows[:200] for cell in row)
-    if not any("," in cell for cell in cells):
-        # In a file of decimal commas, a column of 1.022 and 640 is grouped.
-        grouped = _evident_mark(cells[:2000]) is None and _evident_mark(others) == ","
-        return "," if grouped else "."
-    fallback = None if table.separator in ",\t" else ","
-    return _evident_mark(cells) or _evident_mark(others) or fallback
+    """Return the decimal mark that the column shows, or else the file; None if neither does."""
+    has_commas = any("," in cell for cell in cells)
+    others = (cell.strip() for row in table.rows[:: len(table.rows) // 500 + 1] for cell in row)
+    own = _evident_mark(cell for cell in cells if "," in cell) if has_commas else None
+    if mark := own or _evident_mark(cells[:2000]) or _evident_mark(others):
+        return mark
+    # Every mark in the file has three digits after it. Semicolons go with decimal commas.
+    if has_commas:
+        return None if table.separator in ",\t" else ","
+    return None if table.separator == ";" else "."
 
 
 def _evident_mark(cells: Iterable[str]) -> str | None:

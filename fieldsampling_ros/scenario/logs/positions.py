@@ -35,8 +35,8 @@ def read_positions(
         return globe, "degrees", frame
     if plane is None:
         raise InputError(
-            f"{table.source}: no row has a position; the columns are {', '.join(table.names)}, "
-            "and numbers are needed under x and y, or under lat and lon"
+            f"{table.source}: no row has numbers under x and y, or under lat and lon. The columns "
+            f"are {table.names}, and line {table.lines[0]} has {table.rows[0]!r:.120}"
         )
     name = table.names[columns.find(table.names, "x") or 0]
     scale = next((_METRES_IN[word] for word in columns.words(name) if word in _METRES_IN), None)

@@ -86,6 +86,8 @@ def read_table(
     unfit.update(i for i, row in enumerate(rows) if len(row) < min(width, len(header)))
     unfit.update(i for i, row in enumerate(rows) if names and any(map(str.strip, row[width:])))
     keep = [i for i in range(len(rows)) if i not in unfit]
+    if not keep:
+        raise InputError(f"{path}: no row has a cell for each of {', '.join(header)}")
     return Table(
         source=str(path),
         separator=separator,
