@@ -93,8 +93,11 @@ class Conditioning:
 
     def covariance(self, correlation: Floats, a: Explained, b: Explained) -> Floats:
         """The conditional covariance (n, m) of two sets of points with prior `correlation`."""
-        unknown_trend = a.trend_gap.T @ self.trend_covariance @ b.trend_gap
-        return correlation - a.whitened.T @ b.whitened + unknown_trend
+        covariance = a.whitened.T @ b.whitened
+        np.subtract(correlation, covariance, out=covariance)
+        if len(a.trend_gap):
+            covariance += a.trend_gap.T @ self.trend_covariance @ b.trend_gap
+        return covariance
 
     def covariance_gradient(self, points: Floats, partners: Explained) -> Floats:
         """The samples' share, (n, 2), of the gradient of each point's covariance with a partner."""

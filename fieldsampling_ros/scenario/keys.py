@@ -88,10 +88,10 @@ def validate(kind: type[K], given: Any, under: str = "") -> K:
     if error["type"] == "missing":
         parts, problem = [*parts, error["loc"][-1]], "is missing; add it"
     elif error["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(str(parts[-1]).lower(), set(_key_names(kind)), n=1)
-        known = close and close[0] != parts[-1]
+        names = sorted(set(_key_names(kind)) - {str(parts[-1])})
+        close = difflib.get_close_matches(str(parts[-1]).lower(), names, n=1)
         problem = (
-            f"unknown key; did you mean {close[0]}?" if known else "unknown key here; remove it"
+            f"unknown key; did you mean {close[0]}?" if close else "unknown key here; remove it"
         )
     else:
         problem = error["msg"].removeprefix("Value error, ").replace("Input should", "should")

@@ -35,10 +35,10 @@ class Territory:
         centres = mission.nodes[[number_of(name) - 1 for name in self.members]]
         whole = len(centres) == len(mission.nodes)
         self.cells = mission.cells if whole else Cells(mission.workspace.area, centres)
-        mine = all_sites[self.owns(all_sites)]
         in_reach = mission.radio_range - (0 if whole else mission.workspace.max_step)
+        heard = all_sites[np.hypot(*(all_sites - centres[self.index]).T) <= in_reach]
         #: This node's sites (M, 2), and the share of the whole area that each stands for.
-        self.sites = mine[np.hypot(*(mine - centres[self.index]).T) <= in_reach]
+        self.sites = heard[self.owns(heard)]
         self.site_weight = 1 / len(all_sites)
 
     def owns(self, points: Floats) -> Bools:

@@ -1,0 +1,21 @@
+"""A quick share of the fault benchmark's missions. `python -m benchmarks._fault_missions SEED` replays."""
+
+import pytest
+
+from benchmarks._fault_missions import fly
+from fieldsampling_ros.strategies import clearance
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_sample_is_lost_no_separation_broken_and_nothing_hangs(seed):
+    assert fly(seed).violations == []
+
+
+def test_a_seed_replays():
+    assert fly(11) == fly(11)
+
+
+def test_the_missions_are_harsh_enough_to_need_the_clearance(monkeypatch):
+    monkeypatch.setattr(clearance, "farthest_clear", lambda start, goal, others, least: goal)
+    violations = (text for seed in range(8, 2000, 10) for text in fly(seed).violations)
+    assert "two robots came within" in next(violations)
