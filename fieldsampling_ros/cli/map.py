@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--value", metavar="COLUMN", help="what to map; in a recording, TOPIC or TOPIC:FIELD")
 
     add = parser.add_argument_group("reading the samples").add_argument
-    add("--columns", metavar="A,B,...", help="names for a log with no header; - skips a column")
+    add("--columns", metavar="A,B,...", help="names for a log with no header; _ skips a column")
     add("--units", choices=["metres", "degrees"], help="of columns named x and y")
     add("--dates", choices=["day-first", "month-first"], help="how to read 01/02/2024")
     add("--pose", metavar="TOPIC", help="where a recording has the positions")

@@ -28,21 +28,21 @@ def krige(model: Model, points: ArrayLike, values: ArrayLike) -> "Posterior | Lo
     """The posterior given `values` (n,) at `points` (n, 2 or 3), by the method that suits n.
 
     Readings at one point are merged into their mean, so they cannot make a matrix singular.
+    Where the model has no time, points that differ only in time are one.
     """
-    points, values, counts = merge_repeats(model, *checked_samples(points, values))
-    kind = TiledPosterior if len(points) <= EXACT_LIMIT else LocalPosterior
-    return kind(model, points, values, counts=counts)
-
-
-def merge_repeats(model: Model, points: Floats, values: Floats) -> tuple[Floats, Floats, Ints]:
-    """The distinct points, the mean of the values at each, and their number.
-
-    Where the model has no time, points that differ only in time are the same.
-    """
+    points, values = checked_samples(points, values)
     keys = points if model.time is not None else as_points(points[:, :2])
     distinct, group, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-    offset = values[0] if len(values) else 0.0  # Keeps the mean of equal values exact.
-    return distinct, offset + np.bincount(group.ravel(), values - offset) / counts, counts
+    group, offset = group.ravel(), values[0] if len(values) else 0.0
+    means = offset + np.bincount(group, values - offset) / counts  # Exact for equal values.
+    kind = TiledPosterior if len(distinct) <= EXACT_LIMIT else LocalPosterior
+    posterior = kind(model, distinct, means, counts=counts)
+    if model.noise > 0 and len(distinct) < len(points):
+        # The scatter at a point also tells the variance, but a row logged twice tells nothing.
+        news = len(np.unique(np.column_stack([group, values]), axis=0)) - len(distinct)
+        scatter = float(np.square(values - means[group]).sum())
+        posterior.evidence += Evidence(scatter / model.nugget, news)
+    return posterior
 
 
 class LocalPosterior:
@@ -111,6 +111,6 @@ class LocalPosterior:
         del inward, places, outside  # Or every level of the descent would hold its own.
         samples = samples[remoteness <= _FARTHEST]
         across = np.arange(len(low)) == depth % len(low)
-        middle = (low + high) / 2
-        for box in ((low, np.where(across, middle, high)), (np.where(across, middle, low), high)):
-            yield from self._patches(asked, *box, samples, rows, depth + 1)
+        first_end, second_start = np.where(across, (low + high) / 2, [high, low])
+        yield from self._patches(asked, low, first_end, samples, rows, depth + 1)
+        yield from self._patches(asked, second_start, high, samples, rows, depth + 1)

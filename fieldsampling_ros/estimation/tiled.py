@@ -26,14 +26,15 @@ _WORTHWHILE_SAMPLES = 400
 #: Past this size of the inverse matrix, its rounding error would show in the variance.
 _LARGEST_PRECISION = 1e6
 
+_DEGREES = (_DEGREE, _DEGREE)
 _NODES = chebyshev.chebpts1(_DEGREE + 1)
 _GRID = np.stack(np.meshgrid(_NODES, _NODES, indexing="ij"), axis=-1).reshape(-1, 2)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander2d(*_GRID.T, [_DEGREE, _DEGREE]))
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander2d(_GRID[:, 0], _GRID[:, 1], _DEGREES))
 _KEPT = np.add.outer(np.arange(_DEGREE + 1), np.arange(_DEGREE + 1)).ravel() < _DEGREE
 
 
 class TiledPosterior(Posterior):
-    """A `Posterior` that is fast for many points at one time, and agrees with it to about 1e-6."""
+    """A `Posterior` that is fast for many points at one time, and agrees with it to 1e-5."""
 
     def predict(self, points: ArrayLike, evidence: Evidence | None = None) -> Prediction:
         points = as_points(points)
@@ -75,7 +76,7 @@ class TiledPosterior(Posterior):
         rough |= self._may_hide_between_nodes(nodes)
         smooth = coefficients[_KEPT] * ~rough
         unit = (points[:, :2] - centre) / np.where(half > 0, half, 1.0)
-        polynomials = chebyshev.chebvander2d(*unit.T, [_DEGREE, _DEGREE])[:, _KEPT]
+        polynomials = chebyshev.chebvander2d(unit[:, 0], unit[:, 1], _DEGREES)[:, _KEPT]
 
         # The correlations with all samples are features @ [smooth; the identity's rough rows].
         features = np.hstack([polynomials, self.model.correlation(points, self.points[rough])])
@@ -94,8 +95,7 @@ class TiledPosterior(Posterior):
     def _may_hide_between_nodes(self, nodes: Floats) -> Floats:
         """Samples whose peak, or the edge of whose support, could touch the tile unnoticed."""
         distance = self.model.distance(nodes, self.points)
-        slack = self.model.distance(nodes[:1], nodes).max() / _DEGREE + 1e-300
-        slack = max(slack, self.model.distance(nodes[[_DEGREE]], nodes).max() / _DEGREE)
+        slack = self.model.distance(nodes, nodes).max() / _DEGREE  # The most to the nearest node.
         nearest, farthest = distance.min(axis=0) - slack, distance.max(axis=0) + slack
         support = self.model.space.support
         return (nearest < 0) | ((nearest < support) & (support < farthest))

@@ -43,6 +43,7 @@ def map_log(
     source, form = Path(source), form or LogFormat()
     if isinstance(model, str | Path):
         model = read_model(model)
+    outline: Area | None
     if source.is_dir() and not is_bag(source):
         log, outline, own_model = _read_run(source, keep_spikes)
         model, keep_spikes = model or own_model, True

@@ -74,6 +74,12 @@ def test_many_samples_go_local_and_stay_calibrated():
     assert check.rmse < 0.06 and 0.92 < check.coverage() < 0.98
 
 
+def test_repeats_tell_the_variance_as_they_would_unmerged():
+    points = np.random.default_rng(0).integers(0, 4, (50, 2)) * 10.0
+    merged, plain = (kind(MATERN, points, read(points)) for kind in (krige, Posterior))
+    assert merged.predict(grid(4)).std == pytest.approx(plain.predict(grid(4)).std)
+
+
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 2), st.floats(-9, 9)), min_size=1))
 def test_merging_repeats_changes_nothing_and_needs_no_noise(rows):
     points, values = 10.0 * np.array(rows)[:, :2], np.array(rows)[:, 2]

@@ -45,6 +45,8 @@ def save(tmp_path_factory):
         PLAIN.replace("-20", "(20)"),
         PLAIN.replace("1100", '"1,100"'),
         PLAIN.replace("x,y,depth", "Easting [m], NORTHING (m) ,Depth"),
+        PLAIN.replace("x,y,depth", "E,N,T"),
+        PLAIN.replace("depth", "T (°C)"),
         PLAIN.replace("depth\n", "depth\nm,m,m\n"),
         PLAIN.replace("5\n", "5 m\n"),
         PLAIN.replace("\n1250", "\n# 2 minutes, 3 seconds later\nx,y,depth\n1250"),
@@ -101,6 +103,20 @@ def test_dates(save, first, second):
     assert (log.epoch, log.points[:, 2].tolist()) == (1630022370, [0, 60])
 
 
+@pytest.mark.parametrize(
+    "header, first, second",
+    [
+        ("Year,Month,Day", "2023,12,31", "2024,1,2"),
+        ("Date (MM/DD/YYYY)", "03/01/2024", "03/03/2024"),
+        ("date", "45291", "45293"),
+        ("date", "20231231", "20240102"),
+    ],
+)
+def test_dates_that_their_header_explains(save, header, first, second):
+    log = read_log(save(f"{header},x,y,v\n{first},0,0,1\n{second},5,500,2\n"))
+    assert log.points[:, 2].tolist() == [0, 2 * 86400]
+
+
 def test_times_of_day_pass_midnight(save):
     log = read_log(save("time,x,y,v\n23:59:30,0,0,1\n00:00:30,5,500,2\n"))
     assert np.diff(log.points[:, 2]) == 60
@@ -123,6 +139,7 @@ def test_day_or_month_first_is_asked_only_when_it_matters(save):
         "GPS_Lng,v,gpsLat\n351.75,1,53.5",
         "lat (°N),lon (°E),v\n53.5N,8.25 W,1",
         "lat;lon;v\n53°30'00\"N;W 8°15,0';1",
+        "lat,N/S,lon,E/W,v\n53.5,N,8.25,W,1",
         "x_deg,y_deg,v\n-8.25,53.5,1",
     ],
 )
@@ -138,6 +155,11 @@ def test_dropped_rows_are_counted_with_their_reasons(save):
     (note,) = log.notes
     for words in ("8 of 68", "no GPS fix (0, 0) (line 62)", "2 with no number", "far from all"):
         assert words in note
+
+
+def test_zero_zero_is_no_fix_in_a_national_grid(save):
+    log = read_log(save("x,y,v\n181072,333611,1\n0,0,2\n181025,333558,3\n"))
+    assert log.values.tolist() == [1, 3] and "no GPS fix" in log.notes[0]
 
 
 def test_zero_zero_counts_where_the_survey_surrounds_it(save):

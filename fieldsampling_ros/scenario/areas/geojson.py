@@ -12,7 +12,8 @@ from .outline import Outline, Ring, as_ring
 
 def geojson_outline(document: dict[str, Any]) -> Outline:
     """Return the polygons in degrees, converted from the document's `crs` if it names one."""
-    polygons, lines = [], []
+    polygons: list[Any] = []
+    lines: list[Any] = []
     for geometry in _geometries(document):
         kind, coordinates = geometry.get("type"), geometry.get("coordinates") or []
         if kind in ("Polygon", "MultiPolygon"):

@@ -9,18 +9,19 @@ from collections.abc import Sequence
 _ALIASES = {
     "lat": "lat latitude lt breite breitengrad latitud latitudine широта 纬度 緯度",
     "lon": "lon long lng longitude lange langengrad laenge longitud longitudine долгота 经度 経度",
-    "x": "x easting east rechtswert utme",
-    "y": "y northing north hochwert utmn",
+    "x": "x e easting east rechtswert utme",
+    "y": "y n northing north hochwert utmn",
     "time": "time timestamp datetime stamp t utc epoch seconds secs elapsed zeit uhrzeit heure",
     "date": "date day datum fecha",
     "value": "value val reading measurement",
     "housekeeping": (
-        "id index idx no n row seq fid objectid step robot station sample mote speed sog cog course"
+        "id index idx no row seq fid objectid step robot station sample mote speed sog cog course"
         " heading yaw pitch roll sats sat satellites nsat hdop vdop pdop fix quality accuracy"
         " battery status flag year month hour minute second unnamed"
     ),
 }
 _ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases.split()}
+_INITIALS = ("t", "e", "n")  # They can stand for much else, so any other name comes first.
 _METRES = {"m", "metres", "meters", "utm", "easting", "northing", "east", "north", "local"}
 _DEGREES = {"deg", "degree", "degrees", "dd", "wgs84"}
 _FILLERS = (
@@ -40,6 +41,8 @@ def words(name: str) -> list[str]:
 def role(name: str) -> str | None:
     """Return lat, lon, x, y, time, date, value or housekeeping, or None for any other name."""
     parts = words(name)
+    if parts[:1] == ["t"] and not set(parts[1:]) <= set(_FILLERS.split()):
+        return None  # "T (°C)" is no time.
     bare = words(re.sub(r"[(\[].*", "", name))
     for candidate in (parts, bare, [part for part in bare if part not in _DECORATIONS]):
         if "".join(candidate) in _ROLES:
@@ -56,7 +59,9 @@ def role(name: str) -> str | None:
 def find(names: Sequence[str], wanted: str) -> int | None:
     """Return the index of the column with this role; of several, the most plainly named."""
     matches = [index for index, name in enumerate(names) if role(name) == wanted]
-    return min(matches, key=lambda i: (len(words(names[i])), names[i].lower() == "t"), default=None)
+    return min(
+        matches, key=lambda i: (len(words(names[i])), names[i].lower() in _INITIALS), default=None
+    )
 
 
 def names_a_position(names: Sequence[str]) -> bool:

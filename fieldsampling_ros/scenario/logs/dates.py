@@ -23,18 +23,24 @@ _DAY = 86_400.0
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60.0, "minutes": 60.0}
 _SECONDS_IN |= {"h": 3600.0, "hours": 3600.0, "d": _DAY, "day": _DAY, "days": _DAY}
+_DATE_PARTS = {"year": 1, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?")
 _LOOKS_DATED = re.compile(r"\d[-/:]\d|\d\.\d+\.\d|[A-Za-z]{3}.*\d\d|\dT\d")
 
 
-def read_times(table: Table, order: DateOrder | None) -> tuple[Floats | None, bool]:
+def read_times(
+    table: Table, order: DateOrder | None, skip: int | None = None
+) -> tuple[Floats | None, bool]:
     """Return each row's time in seconds (NaN if unreadable), and whether they count from 1970.
 
-    The times are None if the table has none. A date with no zone is taken as UTC.
+    The times are None if no column but `skip` has any. A date with no zone is taken as UTC.
     """
-    found = [columns.find(table.names, role) for role in ("date", "time")]
+    names = ["" if index == skip else name for index, name in enumerate(table.names)]
+    found = [columns.find(names, role) for role in ("date", "time")]
     indices = [index for index in found if index is not None and any(table.column(index))]
+    if found[1] is None and (split := _from_parts(table)) is not None:
+        return split, True
     if not indices:
         return None, False
     cells = table.column(indices[-1])
@@ -96,6 +102,8 @@ def _date_order(table: Table, cells: list[str]) -> DateOrder:
     month_first = any(int(second) > 12 for _, _, second, _ in dates)
     if day_first != month_first:
         return "day-first" if day_first else "month-first"
+    if stated := re.search(r"\b(dd?|mm?)[-/.](mm?|dd?)[-/.]y", " ".join(table.names).lower()):
+        return "day-first" if stated[1][0] == "d" else "month-first"
     # Only differences of time shape a map, so the order within a single day's log is of no matter.
     if not day_first and (len(dates) <= 1 or all(mark == "." for _, mark, _, _ in dates)):
         return "day-first"
@@ -104,6 +112,19 @@ def _date_order(table: Table, cells: list[str]) -> DateOrder:
         f"{table.source}, line {table.lines[row]}: dates such as {cells[row]!r} could have the day "
         "or the month first; pass --dates day-first or --dates month-first, or write YYYY-MM-DD"
     )
+
+
+def _from_parts(table: Table) -> Floats | None:
+    """Read a date that is spread over columns named year, month, day and so on, if there is one."""
+    names = [name.lower() for name in table.names]
+    if "year" not in names or "month" not in names:
+        return None
+    *date, hour, minute, second = (
+        read_numbers(table, names.index(part)) if part in names else np.full(len(table.rows), least)
+        for part, least in _DATE_PARTS.items()
+    )
+    days = [parse_date(f"{y:04.0f}-{m:02.0f}-{d:02.0f}") for y, m, d in zip(*date, strict=True)]
+    return np.array(days) + 3600 * hour + 60 * minute + second
 
 
 def _from_clock(cells: list[str]) -> Floats:

@@ -105,7 +105,7 @@ def read_log(path: str | Path, frame: Frame | None = None, form: LogFormat | Non
     notes: list[str] = []
     positions, units, frame = read_positions(table, frame, form.units, notes)
     index = _value_column(table, form.value, notes)
-    times, dated = read_times(table, form.dates)
+    times, dated = read_times(table, form.dates, skip=index)
     if times is not None and np.isfinite(times).mean() < 0.5:
         notes.append("most times could not be read, so all were ignored; write them as ISO 8601")
         times = None
@@ -141,7 +141,7 @@ def clean_log(
     notes: Sequence[str] = (),
 ) -> Log:
     """Return the usable rows of raw columns; `positions` (n, 2) are east and north in `units`."""
-    sieve.drop(~(np.abs(positions) < 1e9).all(axis=1), "with no position")
+    sieve.drop(~(np.abs(positions).max(axis=1) < 1e9), "with no position")
     sieve.drop(~(np.abs(values) < LARGEST_NUMBER), f"with no number under {name!r}")
     coded = np.isin(values, NO_DATA_CODES)
     genuine = values[sieve.kept & ~coded]
@@ -164,6 +164,11 @@ def clean_log(
             sieve.drop(wild, "with a fix far from all the others")
         xy, frame = project(lat[sieve.kept], lon[sieve.kept], frame, sieve.source)
     else:
+        # In a local frame 0, 0 is a place like any other, but not in UTM or a national grid.
+        zero = ~positions.any(axis=1)
+        others = positions[sieve.kept & ~zero]
+        if len(others) and np.hypot(*others.T).min() > 1e4 + 20 * np.ptp(others, axis=0).max():
+            sieve.drop(zero, "with no GPS fix (0, 0)")
         xy = positions[sieve.kept]
     seconds = np.zeros(len(xy)) if times is None else times[sieve.kept]
     epoch = float(seconds.min()) if dated and times is not None else None
@@ -221,6 +226,8 @@ def _value_column(table: Table, wanted: str | None, notes: list[str]) -> int:
         return named
     unknown = [index for index, name in enumerate(names) if columns.role(name) is None]
     numeric = [index for index in unknown if _holds_numbers(table, index)]
+    # With nothing else to map, T is a temperature.
+    numeric = numeric or [index for index, name in enumerate(names) if name.lower() == "t"]
     if not numeric:
         raise InputError(f"{table.source} has no column of readings; {listing}. Pass --value")
     # A position's height is worth mapping only where nothing else was measured.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...errors import InputError
-from ..frame import Frame, in_degree_range
+from ..frame import MAX_RADIUS, Frame, in_degree_range
 from . import columns
 from .numbers import read_numbers
 from .table import Table
@@ -71,12 +71,18 @@ def _pair(table: Table, east: str, north: str) -> Floats | None:
     if first is None or second is None:
         return None
     pair = np.column_stack([read_numbers(table, i, angles=east == "lon") for i in (first, second)])
+    if east == "lon":  # As in NMEA, the hemisphere may have a column of its own, after the number.
+        for axis, index, letters in ((0, first, "EW"), (1, second, "NS")):
+            beside = [cell.upper() for cell in table.column(min(index + 1, len(table.names) - 1))]
+            if set(beside) <= {*letters, ""}:
+                negative = np.array(beside) == letters[1]
+                pair[negative, axis] = -np.abs(pair[negative, axis])
     return pair if np.isfinite(pair).all(axis=1).any() else None
 
 
 def _frame_between(xy: Floats, lon_lat: Floats) -> Frame | None:
     """Return the frame that turns these degrees into these metres, if there is one."""
-    usable = np.isfinite(xy).all(axis=1) & in_degree_range(lon_lat[:, 1], lon_lat[:, 0])
+    usable = (np.hypot(*xy.T) < MAX_RADIUS) & in_degree_range(lon_lat[:, 1], lon_lat[:, 0])
     rows = np.flatnonzero(usable)[:: len(xy) // 100 + 1]
     if not len(rows):
         return None

@@ -126,8 +126,8 @@ def _find_header(lines: list[str], path: str | Path) -> tuple[int, str, list[str
     first = next(line.strip() for line in lines if line.strip())
     raise InputError(
         f"{path}: no header names a position (x and y, or lat and lon); the file starts with "
-        f"{first[:80]!r}. Add a header, or name the columns in order, with - for those to skip: "
-        "--columns date,time,depth,lat,lon,-"
+        f"{first[:80]!r}. Add a header, or name the columns in order, with _ for those to skip: "
+        "--columns date,time,depth,lat,lon,_"
     )
 
 
