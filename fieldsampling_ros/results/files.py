@@ -87,6 +87,17 @@ def whole_lines(path: Path) -> Iterator[str]:
                 yield line.decode(errors="replace").rstrip("\r\n")
 
 
+def torn_tail(path: Path) -> bytes:
+    """What follows the last line ending of a log."""
+    tail = b""
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        end = file.seek(0, os.SEEK_END)
+        while end > 0 and b"\n" not in tail:
+            start = file.seek(max(0, end - _BLOCK))
+            tail, end = file.read(end - start) + tail, start
+    return tail.rpartition(b"\n")[2]
+
+
 class LineLog:
     """A file that grows by whole lines. A half-written last line is moved to ``<name>.torn``.
 
@@ -97,21 +108,13 @@ class LineLog:
         self.path = path
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("a+b") as file:
-                size = end = file.tell()
-                while end > 0:
-                    start = file.seek(max(0, end - _BLOCK))
-                    whole = file.read(end - start).rfind(b"\n") + 1
-                    end = start + whole
-                    if whole:
-                        break
-                if end < size:
-                    file.seek(end)
+            with path.open("ab") as file:
+                if tail := torn_tail(path):
                     with path.with_name(f"{path.name}.torn").open("ab") as torn:
-                        torn.write(file.read() + b"\n")
-                    file.truncate(end)
+                        torn.write(tail + b"\n")
+                    file.truncate(file.tell() - len(tail))
             sync_folder(path.parent)
-        if end == 0 and header is not None:
+        if header is not None and path.stat().st_size == 0:
             self.append(header)
 
     def append(self, line: str, *, durable: bool = True) -> None:

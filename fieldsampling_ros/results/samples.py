@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,10 +16,12 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..scenario.frame import Frame
 from ..strategies.messages import Measurement
-from .files import LineLog, whole_lines
+from .files import LineLog, torn_tail, whole_lines
 
 COLUMNS = ("step", "time", "robot", "x", "y", "value")
 _PAGE = 4096
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,10 @@ def read_measurements(path: Path) -> Iterator[Measurement]:
     Raises:
         InputError: The header or a whole row is not as it was written.
     """
+    if tail := torn_tail(path):
+        if b"\r" in tail.rstrip():
+            raise InputError(f"{path} was saved with CR line endings: save it with LF or CRLF")
+        _log.warning("%s: the last line has no line ending, so it counts as half-written", path)
     for number, line in enumerate(whole_lines(path), start=1):
         try:
             cells = next(csv.reader([line.lstrip("\ufeff")]))

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from html import escape
 
 import numpy as np
@@ -14,6 +15,8 @@ import yaml
 
 from fieldsampling_ros.cli import check
 from fieldsampling_ros.cli.main import COMMANDS, main
+from fieldsampling_ros.estimation.posterior import Posterior
+from fieldsampling_ros.estimation.trends import ConstantTrend
 from fieldsampling_ros.results.folder import RunFolder
 from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.scenario import bundled_scenarios
@@ -167,6 +170,17 @@ def test_a_run_on_hardware_claims_no_truth(finished, tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert not {"rmse", "coverage_95"} & summary.keys()
     assert summary["min_separation"] >= 2
+
+
+def test_a_strategy_may_bring_its_own_map(finished, tmp_path):
+    def estimator(mission, points, values):
+        return Posterior(replace(mission.model, trend=ConstantTrend()), points, 0 * values + 7)
+
+    scenario = RunFolder.open(finished).scenario()
+    plan = replace(scenario.plan, strategy=replace(scenario.plan.strategy, estimator=estimator))
+    folder = RunFolder.create(tmp_path, replace(scenario, plan=plan))
+    shutil.copy(finished / "samples.csv", folder.samples_file)
+    assert Run(folder).prediction.mean == pytest.approx(7)
 
 
 def test_compare_tabulates_its_runs(tmp_path, capsys):

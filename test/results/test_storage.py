@@ -82,6 +82,16 @@ def test_a_wrong_row_is_named(tmp_path):
         list(read_measurements(tmp_path / "s.csv"))
 
 
+def test_rows_are_never_left_out_in_silence(tmp_path, caplog):
+    text = b"step,time,robot,x,y,value\n1,1,1,0,0,1\n2,2,1,0,0,1"
+    (tmp_path / "s.csv").write_bytes(text)
+    assert len(list(read_measurements(tmp_path / "s.csv"))) == 1
+    assert "half-written" in caplog.text
+    (tmp_path / "s.csv").write_bytes(text.replace(b"\n", b"\r"))
+    with pytest.raises(InputError, match="CR line endings"):
+        SampleLog(tmp_path / "s.csv", None)
+
+
 def test_a_full_disk_is_a_clear_error_and_spoils_nothing(tmp_path):
     path = tmp_path / "samples.csv"
     log = SampleLog(path, None)
