@@ -31,7 +31,7 @@ MAPPED_STEPS = 50
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """The strategy's options, and the conditions it works under. Lengths are shares of the area's."""
+    """The strategy's options and its conditions. Lengths are shares of the area's extent."""
 
     options: dict[str, Any] = field(default_factory=dict)
     robots: int = 4

@@ -14,7 +14,7 @@ from fieldsampling_ros.estimation.belief.mixture import Mixture, normalise
 
 _BLUR = 0.1  # added to every component, in logs: the drift that a belief always allows for
 _KEPT_MOVES = 10  # of each chain
-_BURN_IN = 15
+_BURN_IN = 8
 _STEP = np.array([0.8, 2.0, 0.8, 0.8])  # the longest proposals; the noise is the least certain
 
 
@@ -92,9 +92,11 @@ class Adapter:
         to its evidence: the old belief survives an odd cycle, and yields at once to a real change.
         """
         chains = -(-self.particles // _KEPT_MOVES)
+        # Short chains would not get far from the old particles, so they start from weighed draws.
+        scouts = PRIOR.sample(self.particles, rng)
         states, heights = metropolis(
             lambda trial: _log_likelihood(batches, trial) + PRIOR.log_density(trial),
-            particles[np.argsort(log_weights)[-chains:]],
+            scouts[_resample(normalise(_log_likelihood(batches, scouts)), chains, rng)],
             _STEP,
             _BURN_IN + _KEPT_MOVES,
             rng,

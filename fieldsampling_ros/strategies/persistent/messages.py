@@ -26,7 +26,7 @@ class Whereabouts(Message):
 
 @dataclass(frozen=True, eq=False)
 class Intent(Message):
-    """The move a robot is about to make, and the one it would make were the recipients not there."""
+    """A robot's next move, and the one it would make were the recipients not there."""
 
     move: Floats
     wish: Floats

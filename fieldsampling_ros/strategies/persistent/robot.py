@@ -152,7 +152,7 @@ class PersistentRobot(Robot):
 
         move = among(list(lanes))
         if after:
-            # A robot that is pushed back passes the push on, so a whole file backs out of a channel.
+            # A robot that is pushed back passes the push on, so a whole file can back out.
             self.radio.send(
                 after, Intent(move, among([n for n in lanes if n not in after])), "intent"
             )
