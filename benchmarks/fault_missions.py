@@ -1,6 +1,6 @@
 """Small, crowded missions under random faults, each made from one seed.
 
-`python -m benchmarks._fault_missions SEED` replays one, with the agents' log.
+`python -m benchmarks.fault_missions SEED` replays one, with the agents' log.
 """
 
 import logging
@@ -10,8 +10,10 @@ import sys
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import mean
 from typing import Any
 
+from benchmarks.common import Bench
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.scenario import load_scenario
@@ -108,6 +110,32 @@ def fly(seed: int) -> Outcome:
     spells = [crash.down_for for crash in faults.crashes] + [cut.end for cut in faults.partitions]
     share = len(taken) / (STEPS * len(mission.starts))
     return Outcome(scenario.strategy, violations, share, math.inf not in spells)
+
+
+def run(bench: Bench) -> None:
+    logging.disable(logging.WARNING)
+    try:
+        outcomes = [fly(seed) for seed in range(20 if bench.quick else 1000)]
+    finally:
+        logging.disable(logging.NOTSET)
+    rows = []
+    for strategy in sorted({outcome.strategy for outcome in outcomes}):
+        own = [outcome for outcome in outcomes if outcome.strategy == strategy]
+        shares = [
+            f"{mean(sampled):.0%}" if sampled else "-"
+            for healed in (True, False)
+            for sampled in [[o.share_sampled for o in own if o.healed == healed]]
+        ]
+        rows.append([strategy, len(own), sum(bool(o.violations) for o in own), *shares])
+    bench.table(
+        ["Strategy", "Missions", "Failed", "Sampled, faults heal", "Sampled, some last"], rows
+    )
+    failed = {
+        seed: outcome.violations for seed, outcome in enumerate(outcomes) if outcome.violations
+    }
+    for seed, violations in failed.items():
+        bench.note(f"Seed {seed}: {'; '.join(violations)}")
+    bench.target("missions that broke a promise", len(failed), at_most=0)
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ def traffic(bench: Bench) -> None:
 
 
 def evaluation_speed(bench: Bench) -> None:
-    """Objective and gradient for 7 robots at 400 samples, against the tests' dense recomputation."""
+    """Objective and gradient for 7 robots at 400 samples, against the tests' dense formula."""
     spec = importlib.util.spec_from_file_location("textbook", _ROOT / "test" / "textbook.py")
     assert spec is not None and spec.loader is not None
     textbook = importlib.util.module_from_spec(spec)

@@ -75,8 +75,9 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
     if isinstance(given.get("format"), int) and given["format"] > FORMAT:
         raise InputError(f"format {given['format']} is newer than this release reads; upgrade it")
     keys = validate(ScenarioKeys, given)
-    keys = keys.model_copy(update={"strategy": {"name": "min_variance", **keys.strategy}})
-    strategy = find_strategy(str(keys.strategy["name"]))
+    name = str(keys.strategy.get("name") or "min_variance")
+    keys = keys.model_copy(update={"strategy": {**keys.strategy, "name": name}})
+    strategy = find_strategy(name)
     options = {key: value for key, value in keys.strategy.items() if key != "name"}
 
     area, frame = read_area_key(keys, source.parent)
@@ -109,9 +110,9 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
             for fault in sorted(keys.faults, key=lambda fault: -fault.after_step)
         },
         tables={
-            name: _read_table(source.parent / str(options[name]), frame)
-            for name in strategy.tables
-            if options.get(name) is not None
+            key: _read_table(source.parent / str(options[key]), frame)
+            for key in strategy.tables
+            if options.get(key) is not None
         },
     )
     mission = replace(mission, radio_range=_radio_range(keys.network.radio_range, mission))

@@ -52,7 +52,7 @@ def _spell_out_area(given: Any) -> Any:
 
 
 def _count_or_places(limit: int) -> Any:
-    count = Annotated[int, Field(ge=1, le=limit, strict=True)]
+    count = Annotated[int, Field(ge=1, le=limit)]
     return count | Annotated[list[Place], Field(min_length=1, max_length=limit)]
 
 

@@ -1,8 +1,8 @@
-"""A quick share of the fault benchmark's missions. `python -m benchmarks._fault_missions SEED` replays."""
+"""A quick share of the fault benchmark. `python -m benchmarks.fault_missions SEED` replays one."""
 
 import pytest
 
-from benchmarks._fault_missions import fly
+from benchmarks.fault_missions import fly
 from fieldsampling_ros.strategies import clearance
 
 

@@ -138,7 +138,7 @@ def test_spread_places_are_even():
 def test_a_move_is_cut_just_short_of_other_claims(random):
     start, goal, others = np.zeros(2), random.normal(size=2) * 4, random.uniform(-5, 5, (3, 4))
     others[0, 2:] = others[0, :2]
-    claims = shapely.multilinestrings(others.reshape(3, 2, 2) + [[0, 0], [1e-13, 0]])
+    claims = shapely.multilinestrings(others.reshape(3, 2, 2) + np.array([[0, 0], [1e-13, 0]]))
     end = farthest_clear(start, goal, others, 1.0)
     if claims.distance(shapely.Point(start)) < 1:
         before, after = (claims.distance(shapely.Point(place)) for place in (start, end))

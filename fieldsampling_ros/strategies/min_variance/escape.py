@@ -4,6 +4,8 @@ Looking one step ahead, such a robot sees nothing to gain in any direction. So e
 best places of its cell, and robots with far less to gain at hand set off for them.
 """
 
+import math
+
 import numpy as np
 
 from ...arrays import Floats
@@ -33,7 +35,7 @@ async def escapes(
     """The next places, by row of the bound, of the robots that leave for somewhere better."""
     territory, workspace = step.territory, step.workspace
     gains = np.zeros(len(step.robots))
-    gains[bound.indices] = starts.gains * step.commanded[bound.indices]
+    gains[bound.indices] = starts.gains.max(axis=1) * step.commanded[bound.indices]
     offers = np.zeros((len(territory.members), _OFFERS, 3))
     offers[territory.index] = _offers(step, starts)
     shared = await solver.sum(step.group, np.append(gains, offers))
@@ -59,7 +61,12 @@ async def escapes(
         value[robot], value[:, offer] = 0.0, 0.0
         for row in np.flatnonzero(bound.indices == robot):
             position, goal = step.positions[robot], offers[offer, :2]
-            places[int(row)] = workspace.step_towards(position, goal, step.everybody)
+            direct = workspace.step_towards(position, goal, step.everybody)
+            # A short step is rounding a cape, where any other might lose the way.
+            in_the_open = math.dist(position, direct) > 0.99 * workspace.reach
+            places[int(row)] = (
+                starts.best_on_the_way(row, position, direct) if in_the_open else direct
+            )
     return places
 
 

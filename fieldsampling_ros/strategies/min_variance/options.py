@@ -19,7 +19,7 @@ class MinVarianceOptions(FusionOptions):
     tolerance: Annotated[float, Field(gt=0, lt=1)] = 1e-3
     #: A robot sets off for a distant place once its own reach offers less than this share of the
     #: gain there. With 0 it looks only one step ahead, as in the papers.
-    escape: Annotated[float, Field(ge=0, le=1)] = 0.4
+    escape: Annotated[float, Field(ge=0, le=1)] = 0.5
 
 
 def check(mission: Mission) -> None:

@@ -13,6 +13,7 @@ from .exchange import RobotSums
 #: Robots pick in this many batches, each knowing the picks so far, and then all pick again.
 _BATCHES = 4
 PASSES = 2
+_HEADWAY = 0.6
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _RADII = np.repeat([0.0, 0.55, 1.0], [1, 6, 12])
@@ -33,9 +34,10 @@ class Starts:
         count = len(bound.regions)
         self._options = np.arange(count * len(pattern)).reshape(count, len(pattern))
         self.lookouts = np.arange(self._options.size, len(self.places))
-        #: Each robot's pick, as an index into `places` or -1, and what it takes off the objective.
+        #: Each robot's pick, as an index into `places` or -1.
         self.picks = np.full(count, -1)
-        self.gains = np.zeros(count)
+        #: What each of a robot's candidates takes off the objective, given the others' picks.
+        self.gains = np.zeros(self._options.shape)
 
     async def pick_together(self, sums: RobotSums) -> None:
         for turn in range(PASSES):
@@ -49,6 +51,14 @@ class Starts:
         for row in np.tile(np.arange(len(self.picks)), PASSES)[:, None]:
             self._pick(row, self._gains(row))
 
+    def best_on_the_way(self, row: int, position: Floats, step: Floats) -> Floats:
+        """The best candidate that makes most of the headway that `step` would, or else `step`."""
+        places, stride = self.places[self._options[row]], step - position
+        onward = (places - position) @ stride > _HEADWAY * (stride @ stride)
+        if not onward.any():
+            return step
+        return np.asarray(places[onward][self.gains[row, onward].argmax()])
+
     def _gains(self, rows: Ints) -> Floats:
         gains = np.zeros((len(rows), self._options.shape[1]))
         for gain, row in zip(gains, rows, strict=True):
@@ -60,4 +70,4 @@ class Starts:
         best = gains.max(axis=1, keepdims=True)
         # The first of those that tie but for rounding, so that symmetry is broken the same way.
         self.picks[rows] = self._options[rows, (gains >= best - 1e-7 * np.abs(best)).argmax(axis=1)]
-        self.gains[rows] = best[:, 0]
+        self.gains[rows] = gains
