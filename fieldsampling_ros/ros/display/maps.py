@@ -87,7 +87,7 @@ class Raster:
         message = OccupancyGrid(data=array("b", cells.tobytes()))
         message.header.frame_id = FRAME
         info = message.info
-        info.resolution, (info.height, info.width) = self._size, cells.shape
+        info.resolution, info.height, info.width = self._size, len(cells), len(cells[0])
         info.origin.position.x, info.origin.position.y = self._corner
         info.origin.orientation.w = 1.0
         return message

@@ -89,7 +89,7 @@ class Classic:
         return self.command(folder, "sh", "-c", script)
 
     def _version(self) -> str:
-        return self._shell(Path(tempfile.gettempdir()), "pkg-config --modversion gazebo")
+        return self._shell(_SOURCE.parent, "pkg-config --modversion gazebo")
 
     def _shell(self, folder: Path, script: str) -> str:
         command = self.command(folder, "sh", "-c", script)

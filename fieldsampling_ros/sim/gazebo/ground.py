@@ -55,7 +55,7 @@ def _picture(area: Area, field: Callable[[Floats], Floats], corners: Floats) -> 
         shares = (values - values.min()) / (np.ptp(values) or 1.0)
         pixels[inside] = colormaps["viridis"].resampled(_BANDS)(shares, bytes=True)[:, :3]
     file = io.BytesIO()
-    image.imsave(file, pixels, format="png", metadata={"Software": None})
+    image.imsave(file, pixels, format="png", metadata={"Software": "fieldsampling"})
     return file.getvalue()
 
 

@@ -27,7 +27,8 @@ def robot(name: str, x: float, y: float, *plugins: Element) -> Element:
         "link",
         "base_link",
         _inertial(mass=8.0, moment=0.2),
-        tag("collision", "hull", hull, pose=_at(z=0.17)),
+        # A ball, since two cylinders pass through each other in Gazebo Classic.
+        tag("collision", "hull", _shape("sphere", radius=BODY_RADIUS), pose=_at(z=0.28)),
         _caster("front_caster", 0.2),
         _caster("rear_caster", -0.2),
         _visual("hull", hull, _ORANGE, _at(z=0.17)),
@@ -45,7 +46,7 @@ def robot(name: str, x: float, y: float, *plugins: Element) -> Element:
     )
 
 
-def fusion_node(name: str, x: float, y: float, height: float) -> Element:
+def fusion_node(name: str, x: float, y: float, *, height: float) -> Element:
     """A radio mast. Planners do not steer round fusion nodes, so it is no obstacle."""
     pole = _shape("cylinder", radius=height / 40, length=height)
     return _scenery(

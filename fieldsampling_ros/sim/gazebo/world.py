@@ -50,7 +50,10 @@ def world_files(scenario: Scenario, starts: Floats | None = None) -> dict[str, s
         group("scene", ambient=(0.6, 0.6, 0.6, 1), background=(0.8, 0.87, 0.95, 1), grid=False),
         models.sun(),
         models.ground(x, y, 4 * size, MESHES),
-        *(models.fusion_node(name, *stage.to_gazebo(at), size / 12) for name, at in nodes.items()),
+        *(
+            models.fusion_node(name, *stage.to_gazebo(at), height=size / 12)
+            for name, at in nodes.items()
+        ),
     ]
 
     def world(parts: list[Element], systems: Callable[[str], list[Element]]) -> str:
