@@ -11,7 +11,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from fieldsampling_ros.network.messages import Message, Packet
-from fieldsampling_ros.ros.conversion import from_ros, ros_type, to_ros, topic_of
+from fieldsampling_ros.ros.conversion import from_ros, ros_type, to_ros
+from fieldsampling_ros.ros.names import topic_of
 from fieldsampling_ros.ros.node import MissionNode
 
 RADIO = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 import dataclasses
-import re
 from functools import cache
 from typing import Any
 
@@ -13,11 +12,6 @@ import numpy as np
 from fieldsampling_ros import msg
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.network.messages import Envelope, Message, Packet
-
-
-def topic_of(kind: type[Message]) -> str:
-    """The topic of a message class within the team's namespace, as in ``radio/step_command``."""
-    return "radio/" + re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
 
 
 @cache

@@ -18,10 +18,9 @@ from fieldsampling_ros.results.folder import open_journal
 from fieldsampling_ros.results.journal import FileJournal
 from fieldsampling_ros.ros.bus import Bus
 from fieldsampling_ros.ros.clock import MissionClock
+from fieldsampling_ros.ros.names import ORDERS, TEAM_COMMAND
 from fieldsampling_ros.ros.node import LATCHED, MissionNode
 from fieldsampling_ros.strategies.agent import Agent
-
-ORDERS = {"pause": TeamCommand.PAUSE, "resume": TeamCommand.RESUME, "stop": TeamCommand.STOP}
 
 
 class AgentNode(MissionNode):
@@ -37,7 +36,7 @@ class AgentNode(MissionNode):
         self._mission_clock = MissionClock(self.seconds)
         self._wake_at = -math.inf
         self._reminder_at = -math.inf
-        self.create_subscription(TeamCommand, self.in_team("team_command"), self._on_order, LATCHED)
+        self.create_subscription(TeamCommand, self.in_team(TEAM_COMMAND), self._on_order, LATCHED)
 
     def choose_name(self, names: tuple[str, ...], kind: str) -> None:
         """Take the name in the parameter `agent`, which must be one of `names`."""
@@ -67,7 +66,8 @@ class AgentNode(MissionNode):
 
     @property
     def paused(self) -> bool:
-        return self.team_paused
+        """Without a running clock no time-out could stop a robot, so that is a pause too."""
+        return self.team_paused or (self.use_sim_time and self._mission_clock.stalled())
 
     def wake(self) -> None:
         """Have the agent polled at this `tick`."""
@@ -104,13 +104,13 @@ class AgentNode(MissionNode):
             self.get_logger().info(response.message)
             return response
 
-        for name, order in ORDERS.items():
-            self.create_service(Trigger, name, partial(serve, order))
+        for name in ORDERS:
+            self.create_service(Trigger, name, partial(serve, getattr(TeamCommand, name.upper())))
 
     def obey_team(self, order: int) -> None:
         if order == TeamCommand.STOP:
             self.finished = True
-        elif order in ORDERS.values():
+        elif order in (TeamCommand.PAUSE, TeamCommand.RESUME):
             self.team_paused = order == TeamCommand.PAUSE
 
     @cached_property
@@ -126,4 +126,7 @@ class AgentNode(MissionNode):
         if time.monotonic() >= self._reminder_at:
             self._reminder_at = time.monotonic() + self.mission.timing.heartbeat
             self.agent.show(replace(self.agent.status(), state="paused"))
+            if self.sim == "none" and self.use_sim_time and self._mission_clock.stalled():
+                advice = "waits for /clock: start the simulator, or turn off use_sim_time"
+                self.get_logger().warning(advice, skip_first=True, throttle_duration_sec=30)
         return self._reminder_at - time.monotonic()

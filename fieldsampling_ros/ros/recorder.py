@@ -16,10 +16,10 @@ from fieldsampling_ros.msg import TeamCommand
 from fieldsampling_ros.results.folder import RunFolder
 from fieldsampling_ros.results.live import live_map
 from fieldsampling_ros.results.recorder import Recorder
-from fieldsampling_ros.ros import separation
 from fieldsampling_ros.ros.diagnostics import Diagnostics
 from fieldsampling_ros.ros.display import Display
 from fieldsampling_ros.ros.host import AgentNode
+from fieldsampling_ros.ros.names import SEPARATION, TEAM_COMMAND
 from fieldsampling_ros.ros.node import LATCHED, run_node
 from fieldsampling_ros.ros.predict import offer_predictions
 from fieldsampling_ros.strategies.mission import RECORDER
@@ -41,9 +41,9 @@ class RecorderHost(AgentNode):
         self.start(Recorder(self.mission, self, self._folder))
         self._display: Display | None = Display(self, self.scenario)
         self._diagnostics = Diagnostics(self)
-        self._orders = self.create_publisher(TeamCommand, "team_command", LATCHED)
+        self._orders = self.create_publisher(TeamCommand, TEAM_COMMAND, LATCHED)
         self._leave_at = self._separation = math.inf
-        self.create_subscription(Float64, separation.TOPIC, self._on_separation, LATCHED)
+        self.create_subscription(Float64, SEPARATION, self._on_separation, LATCHED)
         self.offer_orders(self._order_team)
         offer_predictions(self, self._predict)
 
@@ -59,7 +59,8 @@ class RecorderHost(AgentNode):
             self._show()
         # An order lasts only as long as its publisher, so stay until every agent has left.
         if self._leave_at < math.inf:
-            alone = self._orders.get_subscription_count() <= 1
+            all_came = len(self.agent.live.statuses) == len(self.mission.agent_names)
+            alone = all_came and self._orders.get_subscription_count() <= 1
             self.finished = self.finished or alone or time.monotonic() > self._leave_at
         return wait
 

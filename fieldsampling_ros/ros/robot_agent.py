@@ -42,7 +42,7 @@ class RobotAgent(AgentNode):
 
     @property
     def paused(self) -> bool:
-        return self.team_paused or self._own_pause
+        return super().paused or self._own_pause
 
     def tick(self) -> float:
         body = self._body

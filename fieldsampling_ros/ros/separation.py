@@ -7,17 +7,16 @@ import math
 from std_msgs.msg import Float64
 
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.ros.names import SEPARATION
 from fieldsampling_ros.ros.node import LATCHED, MissionNode
 from fieldsampling_ros.sim.kinematics import closest_approach
-
-TOPIC = "min_separation"
 
 
 class SeparationMeter:
     """Publishes each new least distance, in metres, taking moves between two looks as straight."""
 
     def __init__(self, node: MissionNode) -> None:
-        self._publisher = node.create_publisher(Float64, node.in_team(TOPIC), LATCHED)
+        self._publisher = node.create_publisher(Float64, node.in_team(SEPARATION), LATCHED)
         self._places: Floats | None = None
         self._least = math.inf
 

@@ -73,7 +73,7 @@ class PoseInput(_Section):
     same axes, or at (x, y, degrees anticlockwise)."""
     heading: Heading | None = None
     timeout: PositiveFloat = 1.5
-    """Seconds without a usable pose after which the robot stops."""
+    """Seconds without a usable pose after which the robot counts as having none."""
 
 
 class SensorInput(_Section):
@@ -105,7 +105,7 @@ class DriveOutput(_Section):
     """Seconds between two velocity commands."""
     response: PositiveFloat = 0.5
     """Seconds in which an error of position or heading is to be made good. Keep it above twice
-    the time the robot takes to obey a command, or the robot will overshoot."""
+    the time the robot takes to obey a command. No command outlasts its pose by more than this."""
     patience: PositiveFloat = 15.0
     """Seconds without progress after which the robot gives up its move."""
     repeat: bool = False

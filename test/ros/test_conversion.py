@@ -14,6 +14,12 @@ import fieldsampling_ros.strategies
 from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.network.messages import MESSAGE_TYPES, Envelope, Packet
+from fieldsampling_ros.ros.names import topic_of
+from fieldsampling_ros.scenario import load_scenario
+from fieldsampling_ros.sim.fields import Sensor
+from fieldsampling_ros.sim.lockstep import Lockstep
+from fieldsampling_ros.strategies.mission import RECORDER
+from fieldsampling_ros.strategies.registry import STRATEGY_NAMES, find_strategy
 
 for package in (fieldsampling_ros.network, fieldsampling_ros.strategies):
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
@@ -53,6 +59,13 @@ def test_a_class_and_its_definition_have_the_same_fields(kind):
     assert lines[0].startswith("# "), "say what the message is for"
 
 
+def test_the_manual_lists_every_radio_topic():
+    manual = (DEFINITIONS.parent / "docs" / "ros.md").read_text()
+    agents = [a for s in map(find_strategy, STRATEGY_NAMES) for a in (s.robot, s.node, s.server)]
+    topics = {topic_of(kind) for agent in filter(None, agents) for kind in agent.says}
+    assert not {topic for topic in topics if f"`{topic.removeprefix('radio/')}`" not in manual}
+
+
 def test_no_definition_is_left_over():
     defined = {path.stem for path in DEFINITIONS.glob("*.msg")}
     assert defined - ROS_ONLY == {kind.__name__ for kind in KINDS}
@@ -78,3 +91,19 @@ def test_a_stale_build_is_told_to_build_again():
 
     with pytest.raises(RunError, match="build again"):
         ros_type(dataclasses.make_dataclass("Receipt", ["step", "added_later"]))
+
+
+@pytest.mark.parametrize("strategy", STRATEGY_NAMES)
+def test_agents_declare_all_that_they_say_and_hear(strategy):
+    """Lockstep delivers any message. Over ROS, only the declared ones have a topic."""
+    keys = {"area": [[0, 0], [90, 0], [90, 60], [0, 60]], "nodes": 2, "robots": 3, "steps": 3}
+    scenario = load_scenario(keys | {"strategy": strategy, "field": {"kind": "bumps"}})
+    packets = []
+    team = Lockstep(scenario.mission(), Sensor(scenario).read, overhear=packets.append)
+    team.run()
+    assert packets
+    for envelope, message in packets:
+        if envelope.sender != RECORDER:
+            assert type(message) in team.agents[envelope.sender].says
+        for name in set(envelope.recipients) - {RECORDER}:
+            assert type(message) in team.agents[name].hears

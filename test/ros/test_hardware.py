@@ -1,9 +1,22 @@
 """The scenario's hardware section."""
 
+import re
+from pathlib import Path
+
 import pytest
+import yaml
 from pydantic import ValidationError
 
-from fieldsampling_ros.scenario.hardware import Hardware
+from fieldsampling_ros.scenario import load_scenario
+from fieldsampling_ros.scenario.hardware import (
+    DriveOutput,
+    Hardware,
+    Heading,
+    PoseInput,
+    SensorInput,
+)
+
+MANUAL = Path(__file__).parents[2] / "docs" / "robots.md"
 
 
 def test_a_robot_differs_only_in_its_own_keys():
@@ -38,3 +51,18 @@ def test_a_robot_differs_only_in_its_own_keys():
 def test_a_mistake_is_named(keys, complaint):
     with pytest.raises(ValidationError, match=complaint):
         Hardware(**keys)
+
+
+def test_the_manuals_examples_are_valid():
+    blocks = re.findall(r"```yaml\n(.*?)```", MANUAL.read_text(), re.DOTALL)
+    survey, *variants = map(yaml.safe_load, blocks)
+    drives = [load_scenario(survey | keys).hardware.drive.type for keys in ({}, *variants)]
+    assert drives == ["TwistStamped", "PoseStamped", "PoseStamped"]
+
+
+def test_the_manual_lists_every_key():
+    keys = {
+        key for section in (PoseInput, SensorInput, DriveOutput) for key in section.model_fields
+    }
+    keys = keys - {"heading"} | {f"heading.{key}" for key in Heading.model_fields}
+    assert not {key for key in keys if f"| `{key}` |" not in MANUAL.read_text()}

@@ -25,9 +25,8 @@ _REQUEST_PERIOD = 0.5
 
 @dataclass
 class _Move:
-    goal: Pose
+    follower: Follower
     progress_at: float
-    follower: Follower | None = None
     milestone: Pose | None = None
 
 
@@ -62,21 +61,25 @@ class RosBody:
         self._move: _Move | None = None
         self._sampling: _Sampling | None = None
         self._reading: Reading | None = None
-        self._held = False
-        self._sensor_overdue = self._off_track = False
+        self._line: Follower | None = None
+        """Where the team expects the robot: from its last sample to its goal, if it has one."""
+        self._held = self._displaced = self._sensor_overdue = False
 
     def position(self) -> Floats | None:
         pose = self._fresh_pose()
         return None if pose is None else np.array(pose[:2])
 
     def drive(self, goal: Floats) -> None:
-        self._move = _Move(Pose(*goal.tolist()), self._node.seconds())
+        start = self._line.start if self._line else self._source.pose
+        if start is not None and not self._displaced:
+            self._line = self._follower(start, Pose(*goal.tolist()))
+            self._move = _Move(self._line, self._node.seconds())
 
     def moving(self) -> bool:
         return self._move is not None
 
     def halt(self) -> None:
-        self._move, self._off_track = None, False
+        self._move = None
         self._drive.stand()
 
     def start_reading(self, step: int) -> None:
@@ -88,14 +91,19 @@ class RosBody:
         return self._reading
 
     def hold(self, held: bool) -> None:
-        """Stand still until released. A move then goes on, and a reading starts afresh."""
+        """Stand still until released. A move then goes on, and a reading starts afresh.
+
+        A robot that was taken elsewhere meanwhile has no cleared way to its goal. It stays where
+        it is until it has sampled there.
+        """
         if self._held and not held:
             if self._sampling:
                 self.start_reading(self._sampling.step)
             if self._move:
                 self._move.progress_at = self._node.seconds()
-                if self._strayed(2 * self._tolerance):  # The way back has not been cleared.
-                    self.halt()
+            if self._strayed(2 * self._tolerance):
+                self._displaced = True
+                self.halt()
         self._held = held
 
     def tick(self) -> float:
@@ -110,7 +118,7 @@ class RosBody:
             "pose": self._source.problem(),
             "sensor": sensor.why_silent() if self._sensor_overdue else sensor.why_unconnected(),
             "drive": why_unheard(self._node, self._drive.publisher, "drive")
-            or (astray if self._off_track else None),
+            or (astray if self._strayed(self._tolerance) else None),
         }
 
     def close(self) -> None:
@@ -121,10 +129,13 @@ class RosBody:
     def _fresh_pose(self) -> Pose | None:
         return self._source.pose if self._source.seconds_left() > 0 else None
 
+    def _follower(self, start: Pose, goal: Pose) -> Follower:
+        return Follower(start, goal, self._settings.drive, self._speed, self._tolerance)
+
     def _strayed(self, metres: float) -> bool:
-        follower, pose = self._move and self._move.follower, self._source.pose
+        line, pose = self._line, self._source.pose
         ours_to_steer = self._settings.drive.type != "PoseStamped"
-        return bool(ours_to_steer and follower and pose and follower.off_track(pose) > metres)
+        return bool(ours_to_steer and line and pose and line.off_track(pose) > metres)
 
     def _steer(self) -> float:
         move, drive = self._move, self._settings.drive
@@ -132,22 +143,19 @@ class RosBody:
             return self._drive.stand()
         now, pose = self._node.seconds(), self._fresh_pose()
         if pose is not None:
-            if move.follower is None:
-                move.follower = Follower(pose, move.goal, drive, self._speed, self._tolerance)
             if move.milestone is None or move.milestone.distance(pose) > self._tolerance / 2:
                 move.milestone, move.progress_at = pose, now
             # A navigation stack, or a motor's dead band, may stop it short of the very point.
             rested = now - move.progress_at > 2 * drive.response + math.pi / drive.turn_rate
-            near = pose.distance(move.goal) <= self._tolerance
+            near = move.follower.remaining(pose) <= self._tolerance
             if move.follower.arrived(pose) or (near and rested):
                 self.halt()
                 return 0.0
         if now - move.progress_at > drive.patience + math.pi / drive.turn_rate:
             self.halt()
             return 0.0
-        if pose is None or move.follower is None:
+        if pose is None:
             return self._drive.stand()
-        self._off_track = self._strayed(self._tolerance)
         return min(self._drive.steer(move.follower, pose), self._source.seconds_left())
 
     def _sample(self) -> float:
@@ -170,7 +178,8 @@ class RosBody:
                 time=self._field_time(sampling.step),
                 value=statistics.mean(finite) if finite else math.nan,
             )
-            self._sampling = None
+            place = Pose(*self._reading.place.tolist())
+            self._line, self._displaced, self._sampling = self._follower(place, place), False, None
             self._sensor.close()
             return 0.0
         if not 0 <= now - sampling.asked_at < _REQUEST_PERIOD:

@@ -71,6 +71,9 @@ class VelocityDrive(Drive):
 
     def steer(self, follower: Follower, pose: Pose) -> float:
         stepped = self._settings.stepped
+        # A command makes good its error within the response time, and would then overshoot.
+        if not stepped and self._source.age() > self._settings.response:
+            return self.stand()
         due = self._source.count > self._answered if stepped else self._due_in() <= 0
         if due or not self._moving:
             self._send(follower.command(pose))

@@ -23,7 +23,7 @@ class Follower:
     ) -> None:
         self._line = Pose(start.x, start.y, math.atan2(goal.y - start.y, goal.x - start.x))
         self._length = start.distance(goal)
-        self.goal = goal._replace(yaw=self._line.yaw)
+        self.start, self.goal = start, goal._replace(yaw=self._line.yaw)
         self._drive = drive
         self._speed = speed
         self._tolerance = tolerance
@@ -47,7 +47,7 @@ class Follower:
         response = self._drive.response
         here = self._line.relative(pose)
         speed = min(self._speed, self.remaining(pose) / response)
-        ahead = min(here.x + 2 * max(self._tolerance, speed * response), self._length)
+        ahead = min(max(here.x, 0.0) + 2 * max(self._tolerance, speed * response), self._length)
         aim = here.relative(Pose(ahead, 0.0))
         error = math.atan2(aim.y, aim.x)
         if self._drive.holonomic:

@@ -77,9 +77,13 @@ class PoseSource:
         """How many usable poses have come."""
         return self._input.count
 
+    def age(self) -> float:
+        """Seconds since the last usable place or, if that is longer ago, heading."""
+        return max(source.age() for source in self._inputs)
+
     def seconds_left(self) -> float:
         """How long the pose stays fresh if nothing more arrives; negative once it is stale."""
-        return self._settings.timeout - max(source.age() for source in self._inputs)
+        return self._settings.timeout - self.age()
 
     def problem(self) -> str | None:
         """Why there is no fresh pose, or None if there is one."""

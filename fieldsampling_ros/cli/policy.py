@@ -1,0 +1,22 @@
+"""``fieldsampling policy``: print the SROS2 policy for a scenario's ROS graph."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from ..ros.policy import policy_xml
+from .common import add_scenario_argument, load
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_scenario_argument(parser)
+    add = parser.add_argument
+    add("--strategy", metavar="NAME", help="in place of the scenario's")
+    add("--namespace", default="", metavar="NS", help="the team's ROS namespace")
+    add("--sim", choices=("none", "builtin"), default="none", help="default: none, for real robots")
+    parser.set_defaults(seed=None, steps=None)
+
+
+def run(arguments: Namespace) -> int:
+    print(policy_xml(load(arguments), arguments.namespace, arguments.sim), end="")
+    return 0
