@@ -2,4 +2,5 @@
 
 Envelope envelope
 int64[] robots    # from 1
-float64[] places  # m; as many x, y pairs for each robot: where it stands, then its steps to come
+int64[] sizes     # the number of places of each
+float64[] places  # m; x, y pairs, robot after robot: where it stands, then its steps to come

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats
-from .messages import Bulletin
+from .messages import Bulletin, pack, unpack
 
 
 class _Entry(NamedTuple):
@@ -60,21 +60,22 @@ class Board:
         robots, keys = sorted(self._new_tours), self._new_samples
         self._new_tours, self._new_samples = set(), []
         entries = [self._tours[robot] for robot in robots]
+        sizes, places = pack([entry.places for entry in entries])
         return Bulletin(
             robots=np.array(robots, dtype=np.int64),
             steps=np.array([entry.step for entry in entries], dtype=np.int64),
             sweeps=np.array([entry.sweep for entry in entries], dtype=np.int64),
-            sizes=np.array([len(entry.places) for entry in entries], dtype=np.int64),
-            places=np.concatenate([np.zeros(0), *(entry.places.ravel() for entry in entries)]),
+            sizes=sizes,
+            places=places,
             sampled=np.array(keys, dtype=float).ravel(),
             surprises=np.array([self._samples[key] for key in keys], dtype=float),
         )
 
     def read(self, news: Bulletin, step: int, matters: Callable[[Floats], Bools]) -> None:
         """Take in a neighbour's tours up to `step`, and those of its samples that `matters` picks."""
-        tours = np.split(news.places.reshape(-1, 2), news.sizes.cumsum())
+        tours = unpack(news.sizes, news.places)
         for robot, planned, sweep, places in zip(
-            news.robots.tolist(), news.steps.tolist(), news.sweeps.tolist(), tours, strict=False
+            news.robots.tolist(), news.steps.tolist(), news.sweeps.tolist(), tours, strict=True
         ):
             if planned <= step:
                 self.post(robot, planned, sweep, places)

@@ -2,8 +2,25 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...arrays import Floats, Ints
 from ...network.messages import Message
+
+
+def pack(tours: list[Floats]) -> tuple[Ints, Floats]:
+    """The sizes of `tours`, each (k, 2), and their places laid end to end."""
+    sizes = np.array([len(tour) for tour in tours], dtype=np.int64)
+    return sizes, np.concatenate([np.zeros(0), *(tour.ravel() for tour in tours)])
+
+
+def unpack(sizes: Ints, places: Floats) -> list[Floats]:
+    """The inverse of `pack`."""
+    return np.split(places.reshape(-1, 2), sizes.cumsum())[:-1]
+
+
+def _adds_up(sizes: Ints, places: Floats) -> bool:
+    return bool(((sizes >= 0) & (sizes <= len(places))).all() and 2 * sizes.sum() == len(places))
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +38,7 @@ class Bulletin(Message):
     def consistent(self) -> bool:
         return (
             len(self.robots) == len(self.steps) == len(self.sweeps) == len(self.sizes)
-            and bool(((self.sizes >= 0) & (self.sizes <= len(self.places))).all())
-            and 2 * self.sizes.sum() == len(self.places)
+            and _adds_up(self.sizes, self.places)
             and 3 * len(self.surprises) == len(self.sampled)
         )
 
@@ -32,17 +48,20 @@ class Tours(Message):
     """Where the robots of one node stand and mean to sample next, for display."""
 
     robots: Ints
+    sizes: Ints
     places: Floats
 
+    @classmethod
+    def of(cls, robots: Ints, tours: list[Floats]) -> "Tours":
+        """From the places (k, 2) of each robot."""
+        return cls(robots, *pack(tours))
+
     def consistent(self) -> bool:
-        if len(self.robots) == 0:
-            return len(self.places) == 0
-        return len(self.places) > 0 and len(self.places) % (2 * len(self.robots)) == 0
+        return len(self.robots) == len(self.sizes) and _adds_up(self.sizes, self.places)
 
     def by_robot(self) -> dict[int, Floats]:
         """Each robot's places, (k, 2)."""
-        tours = self.places.reshape(len(self.robots), -1, 2) if len(self.robots) else []
-        return dict(zip(self.robots.tolist(), tours, strict=True))
+        return dict(zip(self.robots.tolist(), unpack(self.sizes, self.places), strict=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The fusion node of `horizon`."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
@@ -9,14 +9,15 @@ from scipy.sparse.csgraph import shortest_path
 from ...arrays import Floats
 from ...network.group import Group
 from ...network.messages import Envelope
+from ..clearance import farthest_clear
 from ..fusion import FusionNode, Step
 from ..mission import Mission, robot_name
 from ..ports import Host
 from .board import Board
+from .limits import Limits
 from .messages import Bulletin, Odometer, Tours
 from .outlook import Outlook
 from .planner import Planner
-from .roadmap import Roadmap
 from .robot import travelled
 from .trip import Trip
 
@@ -36,6 +37,7 @@ class HorizonNode(FusionNode):
     def __init__(self, mission: Mission, host: Host, name: str) -> None:
         super().__init__(mission, host, name)
         self.board = Board(len(mission.starts))
+        self._limits = Limits(mission)
         self._odometers: dict[str, Odometer] = {}
         self.handlers[Odometer] = self._on_odometer
 
@@ -80,45 +82,36 @@ class HorizonNode(FusionNode):
 
     def _next_places(self, step: Step, planner: Planner) -> dict[int, Floats]:
         tours = planner.settle(_FIRST_SWEEPS)
-        shown = [np.append(step.positions[index], tour) for index, tour in tours.items()]
-        self.show(Tours(step.robots[list(tours)], np.array(shown, dtype=float).ravel()))
-        return {
-            index: step.workspace.step_towards(step.positions[index], tour[0], step.everybody)
-            for index, tour in tours.items()
-        }
+        shown = [np.vstack([step.positions[index], tour]) for index, tour in tours.items()]
+        self.show(Tours.of(step.robots[list(tours)], shown))
+        return {index: self._next_place(step, planner, index) for index in tours}
+
+    def _next_place(self, step: Step, planner: Planner, index: int) -> Floats:
+        """As far towards the first place of its tour as the other robots allow."""
+        robot, position = int(step.robots[index]), step.positions[index]
+        place = planner.tour(index)[0]
+        if self._limits.docks(robot, position, self.step):
+            return place
+        fenced = step.workspace.step_towards(position, place, step.everybody)
+        if not self._limits.queues(robot, self.step):
+            return fenced
+        # An allowed region ends halfway to the robot in front, which makes a queue fall behind.
+        legs = np.hstack([step.everybody, step.everybody])
+        for other in range(len(step.robots)):
+            legs[other, 2:] = np.vstack([planner.tour(other), step.positions[other]])[0]
+        others = np.delete(legs, index, axis=0)
+        straight = farthest_clear(position, place, others, step.workspace.clearance)
+        return min(fenced, straight, key=partial(math.dist, place))
 
     def _trip(self, step: Step, index: int, steps: int) -> Trip:
-        """The limits for the next `steps` of one robot, which get their share of its budget."""
-        mission, workspace = self.mission, step.workspace
         robot, position = int(step.robots[index]), step.positions[index]
-        start = workspace.navigable.nearest(position)
-        if mission.steps is None:
-            return Trip(self._roadmap, start, steps, workspace.reach)
-        steps_left = mission.steps - self.step
-        travel = later_travel = math.inf
-        if (budget := self.options.travel_budget) is not None:
-            odometer = self._odometers.get(robot_name(robot))
-            on_schedule = budget * (self.step - 1) / (mission.steps - 1)
-            left = max(budget - (travelled(odometer, position) if odometer else on_schedule), 0.0)
-            travel = left * steps / steps_left
-            later_travel = left - travel
-        home = None
-        if self.options.return_home:
-            home = workspace.navigable.nearest(mission.starts[robot - 1])
-        return Trip(
-            self._roadmap,
-            start,
-            steps,
-            workspace.reach,
-            travel,
-            home,
-            steps_left - steps,
-            later_travel,
-        )
-
-    @cached_property
-    def _roadmap(self) -> Roadmap:
-        return Roadmap(self.mission.workspace)
+        used = 0.0
+        if odometer := self._odometers.get(robot_name(robot)):
+            used = travelled(odometer, position)
+        elif self.options.travel_budget and self.mission.steps:
+            # Until it hears better, it takes the robot to have spent its budget evenly.
+            used = self.options.travel_budget * (self.step - 1) / (self.mission.steps - 1)
+        return self._limits.trip(robot, position, self.step, steps, used)
 
     def _on_odometer(self, envelope: Envelope, odometer: Odometer) -> None:
         known = self._odometers.get(envelope.sender)

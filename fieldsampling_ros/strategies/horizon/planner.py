@@ -46,7 +46,8 @@ class Planner:
 
     def tour(self, index: int) -> Floats:
         """The tour (k, 2) that the robot at `index` has now. It may be short, or empty."""
-        return self._board.tour(int(self._step.robots[index]), self._number)[: self._outlook.steps]
+        steps = self._trips.get(index, self._outlook).steps
+        return self._board.tour(int(self._step.robots[index]), self._number)[:steps]
 
     def divide(self, sweep: int) -> None:
         """Give each robot a first tour, of its own share of the area."""
@@ -124,7 +125,7 @@ class Planner:
         samples = (
             self._step.workspace.area.size / outlook.spacing**2 * len(near) / len(outlook.sites)
         )
-        search = Search(trip, variance, self._times, outlook.spacing, samples)
+        search = Search(trip, variance, self._times[: trip.steps], outlook.spacing, samples)
         return search, sites[self._navigable[near]]
 
 

@@ -28,7 +28,7 @@ class Roadmap:
         self._router = workspace.router
         if self.area.convex:
             return
-        self._junctions, links = self._bridged(*self._grid())
+        self._junctions, links = self._bridged(self.area.grid(_JUNCTIONS))
         self._tree = cKDTree(self._junctions)
         lengths, self._before = dijkstra(
             _graph(self._junctions, links), directed=False, return_predecessors=True
@@ -73,17 +73,16 @@ class Roadmap:
                 return []
         return chain
 
-    def _grid(self) -> tuple[Floats, Ints]:
-        """Junctions (m, 2) on a grid, and the pairs (k, 2) of near ones in sight of each other."""
-        junctions = self.area.grid(_JUNCTIONS)
+    def _links(self, junctions: Floats) -> Ints:
+        """The pairs (k, 2) of near `junctions` that are in sight of each other."""
         near = cKDTree(junctions).query(junctions, range(1, min(_LINKS + 1, len(junctions)) + 1))[1]
         pairs = np.column_stack([np.arange(len(junctions)).repeat(near.shape[1]), near.ravel()])
         pairs = np.unique(np.sort(pairs), axis=0)
-        return junctions, pairs[self.area.covers_segment(*junctions[pairs.T])]
+        return pairs[self.area.covers_segment(*junctions[pairs.T])]
 
-    def _bridged(self, junctions: Floats, links: Ints) -> tuple[Floats, Ints]:
-        """The same, with the router's ways through the passages that the grid is too coarse for."""
-        grid = junctions
+    def _bridged(self, grid: Floats) -> tuple[Floats, Ints]:
+        """Junctions and links: the `grid`, and the router's ways through passages that it misses."""
+        junctions, links = grid, self._links(grid)
         labels = connected_components(_graph(grid, links), directed=False)[1]
         for part in shapely.get_parts(self.area.shape):
             inside = shapely.intersects_xy(part, *grid.T)
@@ -98,6 +97,8 @@ class Roadmap:
                     junctions = np.vstack([junctions, route[:-1]])
                     links = np.vstack([links, np.column_stack([chain[:-1], chain[1:]])])
                 joined |= labels == labels[start]
+        if len(junctions) > len(grid):
+            links = np.unique(np.sort(np.vstack([links, self._links(junctions)])), axis=0)
         return junctions, links
 
 
