@@ -1,0 +1,28 @@
+"""The lawnmower over DDS: a team with no fusion nodes, and the recorder as a process."""
+
+import numpy as np
+import yaml
+from watching import mission
+
+from fieldsampling_ros.cli.main import main
+from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.results.samples import Samples
+
+SCENARIO = {
+    "area": [[0, 0], [40, 0], [40, 30], [0, 30]],
+    "robots": {"start": 2, "max_step": 10, "separation": 1, "speed": 5},
+    "steps": 5,
+    "strategy": "lawnmower",
+    "field": {"kind": "draw", "noise_std": 0.1},
+}
+
+
+def test_both_drivers_mow_the_same_lanes(tmp_path, ros_domain):
+    source = tmp_path / "lawn.yaml"
+    source.write_text(yaml.safe_dump(SCENARIO))
+    with mission(source, tmp_path / "ros") as run:
+        assert run.wait(timeout=300) == 0
+    assert main(["simulate", str(source), "--out", str(tmp_path / "lockstep")]) == 0
+    ros, lockstep = (Samples.of(RunFolder.open(tmp_path / n).gather()) for n in ("ros", "lockstep"))
+    np.testing.assert_allclose(ros.points, lockstep.points, atol=0.1)
+    np.testing.assert_allclose(ros.value, lockstep.value, atol=0.05)
