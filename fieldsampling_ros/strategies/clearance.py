@@ -42,16 +42,15 @@ class Witness:
         """Where each robot was last known to be, or to be heading, (n, 2)."""
         return self.segments[:, 2:].copy()
 
-    def note(self, robot: int, serial: int, segment: Floats) -> bool:
-        """Take in a claim. Returns whether it was news."""
-        if not 1 <= robot <= len(self.serials) or serial <= self.serials[robot - 1]:
-            return False
-        self.serials[robot - 1], self.segments[robot - 1] = serial, segment
-        return True
+    def note(self, robot: int, serial: int, segment: Floats) -> None:
+        """Take in a claim, unless a later one is known."""
+        if 1 <= robot <= len(self.serials) and serial > self.serials[robot - 1]:
+            self.serials[robot - 1], self.segments[robot - 1] = serial, segment
 
     def keep(self, claim: Claim) -> None:
         """Take in a claim so that it outlives a restart."""
-        if self.note(claim.robot, claim.serial, claim.segment):
+        self.note(claim.robot, claim.serial, claim.segment)
+        if self._holds(claim):
             self._agent.host.journal.put(f"claim {claim.robot}", claim)
 
     def near(self, claim: Claim) -> Ints:
@@ -61,6 +60,12 @@ class Witness:
         close = np.flatnonzero(gaps <= 2 * workspace.max_step + workspace.clearance) + 1
         return close[close != claim.robot]
 
+    def _holds(self, claim: Claim) -> bool:
+        row = claim.robot - 1
+        return bool(
+            self.serials[row] == claim.serial and (self.segments[row] == claim.segment).all()
+        )
+
     def _on_claim(self, envelope: Envelope, claim: Claim) -> None:
         if envelope.sender != robot_name(claim.robot):
             self._agent.radio.dropped["unknown sender"] += 1
@@ -69,7 +74,9 @@ class Witness:
         else:
             self.keep(claim)
             known = claim.suspects[(claim.suspects >= 1) & (claim.suspects <= len(self.serials))]
-            robots = np.union1d(self.near(claim), known)
+            # The claimant's own number in the answer tells it that its serial is used up.
+            used_up = _NOBODY if self._holds(claim) else [claim.robot]
+            robots = np.unique(np.concatenate([self.near(claim), known, used_up]))
             answer = Clearance(
                 claim.serial, robots, self.serials[robots - 1], self.segments[robots - 1].ravel()
             )
@@ -128,7 +135,7 @@ class Claimant(Witness):
         return farthest_clear(start, goal, others, agent.mission.workspace.clearance)
 
     def _stake(self, start: Floats, goal: Floats, asking: bool) -> None:
-        serial = int(self.serials[self._number - 1]) + 1
+        serial = max(int(self.serials[self._number - 1]), self._claim.serial) + 1
         bare = Claim(self._number, serial, np.concatenate([start, goal]), asking, _NOBODY)
         self._claim = Claim(self._number, serial, bare.segment, asking, self.near(bare))
         self.witnesses = set()
@@ -173,7 +180,13 @@ class Claimant(Witness):
         for robot, serial, segment in claims:
             if robot != self._number:
                 self.note(robot, serial, segment)
-        if answer.serial == self._claim.serial:
+        if answer.serial != self._claim.serial:
+            return
+        if self._number in answer.robots:  # The witness remembers a life that this robot does not.
+            self.serials[self._number - 1] = answer.serials[answer.robots == self._number].max()
+            start, goal = self._claim.segment.reshape(2, 2)
+            self._stake(start, goal, self._claim.asking)
+        else:
             self.witnesses.add(envelope.sender)
 
 

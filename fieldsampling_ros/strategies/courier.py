@@ -28,6 +28,7 @@ class Courier:
             self._owed[name] = {sample.step: sample for sample in samples}
         #: The newest sample. It stays in the journal, to tell a restarted robot how far it got.
         self.latest = samples[-1] if samples else None
+        self._overdue_up_to = samples[-1].step if samples else 0
         agent.handlers[Receipt] = self._on_receipt
 
     @property
@@ -51,12 +52,14 @@ class Courier:
         self._agent.show(sample)
 
     def chase(self) -> None:
-        """Send everybody the oldest few samples that they have not acknowledged."""
+        """Send everybody the oldest few samples that they have owed since the last chase."""
         for name in list(self._owed):
             self._burst(name)
+        self._overdue_up_to = self.latest.step if self.latest else 0
 
     def _burst(self, name: str) -> None:
-        samples = list(islice(self._owed[name].values(), _BURST))
+        oldest = islice(self._owed[name].values(), _BURST)
+        samples = [sample for sample in oldest if sample.step <= self._overdue_up_to]
         for sample in samples:
             self._agent.radio.send([name], sample, counted=name != RECORDER)
         self._in_flight[name] = samples[-1].step if samples else 0

@@ -324,3 +324,17 @@ def test_in_the_papers_scenario_the_descent_beats_the_lawnmower_which_beats_stan
         removed[strategy] = 1 - AverageVariance(scenario.model, points, sites, times=times).before
     assert removed["min_variance"] > removed["lawnmower"] > removed["static"]
     assert removed["min_variance"] == pytest.approx(removed["centralised"], rel=0.03)
+
+
+def test_a_robot_that_has_lost_its_journal_still_gets_its_claims_noted():
+    scenario = load_scenario(CANAL | {"steps": 14, "strategy": {"iterations": 0}})
+    faults = Faults(crashes=(Crash("robot_3", 4.0, 1.0),), dawdle=1.0)
+    driver = Lockstep(scenario.mission(), terrain, faults=faults)
+    while "robot_3" in driver.agents:
+        driver.advance()
+    for key in driver.journals["robot_3"].items():
+        driver.journals["robot_3"].drop(key)
+    driver.run()
+    seen_at = driver.agents["node_2"].witness.positions[2]
+    assert seen_at == pytest.approx(driver.fleet.positions[2])
+    assert driver.agents["robot_3"].step == 14

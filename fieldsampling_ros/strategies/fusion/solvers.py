@@ -33,15 +33,15 @@ class Solver:
         self, group: Group, rows: Rows, right: Floats, start: Floats
     ) -> tuple[Floats, Floats]:
         """This member's rows of K^-1 B for `right` (..., n, c), and the whole of B' K^-1 B."""
-        if self.method == "weighted_least_squares":
-            solution, gram = await printed.weighted_least_squares(group, rows, right, right, 1e-8)
-        else:
-            if self.method == "jacobi":
-                solving = printed.jacobi_overrelaxation(group, rows, right, start, _TOLERANCE)
-            else:
-                solving = conjugate_gradients(
-                    group, rows, right, start, _TOLERANCE, _MOST_ITERATIONS
-                )
-            solution = await solving
+        if self.method == "conjugate_gradients":
+            solution = await conjugate_gradients(
+                group, rows, right, start, _TOLERANCE, _MOST_ITERATIONS
+            )
             gram = await self.sum(group, await inner_products(group, rows, right, solution))
+        elif self.method == "jacobi":
+            solution = await printed.jacobi_overrelaxation(group, rows, right, start, _TOLERANCE)
+            quadratic = await printed.one_hop_product(group, rows, solution)
+            gram = await self.sum(group, 2 * right.swapaxes(-1, -2) @ solution - quadratic)
+        else:
+            solution, gram = await printed.weighted_least_squares(group, rows, right, right, 1e-8)
         return solution, (gram + gram.swapaxes(-1, -2)) / 2
