@@ -13,13 +13,16 @@ from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.source_seeking.climbing import keep_links
 from fieldsampling_ros.strategies.source_seeking.messages import FieldEstimate, Peak
-from fieldsampling_ros.strategies.source_seeking.model import kalman_model
+from fieldsampling_ros.strategies.source_seeking.model import kalman_model, make_trend
+from fieldsampling_ros.strategies.source_seeking.options import Basis
+from fieldsampling_ros.strategies.source_seeking.replay import final_map
 
 BOX = np.array([[0, 0], [200, 0], [200, 150], [0, 150]])
 PEAK = np.array([130, 60])
@@ -135,9 +138,9 @@ def test_the_team_rings_the_peak_in_any_units_and_at_any_offset(metres, origin, 
         robots={"start": 4, "max_step": STEP * metres},
         field={"bumps": [bump], "offset": offset, "noise_std": 0.02 * abs(height)},
     )
-    assert flight.steps_from(peak) == pytest.approx(1, abs=0.3)
-    assert np.sort(cdist(flight.ends, flight.ends))[:, 1].min() > 1.2 * STEP * metres
     found = flight.shown[Peak][16, "robot_1"]
+    assert cdist(flight.ends, [peak]) == pytest.approx(found.ring_radius, rel=0.4)
+    assert np.sort(cdist(flight.ends, flight.ends))[:, 1].min() > 1.2 * found.ring_radius
     assert np.hypot(found.x - peak[0], found.y - peak[1]) < 2 * found.place_std < 2 * STEP * metres
     assert abs(found.value - offset - height) < 2 * found.value_std < 0.3 * abs(height)
     assert (found.robots, found.on_edge) == (4, False)
@@ -271,6 +274,26 @@ def test_no_moves_can_break_a_graph_that_keeps_its_links(seed, count):
 def test_bad_options_are_named(options, named):
     with pytest.raises(InputError, match=named):
         Flight(options, network={"radio_range": 100})
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_a_basis_of_the_users_has_the_gradient_of_its_values(seed):
+    random = np.random.default_rng(seed)
+    powers = random.integers(0, 4, (3, 2)).tolist()
+    trend = make_trend(Basis(bumps=[{"at": [90, 40], "width": 30}], monomials=powers), Area(BOX))
+    points = np.vstack([random.uniform(0, 150, (3, 2)), [100, 75]])
+    slopes = [(trend(points + step) - trend(points - step)) / 2e-4 for step in 1e-4 * np.eye(2)]
+    assert trend.gradient(points) == pytest.approx(np.stack(slopes, axis=-1), abs=1e-8)
+
+
+def test_the_map_is_the_same_from_a_real_clock_as_from_simulated_steps():
+    flight = Flight(steps=4)
+    rows = np.vstack([flight.at(step) for step in range(1, 5)])
+    robots_own = flight.driver.agents["robot_1"].field.predict(BOX)
+    for times in (np.repeat([1, 2, 3, 4], 4), 1.8e9 + 0.37 * np.arange(16)):
+        replayed = final_map(flight.mission, np.column_stack([rows[:, :2], times]), rows[:, 2])
+        assert replayed.predict(BOX).mean == pytest.approx(robots_own.mean, abs=1e-7)
+        assert replayed.predict(BOX).std == pytest.approx(robots_own.std)
 
 
 def test_the_bundled_mission_reports_its_peak(tmp_path):

@@ -33,7 +33,7 @@ def kalman_model(mission: Mission) -> tuple[KalmanModel, Dynamics]:
         change_range = min(change_range, mission.radio_range)
     noise = max(0.0 if mission.learn else mission.model.noise, 0.01)
     model = KalmanModel(
-        _trend(options.basis, area),
+        make_trend(options.basis, area),
         make_kernel(rough.kernel, rough.range or min(side_of(area) / 5, heard)),
         roughness=rough.variance,
         noise=noise if options.noise is None else options.noise,
@@ -59,7 +59,7 @@ def check(mission: Mission) -> None:
     """Refuse a prior that does not fit the basis, and a basis that is flat over the area."""
     options: SeekingOptions = mission.options
     area = mission.workspace.area
-    trend = _trend(options.basis, area)
+    trend = make_trend(options.basis, area)
     for key, given in (("mean", options.prior.mean), ("cov", options.prior.cov)):
         if given is not None and len(given) != trend.size:
             raise InputError(
@@ -73,7 +73,8 @@ def check(mission: Mission) -> None:
         )
 
 
-def _trend(basis: Basis, area: Area) -> Trend:
+def make_trend(basis: Basis, area: Area) -> Trend:
+    """The functions that `basis` stands for in `area`."""
     if isinstance(basis.bumps, int):
         bumps = Bumps.covering(area.shape, basis.bumps)
     else:

@@ -115,6 +115,6 @@ class SeekingOptions(Options):
     climb: Literal["trend", "field"] = "trend"
     #: Robots leave a summit under this share of the best in prospect. Zero keeps every summit.
     least_height: Annotated[float, Field(ge=0, le=0.9)] = 0.6
-    #: Metres. Left out: one step, or a fifteenth of the area's side if that is less.
+    #: Metres. Left out: one step, or a 25th of the area's side if that is less.
     ring_radius: Positive | None = None
     keep_connected: bool = False

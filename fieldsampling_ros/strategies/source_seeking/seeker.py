@@ -41,7 +41,7 @@ class Seeker(Robot):
         self._lattice: Lattice | None = None
         self._climber = Climber(
             workspace,
-            self._options.ring_radius or min(workspace.reach, side_of(workspace.area) / 15),
+            self._options.ring_radius or min(workspace.reach, side_of(workspace.area) / 25),
             self._options.least_height,
             with_roughness=self._options.climb == "field",
         )
