@@ -14,17 +14,9 @@ from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.network.messages import Envelope, Message, Packet
 
 
-@cache
-def ros_type(kind: type[Any]) -> Any:
+def ros_type(kind: type) -> Any:
     """The generated class for `kind`. Raises RunError if it was built from another definition."""
-    twin: Any = getattr(msg, kind.__name__, None)
-    built = twin.get_fields_and_field_types().keys() - {"envelope"} if twin else None
-    if built != {field.name for field in dataclasses.fields(kind)}:
-        raise RunError(
-            f"the ROS message {kind.__name__} is missing or out of date: "
-            "build again, with scripts/setup or colcon build"
-        )
-    return twin
+    return _twin(kind)[0]
 
 
 def to_ros(packet: Packet) -> Any:
@@ -38,9 +30,17 @@ def from_ros(kind: type[Message], message: Any) -> Packet:
 
 
 @cache
-def _fields(kind: type[Any]) -> dict[str, str]:
-    types = ros_type(kind).get_fields_and_field_types()
-    return {name: ros for name, ros in types.items() if name != "envelope"}
+def _twin(kind: type) -> tuple[Any, dict[str, str]]:
+    """The generated class, and the ROS type of each field that it shares with `kind`."""
+    twin: Any = getattr(msg, kind.__name__, None)
+    fields = dict(twin.get_fields_and_field_types()) if twin else {}
+    fields.pop("envelope", None)
+    if not twin or fields.keys() != {field.name for field in dataclasses.fields(kind)}:
+        raise RunError(
+            f"the ROS message {kind.__name__} is missing or out of date: "
+            "build again, with scripts/setup or colcon build"
+        )
+    return twin, fields
 
 
 # Generated classes take exactly these Python types, and copy an array.array without a loop.
@@ -61,11 +61,13 @@ _IMPORT: dict[str, Any] = _EXPORT | {
 
 
 def _export(value: Any, **more: Any) -> Any:
-    kind: type[Any] = type(value)
-    fields = {name: _EXPORT[ros](getattr(value, name)) for name, ros in _fields(kind).items()}
-    return ros_type(kind)(**fields, **more)
+    kind: type = type(value)
+    twin, fields = _twin(kind)
+    return twin(
+        **{name: _EXPORT[ros](getattr(value, name)) for name, ros in fields.items()}, **more
+    )
 
 
-def _import(kind: type[Any], message: Any) -> Any:
-    fields = _fields(kind).items()
+def _import(kind: type, message: Any) -> Any:
+    fields = _twin(kind)[1].items()
     return kind(**{name: _IMPORT[ros](getattr(message, name)) for name, ros in fields})
