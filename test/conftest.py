@@ -11,8 +11,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import functools
 import importlib.util
-import shutil
-import subprocess
 from pathlib import Path
 
 import hypothesis
@@ -43,10 +41,9 @@ def has_gazebo():
 
 @functools.cache
 def has_namespaces():
-    if not all(map(shutil.which, ("ip", "nft", "nsenter", "unshare"))):
-        return False
-    probe = subprocess.run(["unshare", "--net", "nft", "list", "ruleset"], capture_output=True)
-    return probe.returncode == 0
+    import hosts
+
+    return hosts.available()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -4,6 +4,7 @@ It needs root, iproute2 and nftables. No namespace has a name, so each goes with
 """
 
 import os
+import shutil
 import subprocess
 from contextlib import ExitStack
 
@@ -12,12 +13,20 @@ from missions import Launcher, wait_for
 SHARES = {
     "a": "robot_1,node_1,recorder",
     "b": "robot_2,node_2",
-    "c": "robot_3",
+    "c": "robot_3,node_3",
     # A robot's own pose, drive and sensor do not go by radio, so this host's links never fail.
     "world": "simulator",
 }
 _RADIO_HOSTS = ("a", "b", "c")
 _ADDRESSES = {host: f"192.0.2.{number}" for number, host in enumerate(SHARES, 1)}
+
+
+def available():
+    """Whether this user can make such hosts on this machine."""
+    if not all(map(shutil.which, ("ip", "nft", "nsenter", "unshare"))):
+        return False
+    probe = subprocess.run(["unshare", "--net", "nft", "list", "ruleset"], capture_output=True)
+    return probe.returncode == 0
 
 
 class Hosts(ExitStack):

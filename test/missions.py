@@ -17,16 +17,22 @@ FIELDSAMPLING = (sys.executable, "-m", "fieldsampling_ros.cli.main")
 
 TEAM = {
     "area": [[0, 0], [100, 0], [100, 75], [0, 75]],
-    "nodes": 2,
+    "nodes": 3,
     "robots": {"start": 3, "max_step": 15, "separation": 2},
     "steps": 16,
     "model": {"space": {"kernel": "exponential", "length": 30}, "variance": 1, "noise": 0.01},
     "field": "draw",
 }
-"""The smallest team that can lose a robot and a fusion node: eight processes."""
+"""The smallest team that can lose a robot and a fusion node, and still have a majority."""
 
 LONER = {**TEAM, "robots": {"start": 1, "max_step": 15}, "strategy": "random"}
 """Four processes."""
+
+X_AS_READING = {
+    "sensor": {"type": "nav_msgs/Odometry", "topic": "odom", "field": "pose.pose.position.x"},
+    "drive": {"type": "TwistStamped", "stepped": True, "period": 0.6, "response": 0.6},
+}
+"""Hardware keys by which the built-in simulator plays a real robot with 15 m steps at 5 m/s."""
 
 
 def write_scenario(folder, keys, **changes):

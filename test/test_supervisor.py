@@ -45,7 +45,7 @@ def test_the_mission_outlives_an_agent_and_the_recorder(tmp_path):
     )
     assert [child.exit_code for child in team.children] == [-9, 1, 0]
     assert any("robot_1 was killed by signal 9" in line for line in told)
-    assert any("recorder failed: no luck" in line for line in told)
+    assert any("recorder: no luck" in line for line in told)
 
 
 def test_respawn_gives_up_on_a_process_that_keeps_dying(tmp_path):

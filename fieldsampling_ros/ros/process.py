@@ -32,10 +32,16 @@ class Process:
         parameters: Mapping[str, str | bool | int | float],
         name: str | None = None,
     ) -> Process:
-        """One of our own nodes, `fieldsampling_ros.ros.<executable>`, run by this interpreter."""
+        """One of our own nodes, `fieldsampling_ros.ros.<executable>`, run by this interpreter.
+
+        One that is given a `name` has a namespace of its own, which ends in that name.
+        """
         command = [sys.executable, "-m", f"fieldsampling_ros.ros.{executable}", "--ros-args"]
         # The launcher keeps the output, so a second copy under ~/.ros/log is not wanted.
         command += ["--disable-external-lib-logs", "-r", f"__ns:=/{namespace.strip('/')}"]
+        # With SROS2 switched on, the enclave picks this process's keys.
+        own = namespace.strip("/") if name else f"{namespace.strip('/')}/{executable}".lstrip("/")
+        command += ["--enclave", f"/{own}"]
         for key, value in parameters.items():
             # ROS reads the value as YAML. Quoted, a folder named 2024 or "a: b" stays text.
             command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]

@@ -79,12 +79,17 @@ class Child:
                 found.append(self.last_line)
         return found
 
+    def signed(self, line: str) -> str:
+        """A line of its output, beginning with its name."""
+        name = self.process.name
+        return line if re.match(rf"{name}\b", line) else f"{name}: {line}"
+
     def fate(self) -> str:
         """How it ended, for a person."""
         assert self.exit_code is not None
         if self.exit_code < 0:
             return f"{self.process.name} was killed by signal {-self.exit_code}"
-        return f"{self.process.name} failed: {self.last_line or 'no message'} (see {self.log})"
+        return f"{self.signed(self.last_line or 'failed without a word')} (see {self.log})"
 
 
 class Supervisor:
@@ -147,7 +152,7 @@ class Supervisor:
         for child in self.children:
             code = child.popen.poll() if child.popen else None
             for warning in child.warnings():
-                self._tell(f"{child.process.name}: {warning}")
+                self._tell(child.signed(warning))
             if code is not None:
                 self._ended(child, code)
         agents, recorders = self.having("agent"), self.having("recorder")
@@ -169,7 +174,7 @@ class Supervisor:
         self._update_guard()
         role = child.process.role
         if code == _BAD_INPUT and role != "viewer":
-            raise InputError(f"{child.process.name}: {child.last_line}")
+            raise InputError(child.signed(child.last_line))
         if role == "simulator":
             raise RunError(child.fate() if code else f"{child.process.name} was stopped")
         if code == 0:
