@@ -46,7 +46,7 @@ class Planner:
 
     def plan(self, starts: list, steps: int, travel: float, seed: int) -> dict:
         """Paths (robots, steps, 2) from the `starts`, and the seconds that the optimiser took."""
-        np.random.seed(seed)  # noqa: NPY002  SGP-Tools draws from the global generator.
+        np.random.seed(seed)  # SGP-Tools draws from the global generator.
         tf.random.set_seed(seed)
         starts, budget = self._scaled(starts), travel / self.unit[0]
         robots = len(starts)

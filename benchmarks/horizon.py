@@ -87,7 +87,7 @@ def fly(case: Case, strategy: str | dict, seed: int) -> Outcome:
 
 
 def brief_sgptools(ask: Ask, case: Case) -> str:
-    """Let SGP-Tools learn its kernel from 500 true values, as its authors do. Returns its version."""
+    """Let SGP-Tools learn its kernel from 500 true values, as its authors do; say its version."""
     random = np.random.default_rng(0)
     places = random.permutation(case.area.grid(20_000))[:1000]
     pilot = as_points(places[:500], random.uniform(1, STEPS, 500))

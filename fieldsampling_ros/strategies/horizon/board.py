@@ -72,7 +72,7 @@ class Board:
         )
 
     def read(self, news: Bulletin, step: int, matters: Callable[[Floats], Bools]) -> None:
-        """Take in a neighbour's tours up to `step`, and those of its samples that `matters` picks."""
+        """Take in a neighbour's tours up to `step`, and the samples that `matters` picks."""
         tours = unpack(news.sizes, news.places)
         for robot, planned, sweep, places in zip(
             news.robots.tolist(), news.steps.tolist(), news.sweeps.tolist(), tours, strict=True

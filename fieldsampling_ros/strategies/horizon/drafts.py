@@ -45,7 +45,7 @@ def share_out(roadmap: Roadmap, sites: Floats, demand: Floats, positions: Floats
 
 def covering_tour(trip: Trip, sites: Floats, demand: Floats, sampled: Floats) -> Floats:
     """A tour that spreads its places over `sites` (M, 2) by `demand`, between those `sampled`."""
-    count, allowance = min(trip.steps, np.count_nonzero(demand)), trip.steps * trip.stride
+    count, allowance = min(trip.steps, int(np.count_nonzero(demand))), trip.steps * trip.stride
     if count == 0:
         return _fitted(trip, _laid(trip, np.zeros((0, 2))))
     while True:
@@ -90,7 +90,7 @@ def completed_tour(
 
 
 def _laid(trip: Trip, stops: Floats) -> Floats:
-    """A short tour through `stops` to the trip's end, in however many steps that takes."""
+    """A short tour through `stops` to the trip's end, which may take too many steps."""
     places = np.vstack([trip.start, stops] + ([] if trip.end is None else [trip.end]))
     cost = trip.roadmap.distances(places, places)
     cost += 3 * np.maximum(cost - trip.stride, 0.0)
@@ -100,7 +100,7 @@ def _laid(trip: Trip, stops: Floats) -> Floats:
         toll = 2 * cost.max() + trip.reach
         cost[-1, :-1] += toll
         cost[:-1, -1] += toll
-    return trip.lay(trip.start, places[short_tour(cost)], _STRETCH * trip.stride)
+    return trip.lay(trip.start, places[short_tour(cost)], _STRETCH * trip.stride, 3 * trip.steps)
 
 
 def _fitted(trip: Trip, tour: Floats) -> Floats:

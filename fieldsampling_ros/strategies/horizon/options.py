@@ -10,8 +10,8 @@ from ..mission import Mission
 
 
 class HorizonOptions(FusionOptions):
-    #: The most steps planned at once. A longer mission is flown in stages, each finer than the last.
-    look_ahead: Annotated[int, Field(ge=2, le=100)] = 50
+    #: The most steps planned at once. A longer mission is flown in ever finer stages.
+    look_ahead: Annotated[int, Field(ge=2, le=150)] = 100
     #: Metres that each robot may travel in all.
     travel_budget: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
     #: Whether each robot takes its last sample where it started.

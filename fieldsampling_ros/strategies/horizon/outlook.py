@@ -1,4 +1,4 @@
-"""What the tours of one step are planned for: how far ahead, under which model, for which places."""
+"""What one step's tours are planned for: how far ahead, under which model, for which places."""
 
 import math
 from dataclasses import replace
@@ -43,7 +43,8 @@ class Outlook:
             ahead = min(max(math.ceil(counting), _SHORTEST_HORIZON), mission.options.look_ahead)
             self.steps, self.fresh = int(min(ahead, last - step)), step == 1
 
-        share = workspace.area.size / (robots * counting)
+        remembered = mission.options.max_samples * len(mission.nodes)
+        share = workspace.area.size / min(robots * counting, remembered)
         stride = min(workspace.reach, (mission.options.travel_budget or math.inf) / min(last, 1e9))
         #: Metres between samples once the tours are flown or, with short steps, half that between
         #: tracks.
@@ -73,7 +74,7 @@ class Outlook:
         return surprises(replace(self.model, space=rough, noise=noise), points, values)
 
     def weights(self, sampled: Floats, surprises: Floats) -> Floats:
-        """How much the variance at each site counts, (M,), at most 1: importance times roughness."""
+        """What each site's variance counts for, (M,), at most 1: importance times roughness."""
         weights = np.ones(len(self.sites))
         if "importance" in self._mission.tables:
             places, importance = self._mission.tables["importance"]

@@ -17,9 +17,9 @@ from .search import Search
 from .trip import Trip
 
 #: A search looks only at so many sites and other samples, the nearest, whatever the mission's size.
-_MOST_SITES, _MOST_SAMPLES = 480, 260
+_MOST_SITES, _MOST_SAMPLES = 600, 300
 #: The times at which a changing field's variance is averaged, as shares of the tour.
-_MOMENTS = np.array([0.2, 0.6, 1.0])
+_MOMENTS = np.array([0.0, 0.2, 0.55, 1.0])
 #: The shares of a tour that a new draft may keep.
 _KEPT_SHARES = (0.0, 0.5, 0.7)
 
@@ -126,7 +126,7 @@ class Planner:
             self._step.workspace.area.size / outlook.spacing**2 * len(near) / len(outlook.sites)
         )
         search = Search(trip, variance, self._times[: trip.steps], outlook.spacing, samples)
-        return search, sites[self._navigable[near]]
+        return search, np.vstack([sites[self._navigable[near]], trip.start])
 
 
 def _nearest(places: Floats, track: Floats, count: int) -> Ints:

@@ -81,7 +81,7 @@ class Roadmap:
         return pairs[self.area.covers_segment(*junctions[pairs.T])]
 
     def _bridged(self, grid: Floats) -> tuple[Floats, Ints]:
-        """Junctions and links: the `grid`, and the router's ways through passages that it misses."""
+        """Junctions and links: the `grid`, and the router's ways through straits that it misses."""
         junctions, links = grid, self._links(grid)
         labels = connected_components(_graph(grid, links), directed=False)[1]
         for part in shapely.get_parts(self.area.shape):

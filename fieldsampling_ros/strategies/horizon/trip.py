@@ -48,10 +48,10 @@ class Trip:
         """Which legs stay in the area."""
         return self.roadmap.area.covers_segment(np.vstack([self.start, tour])[:-1], tour)
 
-    def lay(self, start: Floats, stops: Floats, longest: float) -> Floats:
+    def lay(self, start: Floats, stops: Floats, longest: float, most: int = 10**6) -> Floats:
         """`stops` (k, 2), with places between so that legs are afloat and at most `longest`.
 
-        Stops that cannot be reached are left out.
+        Stops that cannot be reached are left out, and so are all places after the first `most`.
         """
         places = [start]
         in_sight = self.roadmap.area.covers_segment(np.vstack([start, stops])[:-1], stops)
@@ -62,8 +62,9 @@ class Trip:
             for turn in turns:
                 origin = places[-1]
                 pieces = max(math.ceil(math.dist(origin, turn) / (longest * _ROUNDING)), 1)
-                places += [origin + (turn - origin) * k / pieces for k in range(1, pieces)] + [turn]
-        return np.reshape(places[1:], (-1, 2))
+                between = range(1, min(pieces, most + 1))
+                places += [origin + (turn - origin) * k / pieces for k in between] + [turn]
+        return np.reshape(places[1 : most + 1], (-1, 2))
 
     def follow(self, draft: Floats) -> Floats:
         """The tour of a robot that heads for each place of `draft` (steps, 2) within all limits.
