@@ -16,7 +16,7 @@ from fieldsampling_ros.estimation.design import AverageVariance
 from fieldsampling_ros.estimation.model import as_points
 from fieldsampling_ros.scenario import Scenario, bundled_scenarios, load_scenario
 from fieldsampling_ros.sim.fields import Sensor
-from fieldsampling_ros.sim.lockstep import Lockstep, Notebook
+from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.mission import RECORDER
 
 
@@ -166,9 +166,8 @@ def _fly(scenario: Scenario) -> Lockstep:
 
 
 def _removed(scenario: Scenario) -> float:
-    notebook = _fly(scenario).agents[RECORDER]
-    assert isinstance(notebook, Notebook) and scenario.steps
-    points = np.array([(sample.x, sample.y, sample.time) for sample in notebook.samples])
+    assert scenario.steps is not None
+    points = np.array([(sample.x, sample.y, sample.time) for sample in _fly(scenario).samples])
     sites, times = scenario.area.grid(8000), np.arange(1.0, scenario.steps + 1)
     return 1 - AverageVariance(scenario.model, points, sites, times=times).before
 

@@ -38,7 +38,7 @@ class Region:
         options = np.concatenate([in_disc, on_lines, corners], axis=1)
         allowed = self._allows(options)
         best = np.where(allowed, np.square(options - wanted).sum(axis=-1), np.inf).argmin(axis=1)
-        moves = options[np.arange(len(wanted)), best] * allowed.any(axis=1)[:, None]
+        moves = options[np.arange(len(wanted)), best] * allowed.any(axis=1, keepdims=True)
         return np.asarray(self.centre + moves.reshape(points.shape))
 
     def outline(self, count: int = 24) -> Floats:

@@ -47,10 +47,7 @@ class Notebook(Agent):
     @property
     def samples(self) -> list[Measurement]:
         """All that it has been sent, by step and robot."""
-        kept = [
-            item for item in self.host.journal.items().values() if isinstance(item, Measurement)
-        ]
-        return sorted(kept, key=lambda sample: (sample.step, sample.robot))
+        return _samples_in(self.host.journal)
 
     async def run(self) -> None:
         await self.until(lambda: False, math.inf)
@@ -61,6 +58,11 @@ class Notebook(Agent):
     def _on_measurement(self, envelope: Envelope, sample: Measurement) -> None:
         self.host.journal.put(f"{sample.robot} {sample.step}", sample)
         self.radio.send([envelope.sender], Receipt(sample.step))
+
+
+def _samples_in(journal: Journal) -> list[Measurement]:
+    kept = [item for item in journal.items().values() if isinstance(item, Measurement)]
+    return sorted(kept, key=lambda sample: (sample.step, sample.robot))
 
 
 @dataclass
@@ -133,6 +135,11 @@ class Lockstep:
     def min_separation(self) -> float:
         """The least distance between two robots so far, along their whole moves."""
         return self.fleet.min_separation
+
+    @property
+    def samples(self) -> list[Measurement]:
+        """What the default recorder has been sent, by step and robot."""
+        return _samples_in(self.journals[RECORDER])
 
     def run(self, until_step: int | None = None, time_limit: float = math.inf) -> None:
         """Run to the mission's end, or until a robot reaches `until_step`; it can then go on.

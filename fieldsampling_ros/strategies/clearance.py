@@ -166,7 +166,7 @@ class Claimant(Witness):
         moves = 2 * workspace.max_step
         earshot = max(mission.radio_range - moves, moves + workspace.clearance)
         gaps = np.hypot(*(self.positions - start).T)
-        self._away |= {robot_name(index + 1) for index in np.flatnonzero(gaps > earshot)}
+        self._away |= {robot_name(index + 1) for index in np.flatnonzero(gaps > earshot).tolist()}
         self._away.discard(self._agent.name)
         return [[name for name in mission.agent_names if name not in self._away]]
 

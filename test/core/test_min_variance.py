@@ -54,7 +54,7 @@ class Flight:
         self.driver.run()
         self.sites = planning_sites(self.mission)
         self.nodes = [self.driver.agents.get(name) for name in self.mission.node_names]
-        rows = [(s.x, s.y, s.time, s.value, s.robot) for s in self.driver.agents[RECORDER].samples]
+        rows = [(s.x, s.y, s.time, s.value, s.robot) for s in self.driver.samples]
         self.points, self.values, self.robots = np.split(np.array(rows), [3, 4], axis=1)
         self.values, self.robots = self.values.ravel(), self.robots.ravel()
 
@@ -319,7 +319,7 @@ def test_in_the_papers_scenario_the_descent_beats_the_lawnmower_which_beats_stan
         scenario = load_scenario("cooperative_deployment", strategy=strategy)
         driver = Lockstep(scenario.mission(), terrain)
         driver.run()
-        points = np.array([(s.x, s.y, s.time) for s in driver.agents[RECORDER].samples])
+        points = np.array([(s.x, s.y, s.time) for s in driver.samples])
         sites, times = scenario.area.grid(3000), np.arange(1.0, 21)
         removed[strategy] = 1 - AverageVariance(scenario.model, points, sites, times=times).before
     assert removed["min_variance"] > removed["lawnmower"] > removed["static"]

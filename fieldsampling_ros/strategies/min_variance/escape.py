@@ -19,6 +19,8 @@ _LOOKOUTS = 48
 _OFFERS = 3
 #: What an offer loses for each step that it takes to get there, so that the nearer is preferred.
 _DISCOUNT = 0.05
+#: Steps within which a robot is likely to come by a place anyway.
+_IN_PASSING = 3
 
 
 def lookouts(step: Step, number: int) -> Floats:
@@ -36,9 +38,9 @@ async def escapes(
     territory, workspace = step.territory, step.workspace
     gains = np.zeros(len(step.robots))
     gains[bound.indices] = starts.gains.max(axis=1) * step.commanded[bound.indices]
-    offers = np.zeros((len(territory.members), _OFFERS, 3))
-    offers[territory.index] = _offers(step, starts)
-    shared = await solver.sum(step.group, np.append(gains, offers))
+    table = np.zeros((len(territory.members), _OFFERS, 3))
+    table[territory.index] = _offers(step, starts)
+    shared = await solver.sum(step.group, np.append(gains, table))
     gains, offers = shared[: len(gains)], shared[len(gains) :].reshape(-1, 3)
 
     def worth(lengths: Floats) -> Floats:
@@ -53,20 +55,21 @@ async def escapes(
             offers[offer, :2], step.positions[robots]
         )
     value = worth(lengths)
-    value[(share * value <= np.maximum(gains[:, None], 0.0)) | (lengths <= workspace.reach)] = 0.0
+    tempted = (share * value > gains[:, None]) & (lengths > workspace.reach)
+    # A robot that is content still takes up an offer that it will come by, so nobody else need go.
+    passing = (value > gains[:, None]) | (lengths <= _IN_PASSING * workspace.reach)
+    value[(value <= 0) | ~passing] = 0.0
 
     places = {}
     while value.any():
         robot, offer = np.unravel_index(value.argmax(), value.shape)
         value[robot], value[:, offer] = 0.0, 0.0
-        for row in np.flatnonzero(bound.indices == robot):
+        for row in np.flatnonzero((bound.indices == robot) & tempted[robot, offer]).tolist():
             position, goal = step.positions[robot], offers[offer, :2]
             direct = workspace.step_towards(position, goal, step.everybody)
             # A short step is rounding a cape, where any other might lose the way.
             in_the_open = math.dist(position, direct) > 0.99 * workspace.reach
-            places[int(row)] = (
-                starts.best_on_the_way(row, position, direct) if in_the_open else direct
-            )
+            places[row] = starts.best_on_the_way(row, position, direct) if in_the_open else direct
     return places
 
 

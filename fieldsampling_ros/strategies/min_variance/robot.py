@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from ...network.radio import Expectation
+from ...network.expectation import Expectation
 from ..fusion import CommandedRobot
 from ..mission import node_name
 from .messages import PartialGradient, TotalGradient
