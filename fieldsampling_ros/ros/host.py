@@ -21,6 +21,7 @@ from fieldsampling_ros.ros.clock import MissionClock
 from fieldsampling_ros.ros.names import ORDERS, TEAM_COMMAND
 from fieldsampling_ros.ros.node import LATCHED, MissionNode
 from fieldsampling_ros.strategies.agent import Agent
+from fieldsampling_ros.strategies.mission import RECORDER
 
 
 class AgentNode(MissionNode):
@@ -125,7 +126,8 @@ class AgentNode(MissionNode):
         """A paused agent still reports, so that a recorder can tell it from a dead one."""
         if time.monotonic() >= self._reminder_at:
             self._reminder_at = time.monotonic() + self.mission.timing.heartbeat
-            self.agent.show(replace(self.agent.status(), state="paused"))
+            if self.name != RECORDER:
+                self.agent.show(replace(self.agent.status(), state="paused"))
             if self.sim == "none" and self.use_sim_time and self._mission_clock.stalled():
                 advice = "waits for /clock: start the simulator, or turn off use_sim_time"
                 self.get_logger().warning(advice, skip_first=True, throttle_duration_sec=30)

@@ -14,7 +14,7 @@ from watching import Watcher, mission
 
 from fieldsampling_ros.estimation.posterior import Posterior
 from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.samples import Samples
+from fieldsampling_ros.results.samples import Samples, read_measurements
 from fieldsampling_ros.ros.domain import private_domain
 from fieldsampling_ros.ros.policy import policy_xml
 from fieldsampling_ros.sim.fields import Sensor
@@ -33,7 +33,7 @@ SCENARIO = {
     "area": [[0, 0], [400, 0], [400, 300], [0, 300]],
     "nodes": [[100, 150], [300, 150]],
     "robots": {"start": [[150, 90], [190, 120], [260, 200]], "max_step": 30, "separation": 2},
-    "steps": 10,
+    "steps": 20,
     "model": {
         "space": {"kernel": "spherical", "range": 120},
         "time": {"kernel": "exponential", "length": 60},
@@ -79,15 +79,17 @@ def flown(tmp_path_factory):
                 diagnostics=watcher.listen(DiagnosticArray, "/diagnostics"),
             )
             watcher.until(lambda: any(s.step >= 3 for s in seen.statuses), "the third step")
+            seen.folder = RunFolder.open(out)
+            watcher.until(lambda: seen.folder.progress()[1], "the recorder")
             assert call(watcher, "/lake/pause").success
             watcher.until(
                 lambda: len({s.envelope.sender for s in seen.statuses if s.state == "paused"}) == 5,
                 "every agent to pause",
             )
-            seen.folder = RunFolder.open(out)
             seen.before_pause = Samples.of(seen.folder.gather())
             idle(watcher, seen.folder.scenario().plan.timing.timeout + 2)
             seen.after_pause = Samples.of(seen.folder.gather())
+            seen.recorded = Samples.of(read_measurements(seen.folder.samples_file))
             seen.health = [status for array in seen.diagnostics for status in array.status]
             seen.answers = [
                 call(watcher, "/lake/node_1/predict", Predict, **ASKED),
@@ -117,7 +119,7 @@ def test_its_measurements_replayed_in_lockstep_give_the_same_steps(flown):
     replay = Lockstep(flown.folder.scenario().mission(), lambda *key: measured[key[:2]])
     replay.run()
     lockstep = by_step_and_robot(Samples.of(replay.agents["recorder"].samples))
-    assert len(ros) == 30
+    assert len(ros) == 60
     assert ros.points == pytest.approx(lockstep.points, abs=1e-6)
     assert np.ptp(ros.xy[ros.robot == 1], axis=0).max() > 30
 
@@ -130,7 +132,7 @@ def test_a_sample_is_the_field_at_its_place_and_its_steps_time(flown):
 
 
 def test_the_summary_has_the_simulators_least_separation(flown):
-    places = by_step_and_robot(flown.samples).xy.reshape(10, 3, 2)
+    places = by_step_and_robot(flown.samples).xy.reshape(20, 3, 2)
     at_samples = np.linalg.norm(places - np.roll(places, 1, axis=1), axis=2).min()
     assert 2 <= flown.folder.observed_separation() <= at_samples + 1e-9
     summary = json.loads((flown.folder.path / "summary.json").read_text())
@@ -138,8 +140,9 @@ def test_the_summary_has_the_simulators_least_separation(flown):
 
 
 def test_a_pause_holds_the_team_and_runs_out_no_deadline(flown):
-    assert flown.after_pause.step.max() <= flown.before_pause.step.max() + 1 < 10
+    assert flown.after_pause.step.max() <= flown.before_pause.step.max() + 1 < 20
     assert not [(s.envelope.sender, s.lost) for s in flown.statuses if s.lost]
+    assert "WARN" not in (flown.folder.path / "logs" / "recorder.log").read_text()
     newest = {status.name: status for status in flown.health}
     for agent in flown.folder.scenario().plan.agent_names:
         status = newest[f"lake/{agent}: mission"]
@@ -148,7 +151,7 @@ def test_a_pause_holds_the_team_and_runs_out_no_deadline(flown):
 
 def test_predictions_are_the_posterior_of_the_samples_so_far(flown):
     from_node, now, later = flown.answers
-    held, model = flown.after_pause, flown.folder.scenario().model
+    held, model = flown.recorded, flown.folder.scenario().model
     posterior = Posterior(model, held.points, held.value)
     for answer, when in ((now, held.time.max()), (later, 500.0)):
         points = np.column_stack([*ASKED.values(), [when] * 2])
@@ -157,8 +160,10 @@ def test_predictions_are_the_posterior_of_the_samples_so_far(flown):
         assert list(answer.std) == pytest.approx(expected.std)
         gradient = np.column_stack([answer.gradient_x, answer.gradient_y])
         assert gradient == pytest.approx(posterior.mean_gradient(points), abs=1e-6)
-    # A fusion node has fewer samples, so it agrees within what it admits not to know.
-    assert (np.abs(np.subtract(from_node.mean, now.mean)) < 3 * np.array(from_node.std)).all()
+    # A fusion node has other samples, so the two agree within what they admit not to know.
+    assert (
+        np.abs(np.subtract(from_node.mean, now.mean)) < 3 * np.add(from_node.std, now.std)
+    ).all()
     assert len(from_node.gradient_x) == len(from_node.gradient_y) == 2
 
 
