@@ -62,12 +62,13 @@ def run(arguments: Namespace) -> int:
         print(f"note: {note}", file=sys.stderr)
     folder = field.save(arguments.out, at=at, cell=arguments.cell, epsg=arguments.epsg)
 
-    kernel = field.model.space
+    kernel, time = field.model.space, field.model.time
+    in_time = f"; in time {time.name}, {time.scale:.4g} s" if time else ""
     print(
         f"{len(field.samples.values):,} samples of {field.samples.name}. "
         f"{'Fitted' if field.fitted else 'Given'} model: {kernel.name}, "
         f"{'range' if kernel.finite else 'length'} {kernel.scale:.4g} m, "
-        f"noise {field.model.noise:.2g}."
+        f"noise {field.model.noise:.2g}{in_time}."
     )
     if check := field.validation:
         print(

@@ -21,8 +21,6 @@ SMOOTHNESSES = ("exponential", "matern32", "matern52", "gaussian")
 #: The gain in log likelihood that earns a model two more parameters, or a change with time.
 _ANISOTROPY_GAIN = 5.0
 _TIME_GAIN = 8.0
-#: Thousands of samples of a real field always show some anisotropy, to no benefit.
-_LEAST_ANISOTROPY = 1.3
 
 # The parameters: logarithms of the reach over the samples' extent, of the noise ratio and of the
 # reach in time over their duration; then log(ratio) times the cosine and sine of twice the angle.
@@ -63,8 +61,7 @@ def fit_model(
         best = search.try_time(best, kernels)
     if anisotropy and len(samples) >= 20:
         stretched = search.optimise(best._replace(stretched=True))
-        marked = search.model(stretched).anisotropy.ratio > _LEAST_ANISOTROPY
-        if marked and stretched.cost < best.cost - _ANISOTROPY_GAIN:
+        if stretched.cost < best.cost - _ANISOTROPY_GAIN and search.is_widespread(stretched, best):
             search.choose_neighbours(stretched)
             best = search.optimise(stretched)
     return search.model(best)
@@ -156,6 +153,12 @@ class _Search:
             if best.kernel != kernels[here]:
                 break
         return best
+
+    def is_widespread(self, better: _Candidate, worse: _Candidate) -> bool:
+        """Whether a gain is owed to many samples and not to a few wild ones (Vuong's test)."""
+        before, after = (self.likelihood.term_costs(self.model(c)) for c in (worse, better))
+        gains = before - after
+        return bool(gains.sum() > 2 * gains.std() * math.sqrt(len(gains)))
 
     def try_time(self, still: _Candidate, kernels: Sequence[str]) -> _Candidate:
         """A model that changes with time if the samples call for one, and otherwise `still`."""

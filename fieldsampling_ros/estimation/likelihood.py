@@ -55,6 +55,15 @@ class Likelihood:
         errors, variances, _, _ = self._predict(model, model.space(distance) * in_time)
         return evidence_from_gram(model, errors.T @ (errors / variances[:, None]), self.count)[0]
 
+    def term_costs(self, model: Model) -> Floats:
+        """Minus the log density of each term, (terms,), at the best trend and variance."""
+        _, _, distance, in_time = self._separations(model)
+        errors, variances, _, _ = self._predict(model, model.space(distance) * in_time)
+        _, coefficients = evidence_from_gram(model, errors.T @ (errors / variances[:, None]), 0)
+        squares = np.square(errors[:, -1] - errors[:, :-1] @ coefficients)
+        variances = variances * np.mean(squares / variances)
+        return (np.log(variances) + squares / variances) / 2
+
     def cost(self, model: Model) -> tuple[float, Floats]:
         """Minus the log likelihood, up to a constant, and its gradient (5,).
 

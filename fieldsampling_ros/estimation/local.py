@@ -37,11 +37,12 @@ def krige(model: Model, points: ArrayLike, values: ArrayLike) -> "Posterior | Lo
     means = offset + np.bincount(group, values - offset) / counts  # Exact for equal values.
     kind = TiledPosterior if len(distinct) <= EXACT_LIMIT else LocalPosterior
     posterior = kind(model, distinct, means, counts=counts)
-    if model.noise > 0 and len(distinct) < len(points):
-        # The scatter at a point also tells the variance, but a row logged twice tells nothing.
-        news = len(np.unique(np.column_stack([group, values]), axis=0)) - len(distinct)
+    # The scatter at a point tells the variance too, through the noise ratio. A model without even
+    # a prior for its variance has that ratio from the same scatter, and would count it twice.
+    has_prior = isinstance(model.variance, ScalePrior) and model.variance.nu > 0
+    if has_prior and model.noise > 0 and len(distinct) < len(points):
         scatter = float(np.square(values - means[group]).sum())
-        posterior.evidence += Evidence(scatter / model.nugget, news)
+        posterior.evidence += Evidence(scatter / model.nugget, len(points) - len(distinct))
     return posterior
 
 

@@ -55,7 +55,7 @@ class FieldMap:
 
     - lone spikes are left out, unless `keep_spikes`;
     - the model is fitted by likelihood, and may change with time unless `static`;
-    - the intervals are widened if they cover less than 95% in cross-validation;
+    - from 200 samples on, the variance is scaled so that cross-validation covers 95%;
     - the mean is kept from going negative if no reading is.
 
     Attributes:
@@ -146,7 +146,7 @@ class FieldMap:
         return replace(samples, points=samples.points[~spikes], values=samples.values[~spikes])
 
     def _review_fit(self) -> None:
-        """Say what the fit cannot be trusted for, and widen intervals that prove too narrow."""
+        """Say what the fit cannot be trusted for, and calibrate its intervals."""
         points, values = self.samples.points, self.samples.values
         if not np.ptp(values):
             self.notes.append(
@@ -160,9 +160,12 @@ class FieldMap:
                 "the field changes with time, so the map is of one moment; --static ignores time"
             )
         check = self.validation
-        if check is None or len(check.observed) < _ENOUGH_TO_CALIBRATE or check.widening() <= 1:
+        if check is None or len(check.observed) < _ENOUGH_TO_CALIBRATE or not self.variance:
             return
-        factor = check.widening()
+        # Samples near each other say little about the gaps, so narrowing stops while the model
+        # still has the readings' own variance.
+        narrowest = np.clip(math.sqrt(values.var() / self.variance), 0.7, 1.0)
+        factor = max(check.widening(), float(narrowest))
         self.model = replace(self.model, variance=self.variance * factor**2)
         self._posterior = krige(self.model, points, values)
         widened = replace(check.predicted, scale=check.predicted.scale * factor)

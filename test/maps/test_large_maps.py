@@ -5,7 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldsampling_ros.estimation import Anisotropy, LinearTrend, Model, Posterior, make_kernel
+from fieldsampling_ros.estimation import (
+    Anisotropy,
+    LinearTrend,
+    Model,
+    Posterior,
+    ScalePrior,
+    make_kernel,
+)
 from fieldsampling_ros.estimation.kernels import KERNELS
 from fieldsampling_ros.estimation.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.tiled import TiledPosterior
@@ -76,7 +83,8 @@ def test_many_samples_go_local_and_stay_calibrated():
 
 def test_repeats_tell_the_variance_as_they_would_unmerged():
     points = np.random.default_rng(0).integers(0, 4, (50, 2)) * 10.0
-    merged, plain = (kind(MATERN, points, read(points)) for kind in (krige, Posterior))
+    model = Model(MATERN.space, variance=ScalePrior(6, 2), noise=0.01)
+    merged, plain = (kind(model, points, read(points)) for kind in (krige, Posterior))
     assert merged.predict(grid(4)).std == pytest.approx(plain.predict(grid(4)).std)
 
 
