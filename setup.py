@@ -15,21 +15,7 @@ import ros_wheels
 from ros_wheels import PACKAGE
 
 REQUIREMENTS = [
-    "matplotlib>=3.6",
-    "numpy>=1.24",
-    "pillow>=9",
-    "pydantic>=2.5",
-    "pyproj>=3.4",
-    "python-dateutil>=2.8",
-    "pyyaml>=5.4",
-    "rich>=13",
-    "rosbags>=0.10",
-    "scikit-learn>=1.2",
-    "scipy>=1.11",
-    "shapely>=2.1",
-    "threadpoolctl>=3",
-    "tifffile>=2023.1",
-    "transforms3d>=0.4.2",
+    line for line in Path("requirements.txt").read_text().splitlines() if not line.startswith("#")
 ]
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import shlex
 import shutil
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -19,14 +21,13 @@ from launch.actions import (
     TimerAction,
 )
 
-from ..errors import InputError, RunError
+from ..errors import InputError
 from ..results.folder import RunFolder
 from ..ros.process import Process
 from ..ros.processes import Deployment, mission_processes
-from ..ros.supervisor import LINGER, wants_restart
+from ..ros.supervisor import BAD_INPUT, LINGER, wants_restart
 from ..scenario import load_scenario
 from ..strategies.mission import RECORDER
-from .common import conclude
 from .prepare import check_resumable, new_run, old_run
 
 Values = Mapping[str, str]
@@ -127,6 +128,7 @@ class _Launched:
         self._held = ExitStack()  # Keeps the domain reserved for as long as this object lives.
         self._variables = self._held.enter_context(deployment.network())
         self._working: set[str] = set()
+        self._report_due = deployment.starts(RECORDER)
 
     def start(self) -> list[Any]:
         processes = mission_processes(self._folder, self._deployment)
@@ -148,24 +150,28 @@ class _Launched:
         )
 
     def _ended(self, process: Process, restarts: int, event: Any, context: Any) -> list[Any]:
-        going_on = not context.is_shutdown
-        if going_on and self._respawn and wants_restart(process, event.returncode, restarts):
+        if context.is_shutdown:  # Nothing can be started any more.
+            again = f"fieldsampling report {shlex.quote(str(self._folder.path))}"
+            unreported = process.name == RECORDER and self._report_due
+            return [LogInfo(msg=f"To map the samples so far: {again}")] if unreported else []
+        if self._respawn and wants_restart(process, event.returncode, restarts):
             return [self._action(process, restarts + 1)]
-        over = process.role == "simulator" or (process.role != "viewer" and event.returncode == 2)
-        if self._working == {process.name}:
-            over = not self._deployment.rviz
-            self._report()
-        self._working.discard(process.name)
-        if not (going_on and self._whole):
+        if process.role == "viewer":
             return []
-        ending = Shutdown(reason=f"{process.name} has ended")
-        if process.role == "agent" and self._working == {RECORDER} and not over:
-            return [] if self._deployment.rviz else [TimerAction(period=LINGER, actions=[ending])]
-        return [ending] if over else []
+        if self._whole and (process.role == "simulator" or event.returncode == BAD_INPUT):
+            return [Shutdown(reason=f"{process.name} has ended")]
+        self._working.remove(process.name)
+        if self._whole and self._working == {RECORDER}:  # It may be waiting for dead agents.
+            return [TimerAction(period=LINGER, actions=[OpaqueFunction(function=self._report)])]
+        return [] if self._working else self._report(context)
 
-    def _report(self) -> None:
-        if self._deployment.starts(RECORDER):
-            try:
-                conclude(self._folder)
-            except RunError as error:
-                print(f"There is no report: {error}")
+    def _report(self, context: Any) -> list[Any]:
+        """Write the report, once. After that a simulation ends, unless it is being watched."""
+        if not self._report_due:
+            return []
+        self._report_due = False
+        out = str(self._folder.path.absolute())
+        command = [sys.executable, "-m", "fieldsampling_ros.cli.main", "report", out]
+        ends = self._whole and not self._deployment.rviz
+        ending = [Shutdown(reason="the mission is over")] if ends else []
+        return [ExecuteProcess(cmd=command, name="report", output="both", on_exit=ending)]

@@ -13,7 +13,8 @@ from contextlib import contextmanager, suppress
 
 from ..errors import RunError
 from ..results.folder import RunFolder
-from ..ros.processes import SIMULATORS, Deployment, mission_processes
+from ..ros.process import SIMULATORS
+from ..ros.processes import Deployment, mission_processes
 from ..ros.supervisor import Supervisor
 from ..strategies.mission import RECORDER
 from .common import add_mission_arguments, conclude, load, mission_progress

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+SIMULATORS = ("builtin", "gazebo", "none")
+
 Role = Literal["agent", "recorder", "simulator", "viewer"]
 """Agents and the recorder end by themselves, and a mission outlives any of them. Simulators run
 until they are stopped, and a mission cannot go on without them. Viewers come and go freely."""

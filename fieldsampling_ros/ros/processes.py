@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,12 +13,12 @@ from fieldsampling_ros.results.files import write_atomically
 from fieldsampling_ros.results.folder import RunFolder
 from fieldsampling_ros.ros.domain import simulation_domain
 from fieldsampling_ros.ros.gazebo import find_gazebo, gazebo_processes
-from fieldsampling_ros.ros.process import Process, Role
+from fieldsampling_ros.ros.names import team_namespace
+from fieldsampling_ros.ros.process import SIMULATORS, Process, Role
 from fieldsampling_ros.ros.rviz import rviz_config
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.strategies.mission import RECORDER, SERVER
 
-SIMULATORS = ("builtin", "gazebo", "none")
 WORLD = "simulator"
 """In `Deployment.only`, all the processes that stand in for the robots' bodies and the field."""
 
@@ -46,8 +45,7 @@ class Deployment:
         """Raise `InputError` for what cannot work, or `RunError` for what is not installed."""
         if self.sim not in SIMULATORS:
             raise InputError(f"sim is {self.sim!r}: use one of {', '.join(SIMULATORS)}")
-        if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*/?)?", self.namespace, re.ASCII):
-            raise InputError(f"{self.namespace!r} is no ROS namespace: use one like lake/north")
+        team_namespace(self.namespace)
         if self.use_sim_time and self.sim == "builtin":
             raise InputError("the built-in simulator publishes no /clock: leave out use_sim_time")
         if self.gui and self.sim != "gazebo":
@@ -84,7 +82,7 @@ class Deployment:
 
 def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process]:
     """The processes that this host starts for the run in `folder`."""
-    scenario, team = folder.scenario(), deployment.namespace.strip("/")
+    scenario, team = folder.scenario(), team_namespace(deployment.namespace)
     mission, sim = scenario.plan, deployment.sim
     shared = {
         "scenario": str(folder.scenario_file.absolute()),
@@ -96,8 +94,12 @@ def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process
     def node(executable: str, role: Role, agent: str | None = None) -> Process:
         # Following /clock is costly, and under Gazebo only those who steer have to.
         follows = deployment.use_sim_time or (sim == "gazebo" and executable == "robot_agent")
-        own = {"use_sim_time": follows, **({"agent": agent} if agent else {})}
-        return Process.node(executable, role, f"{team}/{agent or ''}", {**shared, **own}, agent)
+        parameters: dict[str, str | bool] = {**shared, "use_sim_time": follows}
+        if agent is None:
+            return Process.node(executable, role, team, parameters)
+        return Process.node(
+            executable, role, f"{team}/{agent}", parameters | {"agent": agent}, agent
+        )
 
     processes = [
         node(RECORDER, "recorder"),
@@ -116,6 +118,6 @@ def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process
     if deployment.rviz:
         view = folder.path.absolute() / "view.rviz"
         write_atomically(view, rviz_config(scenario.area))
-        command = ("rviz2", "-d", str(view), "--ros-args", "-r", f"__ns:=/{team}")
+        command = ("rviz2", "-d", str(view), "--ros-args", "-r", f"__ns:={team or '/'}")
         processes.append(Process("rviz", "viewer", command))
     return processes

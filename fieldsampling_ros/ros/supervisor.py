@@ -22,12 +22,12 @@ LINGER = 20.0
 """Seconds that stragglers get once the rest of the mission has ended."""
 
 _LOG_PREFIX = re.compile(r"\[(DEBUG|INFO|WARN|ERROR|FATAL)\] \[[\d.]+\] \[[^\]]*\]: ")
-_BAD_INPUT = 2
+BAD_INPUT = 2
 
 
 def wants_restart(process: Process, exit_code: int, restarts: int) -> bool:
     """Whether starting it again may help: it is a member of the team, and it crashed."""
-    crashed = exit_code not in (0, _BAD_INPUT)
+    crashed = exit_code not in (0, BAD_INPUT)
     return process.role in ("agent", "recorder") and crashed and restarts < MAX_RESTARTS
 
 
@@ -173,7 +173,7 @@ class Supervisor:
         child.popen, child.exit_code = None, code
         self._update_guard()
         role = child.process.role
-        if code == _BAD_INPUT and role != "viewer":
+        if code == BAD_INPUT and role != "viewer":
             raise InputError(child.signed(child.last_line))
         if role == "simulator":
             raise RunError(child.fate() if code else f"{child.process.name} was stopped")
