@@ -20,7 +20,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.ros.processes import SIMULATORS
+from fieldsampling_ros.ros.process import SIMULATORS
 from fieldsampling_ros.scenario import load_scenario
 
 try:
