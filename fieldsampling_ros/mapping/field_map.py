@@ -147,7 +147,7 @@ class FieldMap:
 
     def _review_fit(self) -> None:
         """Say what the fit cannot be trusted for, and calibrate its intervals."""
-        points, values = self.samples.points, self.samples.values
+        values = self.samples.values
         if not np.ptp(values):
             self.notes.append(
                 "all readings are equal, so the map is flat and its std means nothing"
@@ -167,7 +167,7 @@ class FieldMap:
         narrowest = np.clip(math.sqrt(values.var() / self.variance), 0.7, 1.0)
         factor = max(check.widening(), float(narrowest))
         self.model = replace(self.model, variance=self.variance * factor**2)
-        self._posterior = krige(self.model, points, values)
+        self._posterior.model = self.model  # The variance is no part of its factorisation.
         widened = replace(check.predicted, scale=check.predicted.scale * factor)
         self.validation = Validation(check.observed, widened)
         if factor > 1.05:

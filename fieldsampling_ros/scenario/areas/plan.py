@@ -36,7 +36,7 @@ def plan_outline(plan: dict[str, Any]) -> Outline:
     if not outline.polygons:
         outline.polygons, outline.are_fences = [[_ring(survey)] for survey in surveys], False
     elif surveys:
-        logger.info("the plan has a geofence and a survey polygon; the area is the geofence")
+        logger.warning("the plan has a geofence and a survey polygon; the area is the geofence")
     if not outline.polygons:
         raise ValueError("the plan has no inclusion fence and no survey polygon; draw one")
     return outline

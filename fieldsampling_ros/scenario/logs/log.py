@@ -165,7 +165,7 @@ def clean_log(
         xy, frame = project(lat[sieve.kept], lon[sieve.kept], frame, sieve.source)
     else:
         # In a local frame 0, 0 is a place like any other, but not in UTM or a national grid.
-        zero = ~positions.any(axis=1)
+        zero = np.abs(positions).max(axis=1) == 0
         others = positions[sieve.kept & ~zero]
         if len(others) and np.hypot(*others.T).min() > 1e4 + 20 * np.ptp(others, axis=0).max():
             sieve.drop(zero, "with no GPS fix (0, 0)")
