@@ -68,10 +68,13 @@ def chosen_release(default: str) -> str:
 def obstacle() -> str | None:
     """Why this machine cannot build the messages on the wheels and what to do, if it cannot."""
     system, machine, python = platform.system(), platform.machine(), sys.version_info[:2]
-    if (system, machine) != ("Linux", "x86_64") or not (3, 10) <= python <= (3, 14):
+    libc, version = platform.libc_ver()
+    modern = libc == "glibc" and [int(part) for part in version.split(".")[:2]] >= [2, 28]
+    if (system, machine) != ("Linux", "x86_64") or not modern or not (3, 10) <= python <= (3, 14):
         return (
-            "ROS 2 wheels exist for x86-64 Linux with Python 3.10 to 3.14, and this is "
-            f"{machine} {system} with Python {python[0]}.{python[1]}. "
+            "ROS 2 wheels need x86-64 Linux with glibc 2.28 or later and Python 3.10 to 3.14, and "
+            f"this is {machine} {system} with {libc or 'no glibc'}{version} and Python "
+            f"{python[0]}.{python[1]}. "
             "Install ROS 2 and build with colcon, as docs/install.md shows."
         )
     for variable, compiler in (("CC", "cc"), ("CXX", "c++")):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import yaml
@@ -13,7 +14,7 @@ import yaml
 from fieldsampling_ros.results.records import read_records
 from fieldsampling_ros.strategies.messages import Measurement
 
-FIELDSAMPLING = (sys.executable, "-m", "fieldsampling_ros.cli.main")
+FIELDSAMPLING = (sys.executable, str(Path(sys.executable).with_name("fieldsampling")))
 
 TEAM = {
     "area": [[0, 0], [100, 0], [100, 75], [0, 75]],

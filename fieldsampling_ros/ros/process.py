@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 SIMULATORS = ("builtin", "gazebo", "none")
@@ -47,5 +49,16 @@ class Process:
         for key, value in parameters.items():
             # ROS reads the value as YAML. Quoted, a folder named 2024 or "a: b" stays text.
             command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
-        threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-        return cls(name or executable, role, tuple(command), threads)
+        return cls(name or executable, role, tuple(command), _python_variables())
+
+
+def _python_variables() -> dict[str, str]:
+    """One BLAS thread, and the launcher's own code whatever lies in the current folder."""
+    variables = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+    variables["PYTHONSAFEPATH"] = "1"
+    root = Path(__file__).absolute().parents[2]
+    # Seen from its parent folder, a clone would pass for the package. Python 3.10 has no safe path.
+    if (root / "package.xml").is_file():
+        paths = filter(None, [str(root), os.environ.get("PYTHONPATH")])
+        variables["PYTHONPATH"] = os.pathsep.join(paths)
+    return variables

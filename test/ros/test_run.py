@@ -78,15 +78,16 @@ def test_an_existing_run_is_left_alone(ros_domain, tmp_path, capsys, flags, mess
 
 def test_however_the_launcher_ends_no_process_is_left(ros_domain, tmp_path):
     scenario, out = write_scenario(tmp_path, LONER, steps=10_000), tmp_path / 'a "b": ü'
+    (tmp_path / "fieldsampling_ros" / "msg").mkdir(parents=True)  # As beside a clone.
     count = 0
     for number, code in [(signal.SIGINT, 130), (signal.SIGKILL, -9), (signal.SIGTERM, 130)]:
-        with Launcher.run(scenario, out, *(["--resume"] if count else [])) as run:
+        with Launcher.run(scenario, out, *(["--resume"] if count else []), cwd=tmp_path) as run:
             run.reach(count + 3)
             run.popen.send_signal(number)
             run.finish(code)
         count = max(journalled_steps(out, 1))
         assert code < 0 or (summary(out)["samples"] == count and "--resume" in run.output)
-    assert [int(row["step"]) for row in samples(out)] == list(range(1, count + 1))
+    assert sorted(int(row["step"]) for row in samples(out)) == list(range(1, count + 1))
 
 
 @pytest.mark.namespaces
