@@ -4,7 +4,7 @@
 format: 1
 area: [[0, 0.1], [2.5, 0.1], [3.45, 1.6], [3.5, 1.7], [3.45, 1.8], [2.7, 2.2], [1, 2.4], [0.2, 1.3]]
 nodes: 5
-robots: {start: 7, max_step: 0.3, separation: 0.02}
+robots: {start: 7, max_step: 0.3, separation: 0.02, tolerance: 0.0001}  # its robots are ideal
 steps: 20
 strategy: {name: min_variance, escape: 0}
 model:

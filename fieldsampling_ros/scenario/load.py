@@ -164,6 +164,7 @@ def _read_table(path: Path, frame: Frame | None) -> tuple[Floats, Floats]:
     from .logs import read_log
 
     log = read_log(path, frame)
+    log.warn(path)
     return log.points[:, :2], log.values
 
 

@@ -138,7 +138,7 @@ class Agent:
                 break
             self.radio.ping(unheard)
             await self.until(lambda: all(p.ever_heard for p in peers.values()), self.timing.retry)
-        if self.radio.team_step > self.step + 1:
+        if self.radio.team_step > self.step + 1 or all(p.ever_heard for p in peers.values()):
             self.radio.starting_until = -math.inf
         return self.radio.team_step
 

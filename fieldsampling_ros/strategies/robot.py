@@ -104,7 +104,8 @@ class Robot(Agent):
 
     async def _sample(self) -> Measurement:
         self.state = "sampling"
-        if not await self.until(lambda: self.body.position() is not None, self.timing.timeout):
+        grace = max(self.timing.timeout, (self.radio.starting_until - self.host.now()) / 2)
+        if not await self.until(lambda: self.body.position() is not None, grace):
             self.complain("has no pose")
             self.radio.holding = self.step > 1
             if not await self.until(lambda: self.body.position() is not None, self.patience):

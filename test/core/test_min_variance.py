@@ -338,3 +338,10 @@ def test_a_robot_that_has_lost_its_journal_still_gets_its_claims_noted():
     seen_at = driver.agents["node_2"].witness.positions[2]
     assert seen_at == pytest.approx(driver.fleet.positions[2])
     assert driver.agents["robot_3"].step == 14
+
+
+@pytest.mark.parametrize("at", [0.25, 0.3, 0.35, 0.4, 0.45])
+def test_a_node_that_restarts_in_mid_step_does_not_stall_the_team(at):
+    flight = Flight(faults=Faults(crashes=(Crash("node_2", at, 0.5),)), strategy={"iterations": 2})
+    assert flight.driver.now() < flight.mission.timing.round
+    assert len(flight.values) >= 6 * 4 - 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,6 +59,11 @@ class Log:
     """What the user should hear: rows dropped and choices made."""
     projected: bool = False
     """Whether x and y were worked out from degrees."""
+
+    def warn(self, source: object) -> None:
+        """Log the notes, where there is no report to put them in."""
+        for note in self.notes:
+            logging.getLogger(__name__).warning("%s: %s", source, note)
 
 
 class Sieve:

@@ -21,6 +21,7 @@ def build(spec: FileField, scenario: Scenario) -> Interpolated:
     path = scenario.folder / spec.file
     form = LogFormat(spec.value, spec.columns, spec.units, spec.dates)
     log = read_log(path, scenario.frame, form)
+    log.warn(path)
     if log.frame is not None and scenario.frame is None:
         raise InputError(
             f"{path} is in degrees, but the area is in metres with no place on Earth: "

@@ -20,7 +20,7 @@ from ...network.messages import RollCall, Share
 from ...network.roll_call import roll_call
 from ..agent import Agent, GivingUp
 from ..clearance import Witness
-from ..messages import Claim, Clearance, Measurement, Receipt, StepCommand
+from ..messages import AgentStatus, Claim, Clearance, Measurement, Receipt, StepCommand
 from ..mission import Mission, robot_name
 from ..ports import Host
 from .kriging_system import KrigingSystem
@@ -132,10 +132,10 @@ class FusionNode(Agent):
         return posterior.predict(at, agreed), posterior.mean_gradient(at)
 
     async def run(self) -> None:
-        if len(self.store):
+        # A step is never begun twice: the others have already used what this node said in it.
+        if isinstance(begun := self.recalled.get("begun"), AgentStatus):
             team = [*self._candidates, *self._robots_in_range(self.witness.positions)]
-            newest = int(self.store.up_to(2**62).steps.max())
-            self.radio.advance(await self.join(team, newest))
+            self.radio.advance(await self.join(team, begun.step + 1))
         while True:
             await self._take_step()
             if self.mission.is_last(self.step):
@@ -146,6 +146,7 @@ class FusionNode(Agent):
         mission = self.mission
         self.state = "waiting"
         await self.radio.collect("sample", self._expected(), Measurement, mission.step_time)
+        self.host.journal.put("begun", self.status())
         group, notes = await roll_call(
             self.radio,
             mission.node_names,

@@ -11,7 +11,7 @@ from ...geometry.cells import distances
 from ..fusion import Step
 from ..mission import Mission, number_of
 
-_MOST_TIMES = 7
+_MOST_TIMES = 5
 
 
 class LocalBound:
