@@ -296,6 +296,17 @@ def test_the_map_is_the_same_from_a_real_clock_as_from_simulated_steps():
         assert replayed.predict(BOX).std == pytest.approx(robots_own.std)
 
 
+def test_the_papers_agents_work_with_just_those_that_their_radios_connect():
+    keys = load_scenario("source_seeking_paper", steps=7).to_dict()
+    keys.pop("faults", None)
+    flight = Flight(**keys)
+    for step in range(1, 8):
+        places = flight.at(step)[:, :2]
+        parts = connected_components(cdist(places, places) <= 2.5)[1]
+        said = [flight.shown[FieldEstimate][step, name] for name in flight.mission.robot_names]
+        assert [each.team_size for each in said] == np.bincount(parts)[parts].tolist()
+
+
 def test_the_bundled_mission_reports_its_peak(tmp_path):
     assert main(["simulate", "source_seeking", "--steps", "36", "--out", str(tmp_path)]) == 0
     [peak] = json.loads((tmp_path / "summary.json").read_text())["peaks"]
