@@ -171,6 +171,7 @@ def test_readings_that_say_nothing_do_not_stop_it(field):
         ({"travel_budget": -1}, "", "travel_budget"),
         ({}, "x,y,value\n1,1,-2\n5,5,1\n", "from 0 up"),
         ({}, "x,y,value\n1,1,0\n5,5,0\n", "only zeros"),
+        ({}, "x,y,value\n9000,1,1\n9000,5,2\n", "same coordinates"),
         ({"importance": "absent.csv"}, "", "absent.csv"),
     ],
 )

@@ -36,6 +36,7 @@ def test_robots_fly_the_tours_that_they_show_and_come_home(tmp_path, ros_domain)
     assert "tours" in {marker.ns for sheet in drawn for marker in sheet.markers}
 
     rows = list(csv.DictReader((tmp_path / "run" / "samples.csv").read_text().splitlines()))
+    rows.sort(key=lambda row: int(row["step"]))
     for robot, home in enumerate(STARTS, start=1):
         track = [(float(row["x"]), float(row["y"])) for row in rows if row["robot"] == str(robot)]
         assert len(track) == 6

@@ -29,9 +29,15 @@ def check(mission: Mission) -> None:
         if mission.steps is None and getattr(options, key):
             raise InputError(f"strategy.{key} needs a mission with an end: give steps")
     if "importance" in mission.tables:
-        values = mission.tables["importance"][1]
+        places, values = mission.tables["importance"]
         if not ((values >= 0) & (values < 1e100)).all() or not values.any():
             raise InputError(
                 f"strategy.importance: {options.importance} must hold values from 0 up, and not "
                 f"only zeros; they run from {values.min():g} to {values.max():g}"
+            )
+        area = mission.workspace.area
+        if (gap := area.distance(places).min()) > area.extent:
+            raise InputError(
+                f"strategy.importance: the nearest row of {options.importance} is {gap:.3g} m "
+                "outside the area; give both in the same coordinates"
             )
