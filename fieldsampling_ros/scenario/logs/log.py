@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,12 @@ class Log:
     def warn(self, source: object) -> None:
         """Log the notes, where there is no report to put them in."""
         for note in self.notes:
-            logging.getLogger(__name__).warning("%s: %s", source, note)
+            _warn_once(f"{source}: {note}")
+
+
+@cache
+def _warn_once(text: str) -> None:
+    logging.getLogger(__name__).warning("%s", text)
 
 
 class Sieve:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def build(spec: FileField, scenario: Scenario) -> Interpolated:
     """Read the file. Dates count from the earliest, which is the mission's time 0."""
     path = scenario.folder / spec.file
-    form = LogFormat(spec.value, spec.columns, spec.units, spec.dates)
+    units = spec.units or (None if scenario.frame else "metres")  # As the area's are.
+    form = LogFormat(spec.value, spec.columns, units, spec.dates)
     log = read_log(path, scenario.frame, form)
     log.warn(path)
     if log.frame is not None and scenario.frame is None:
