@@ -49,7 +49,7 @@ class Cells:
     @cached_property
     def gaps(self) -> Floats:
         """Distances (m, m) between the cells' hulls; about zero for Voronoi neighbours."""
-        gaps = shapely.distance(self.hulls[:, None], self.hulls)
+        gaps = shapely.distance(self.hulls[:, None], self.hulls[None, :])
         return np.asarray(np.nan_to_num(gaps, nan=np.inf))
 
     @cached_property
