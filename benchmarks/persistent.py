@@ -120,35 +120,57 @@ class Forgetful(Notebook):
         self.radio.send([envelope.sender], Receipt(sample.step))
 
 
-def endurance(bench: Bench) -> None:
-    steps, robots = 500 if bench.quick else 5000, {"start": 4, "max_step": 60, "separation": 20}
-    keys = {"area": DUMBBELL, "robots": robots, "steps": None, "field": "moving_parts"}
-    scenario = load_scenario(keys, strategy="persistent")
-    counts = {"cycles": 0, "passages": 0}
-    in_the_east: dict[int, bool] = {}
+class Watch:
+    """An open mission of four robots in the dumbbell, and what it has cost since `reset`."""
 
-    def overhear(packet: Packet) -> None:
+    def __init__(self) -> None:
+        robots = {"start": 4, "max_step": 60, "separation": 20}
+        keys = {"area": DUMBBELL, "robots": robots, "steps": None, "field": "moving_parts"}
+        scenario = load_scenario(keys, strategy="persistent")
+        read = Sensor(scenario).read
+        self.driver = Lockstep(scenario.mission(), read, Forgetful, overhear=self._overhear)
+        self._in_the_east: dict[int, bool] = {}
+        self.reset()
+
+    def reset(self) -> None:
+        self.seconds, self.cycles, self.passages = 0.0, 0, 0
+
+    def fly(self, steps: int) -> None:
+        started = time.process_time()
+        self.driver.run(until_step=self.driver.step + steps)
+        self.seconds += time.process_time() - started
+
+    def _overhear(self, packet: Packet) -> None:
         message = packet.message
         if isinstance(message, Tour):
-            counts["cycles"] += RECORDER in packet.envelope.recipients
+            self.cycles += RECORDER in packet.envelope.recipients
         elif isinstance(message, Measurement) and abs(message.x - 500) > 100:
             east = message.x > 500
-            counts["passages"] += in_the_east.get(message.robot, east) != east
-            in_the_east[message.robot] = east
+            self.passages += self._in_the_east.get(message.robot, east) != east
+            self._in_the_east[message.robot] = east
 
-    driver = Lockstep(scenario.mission(), Sensor(scenario).read, Forgetful, overhear=overhear)
-    rows = []
-    for until in range(steps // 5, steps + 1, steps // 5):
-        counts.update(cycles=0, passages=0)
-        started = time.process_time()
-        driver.run(until_step=until)
-        per_cycle = 1e3 * (time.process_time() - started) / counts["cycles"]
+
+def endurance(bench: Bench) -> None:
+    fifth, old, rows = 100 if bench.quick else 1000, Watch(), []
+    for _ in range(5):
+        old.reset()
+        old.fly(fifth)
         gc.collect()
         megabytes = psutil.Process().memory_info().rss / 1e6
-        rows.append((until, *counts.values(), per_cycle, megabytes, sys.getallocatedblocks()))
-    header = ["Up to step", "Cycles", "Passages", "ms per cycle", "Resident MB", "Python objects"]
-    bench.table(header, rows)
-    growth = np.divide(rows[-1], rows[1])
-    bench.target("time per cycle, last fifth over second", growth[3], at_most=1.25)
-    bench.target("memory, last fifth over second", max(growth[4:]), at_most=1.02)
-    bench.target("least distance between two robots", driver.min_separation, at_least=20)
+        rows.append(
+            (old.driver.step, old.cycles, old.passages, megabytes, sys.getallocatedblocks())
+        )
+    bench.table(["Up to step", "Cycles", "Channel passages", "Resident MB", "Python objects"], rows)
+    growth = np.divide(rows[-1], rows[1])[3:].max()
+    bench.target("memory, last fifth over second", growth, at_most=1.02)
+
+    # Even processor time varies with the machine's load, so a new mission takes turns with the old.
+    new = Watch()
+    old.reset()
+    for _ in range(fifth // 10):
+        old.fly(10)
+        new.fly(10)
+    late, early = (1e3 * watch.seconds / watch.cycles for watch in (old, new))
+    name = f"time per cycle after {5 * fifth} steps ({late:.0f} ms) over that of a new mission"
+    bench.target(name, late / early, at_most=1.25)
+    bench.target("least distance between two robots", old.driver.min_separation, at_least=20)
