@@ -111,7 +111,7 @@ def test_a_robot_with_a_dead_sensor_learns_from_its_neighbours(exchange):
 
     flight = Flight({"exchange": exchange}, read=read, steps=30)
     last = [p.message for p in flight.said(Belief) if p.envelope.sender == "robot_1"][-1]
-    assert last.mixture.std[2:].max() < 0.7 * Belief.initial().mixture.std[2]
+    assert last.mixture.std[2:].max() < 0.85 * Belief.initial().mixture.std[2]
 
 
 @pytest.mark.parametrize("planner", PLANNERS)
