@@ -159,7 +159,7 @@ def report(bench: Bench, results: list[tuple[Case, Results]]) -> None:
         for _, runs in results
     ]
     bench.target("first plan's time over SGP-Tools', on the worst field", max(ratios), at_most=0.2)
-    _draw(results, bench.out / "tracks.png")
+    _draw(results, bench.out / "tracks.jpg")
 
 
 def _column(outcomes: list[Outcome], key: str) -> Floats:
@@ -204,4 +204,4 @@ def _draw(results: list[tuple[Case, Results]], path: Path) -> None:
                 axes.plot(*track[0], "o", color="crimson", markersize=4)
             axes.set_title(f"{case.name}: {name}", fontsize=10)
             axes.set_axis_off()
-    figure.savefig(path, dpi=72)
+    figure.savefig(path, dpi=72, pil_kwargs={"quality": 88})

@@ -146,10 +146,6 @@ class NonstationaryPosterior:
         self._lower = self._factor(self._scales, self._heights)[0]
         self._weights = cho_solve((self._lower, True), self._values)
 
-    def height(self, points: ArrayLike) -> Floats:
-        """The fine part's standard deviation (m,) at `points` (m, 2 or 3), in the field's units."""
-        return self._unit * self._heights_at(cdist(self._scaled(points), self._places))
-
     def predict(self, points: ArrayLike) -> Prediction:
         """The field at `points` (m, 2 or 3), in bounded memory. Time plays no part."""
         places = self._scaled(points)
