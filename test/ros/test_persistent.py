@@ -16,10 +16,10 @@ SCENARIO = {
 }
 
 
-def learners(out):
-    """The agents that have shown the recorder a belief which they adapted."""
-    records = read_records(out / "messages.jsonl", ("sender",), only=Belief)
-    return {sender for (sender,), _ in records}
+def believed_at(out, agent):
+    """The step of the latest belief in an agent's journal, or 0."""
+    records = read_records(out / "journal" / f"{agent}.jsonl", (), only=Belief)
+    return max((kept.step for _, kept in records if isinstance(kept, Belief)), default=0)
 
 
 def test_killing_the_server_stops_no_robot(ros_domain, tmp_path):
@@ -28,12 +28,12 @@ def test_killing_the_server_stops_no_robot(ros_domain, tmp_path):
     with Watcher(ros_domain) as watcher, Launcher.run(scenario, out) as run:
         drawn = watcher.listen(markers.MarkerArray, "/display/strategy")
         run.reach(2)
-        wait_for(lambda: "belief_server" in learners(out), "the server's first belief")
+        wait_for(lambda: believed_at(out, "belief_server"), "the server's first belief")
         run.member("belief_server").kill()
         watcher.until(lambda: run.popen.poll() is not None, "the end of the mission")
         run.finish()
-    assert learners(out) == {"belief_server", "robot_1", "robot_2"}
     for robot in "12":
+        assert believed_at(out, f"robot_{robot}") > believed_at(out, "belief_server")
         places = [(row["x"], row["y"]) for row in samples(out) if row["robot"] == robot]
         assert len(places) == SCENARIO["steps"]
         assert len(set(places[-5:])) > 3
