@@ -6,7 +6,10 @@ how closely ROS 2 follows it.
 """
 
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +23,19 @@ from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 
 PARTITION_SECONDS = 20
+
+Fault = Callable[[hosts.Hosts], None]
+
+
+class Outcome(NamedTuple):
+    network: str
+    seed: int
+    packets_lost: int
+    seconds: int
+    samples: int
+    closest_metres: float
+    rmse: float
+    undisturbed_rmse: float
 
 
 def clean(network: hosts.Hosts) -> None:
@@ -53,28 +69,30 @@ def undisturbed(file: Path, seed: int) -> Run:
     return Run(folder)
 
 
+def mission(out: Path, fault: Fault, seed: int) -> Outcome:
+    folder = emptied(out / f"{fault.__name__}-{seed}")
+    file = missions.write_scenario(folder, missions.TEAM)
+    with hosts.Hosts(folder) as network:
+        started = time.monotonic()
+        network.start(file, "--seed", str(seed))
+        fault(network)
+        network.finish()
+        seconds, lost = round(time.monotonic() - started), network.packets_lost()
+    hurt = Run(RunFolder.open(folder / "a"))
+    kept, closest = len(hurt.samples), missions.summary(folder / "a")["min_separation"]
+    errors = error(hurt, kept), error(undisturbed(file, seed), kept)
+    return Outcome(fault.__name__, seed, lost, seconds, kept, closest, *errors)
+
+
 def run(bench: Bench) -> None:
     if not hosts.available():
         raise Unavailable("it needs root, iproute2 and nftables")
-    seeds = 1 if bench.quick else 3
-    rows, ratios = [], {}
-    for fault, count in ((clean, 1), (loss, seeds), (partition, seeds)):
-        errors = []
-        for seed in range(count):
-            folder = emptied(bench.out / f"{fault.__name__}-{seed}")
-            file = missions.write_scenario(folder, missions.TEAM)
-            with hosts.Hosts(folder) as network:
-                network.start(file, "--seed", str(seed))
-                fault(network)
-                network.finish()
-                lost = network.packets_lost()
-            hurt = Run(RunFolder.open(folder / "a"))
-            kept = len(hurt.samples)
-            errors.append((error(hurt, kept), error(undisturbed(file, seed), kept)))
-            closest = missions.summary(folder / "a")["min_separation"]
-            rows.append([fault.__name__, seed, lost, kept, closest, *errors[-1]])
-        ratios[fault.__name__] = np.divide(*np.mean(errors, axis=0))
-    header = ["network", "seed", "packets lost", "samples", "closest, m", "RMSE", "undisturbed"]
-    bench.table(header, rows)
-    for name, ratio in ratios.items():
+    seeds = range(1 if bench.quick else 3)
+    cases = [*((fault, seed) for fault in (loss, partition) for seed in seeds), (clean, 0)]
+    with ThreadPoolExecutor(3) as pool:  # A disturbed mission mostly waits.
+        outcomes = list(pool.map(lambda case: mission(bench.out, *case), cases))
+    bench.table([name.replace("_", " ") for name in Outcome._fields], outcomes)
+    for name in (loss.__name__, partition.__name__):
+        errors = [(o.rmse, o.undisturbed_rmse) for o in outcomes if o.network == name]
+        ratio = np.divide(*np.mean(errors, axis=0))
         bench.target(f"mean RMSE over the undisturbed run's, {name}", ratio, at_most=1.1)

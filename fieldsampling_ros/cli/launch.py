@@ -173,5 +173,5 @@ class _Launched:
         out = str(self._folder.path.absolute())
         command = [sys.executable, "-m", "fieldsampling_ros.cli.main", "report", out]
         ends = self._whole and not self._deployment.rviz
-        ending = [Shutdown(reason="the mission is over")] if ends else []
+        ending = [Shutdown(reason="the mission is over")] if ends else None
         return [ExecuteProcess(cmd=command, name="report", output="both", on_exit=ending)]

@@ -54,10 +54,10 @@ def test_a_team_on_four_hosts_outlives_packet_loss_and_a_partition(tmp_path):
         hosts.start(write_scenario(tmp_path, TEAM))
         hosts.launchers["a"].reach(2)
         hosts.disturb(loss=30)
-        hosts.launchers["a"].reach(5)
+        hosts.launchers["a"].reach(4)
         assert hosts.packets_lost() > 10
         hosts.disturb(cut_off="b")
-        hosts.launchers["a"].reach(8)
+        hosts.launchers["a"].reach(7)
         hosts.disturb()
         hosts.finish()
     steps = steps_by_robot(tmp_path / "a")

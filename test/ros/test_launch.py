@@ -5,6 +5,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
+import yaml
 from missions import LONER, TEAM, X_AS_READING, Launcher, samples, summary, wait_for, write_scenario
 
 from fieldsampling_ros.resources import resource
@@ -50,6 +51,19 @@ def test_bad_input_is_named(tmp_path):
     with launch("robot", tmp_path / "out", scenario="demo", robot=7) as run:
         run.finish(1)
     assert "has no 'robot_7'" in run.output
+
+
+def test_an_including_launch_file_can_push_a_namespace(tmp_path):
+    boat, out = tmp_path / "boat.launch.yaml", tmp_path / "out"
+    include = {
+        "file": str(resource("launch", "robot.launch.py")),
+        "arg": [{"name": "scenario", "value": "demo"}, {"name": "out", "value": str(out)}],
+    }
+    group = [{"push-ros-namespace": {"namespace": "lake"}}, {"include": include}]
+    boat.write_text(yaml.safe_dump({"launch": [{"group": group}]}))
+    with Launcher([*ROS2, "launch", boat], out) as run:
+        wait_for(lambda: "process started" in run.output or run.popen.poll(), "the robot")
+        assert "__ns:=/lake/robot_1" in run.member("robot_1").cmdline()
 
 
 @pytest.mark.gazebo
