@@ -46,7 +46,7 @@ class Expectation(Generic[M]):
         """Ask ever more rarely, unless a sender has been silent long enough to be `worried`."""
         timing = self._radio.timing
         longest = timing.heartbeat * (0.5 if worried else 2.0)
-        interval = min((now - self.since) / 2, longest) if self.urgent else longest
+        interval = min((now - self.since) / 4, longest) if self.urgent else longest
         self._asked_at, self.ask_at = now, now + max(interval, timing.retry)
 
     def hurry(self, name: str) -> None:

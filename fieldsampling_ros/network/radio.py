@@ -19,6 +19,9 @@ from .messages import Envelope, Message, Packet, Presence, Probe
 from .peers import Peer, Timing
 from .waiting import until
 
+#: A link that has just lost a message is likely to lose the next, and each loss costs a retry.
+_COPIES_AFTER_A_LOSS = 2
+
 _log = logging.getLogger(__name__)
 
 
@@ -212,8 +215,9 @@ class Radio:
     def _answer(self, asker: str, probe: Probe) -> None:
         for envelope, message in self._outbox.get((probe.step, probe.tag), ()):
             if asker in envelope.recipients:
-                self.bytes += message.wire_bytes
-                self._transmit(Packet(replace(envelope, recipients=(asker,)), message))
+                for _ in range(_COPIES_AFTER_A_LOSS):
+                    self.bytes += message.wire_bytes
+                    self._transmit(Packet(replace(envelope, recipients=(asker,)), message))
                 return
         if probe.tag and (self.step > probe.step or self.holding or self.finished):
             self.send([asker], Presence(probe.step, probe.tag, self.finished))
