@@ -109,9 +109,9 @@ def test_a_robot_with_a_dead_sensor_learns_from_its_neighbours(exchange):
     def read(robot, *rest):
         return np.nan if robot == 1 else ripples(robot, *rest)
 
-    flight = Flight({"exchange": exchange}, read=read, steps=30)
+    flight = Flight({"exchange": exchange}, read=read, steps=60)
     last = [p.message for p in flight.said(Belief) if p.envelope.sender == "robot_1"][-1]
-    assert last.mixture.std[2:].max() < 0.85 * Belief.initial().mixture.std[2]
+    assert last.mixture.std[2:].max() < 0.7 * Belief.initial().mixture.std[2]
 
 
 @pytest.mark.parametrize("planner", PLANNERS)

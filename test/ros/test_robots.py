@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import resource
 import signal
 import time
@@ -152,7 +153,10 @@ def test_a_stale_pose_a_pause_and_a_stop_each_halt_the_robot(watcher, lone):
 def test_a_signal_halts_the_robot(watcher, lone, number):
     base, process = lone
     process.send_signal(number)
-    assert exit_of(watcher, process) == (0, "")
+    code, log = exit_of(watcher, process)
+    assert code == 0
+    # It may have warned of topics that DDS was slow to find, but of nothing else.
+    assert all(re.match(r"\[WARN].*: (pose|sensor|drive): ", line) for line in log.splitlines())
     assert not base.driven
 
 
