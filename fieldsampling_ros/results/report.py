@@ -27,7 +27,7 @@ def render_report(
         headline.append(("95% coverage", f"{summary['coverage_95']:.1%}"))
     headline.append(("Expected error", summary["expected_rmse"]))
     if summary["min_separation"] is not None:
-        headline.append(("Closest approach", f"{summary['min_separation']:.3g} m"))
+        headline.append(("Closest approach", f"{readable(summary['min_separation'])} m"))
     headline.append(("Travel", f"{summary['travel']:,.0f} m"))
     facts = [
         scenario.strategy,

@@ -58,29 +58,26 @@ class Robot(Agent):
         return [self.mission.node_names[i] for i in np.flatnonzero(gaps <= self.radio.reach)]
 
     async def run(self) -> None:
-        latest = self._courier.latest
+        mission, latest = self.mission, self._courier.latest
+        silent_after = mission.silent_after.get(self.number, math.inf)
+        last_step = min(mission.steps or math.inf, silent_after)
         try:
-            if latest is None or not self._ends_with(latest.step):
+            if latest is not None and latest.step >= last_step:
+                self.radio.advance(latest.step)
+            else:
                 await self._take_up(latest)
-                await self._survey()
+                await self._survey(last_step)
         finally:
             self.body.halt()
             self.goal = np.zeros(0)
-        await self._hand_over()
-        if self.step >= self.mission.silent_after.get(self.number, math.inf):
-            self.done = not self.mission.is_last(self.step)
+        # The recorder gets a last chance. What it misses stays in the journal.
+        await self.until(lambda: self._courier.delivered, 2 * self.timing.timeout)
+        # A robot with a simulated fault does not stay on to help the others.
+        self.done = self.step >= silent_after and not mission.is_last(self.step)
 
     def heartbeat(self) -> None:
         super().heartbeat()
         self._courier.chase()
-
-    def _ends_with(self, step: int) -> bool:
-        if self.mission.is_last(step) or step >= self.mission.silent_after.get(
-            self.number, math.inf
-        ):
-            self.radio.advance(min(step, self.mission.steps or step))
-            return True
-        return False
 
     async def _take_up(self, latest: Measurement | None) -> None:
         """After a restart, the robot samples where it stands, at the step the team has reached."""
@@ -89,18 +86,17 @@ class Robot(Agent):
             step = await self.join(team if self.in_step else (), latest.step + 1)
             self.radio.advance(step if self.in_step else self.step)
 
-    async def _survey(self) -> None:
-        while True:
-            sample = await self._sample()
-            if self._ends_with(self.step):
-                if self.mission.is_last(self.step):
-                    await self.wrap_up(sample)
-                return
+    async def _survey(self, last_step: float) -> None:
+        sample = await self._sample()
+        while self.step < last_step:
             self.state = "planning"
             goal = await self.next_goal(sample)
             if goal is not None:
                 await self._move(goal)
             self.advance(max(self.step + 1, self.radio.team_step if self.in_step else 0))
+            sample = await self._sample()
+        if self.mission.is_last(self.step):
+            await self.wrap_up(sample)
 
     async def _sample(self) -> Measurement:
         self.state = "sampling"
@@ -178,7 +174,3 @@ class Robot(Agent):
         position = body.position()
         missed = position is None or math.dist(position, goal) > 2 * self.workspace.tolerance + 1e-9
         self.complain("could not reach its step, and samples where it is" if missed else "")
-
-    async def _hand_over(self) -> None:
-        """Give the recorder a last chance. What it misses stays in the journal."""
-        await self.until(lambda: self._courier.delivered, 2 * self.timing.timeout)
