@@ -22,7 +22,7 @@ from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 
-PARTITION_SECONDS = 20
+STEPS = 24
 
 Fault = Callable[[hosts.Hosts], None]
 
@@ -48,10 +48,10 @@ def loss(network: hosts.Hosts) -> None:
 
 
 def partition(network: hosts.Hosts) -> None:
-    """A robot and a fusion node are cut off from the rest, for four time-outs."""
+    """A robot and a fusion node are cut off from the rest, while the rest take four steps."""
     network.launchers["a"].reach(4)
     network.disturb(cut_off="b")
-    time.sleep(PARTITION_SECONDS)
+    network.launchers["a"].reach(8)
     network.disturb()
 
 
@@ -71,7 +71,7 @@ def undisturbed(file: Path, seed: int) -> Run:
 
 def mission(out: Path, fault: Fault, seed: int) -> Outcome:
     folder = emptied(out / f"{fault.__name__}-{seed}")
-    file = missions.write_scenario(folder, missions.TEAM)
+    file = missions.write_scenario(folder, missions.TEAM, steps=STEPS)
     with hosts.Hosts(folder) as network:
         started = time.monotonic()
         network.start(file, "--seed", str(seed))

@@ -1,4 +1,4 @@
-"""min_variance: the papers' simulations, rounds and bytes, speed, and growth with time and size."""
+"""The papers' simulations, rounds and bytes, speed, and growth with time and size."""
 
 import importlib.util
 import math
@@ -101,13 +101,15 @@ def growth_with_time(bench: Bench) -> None:
     keys, late = _keys("cooperative_deployment"), 40 if bench.quick else 200
     keys["model"] |= {"trend": "constant", "variance": {"nu": 6, "q": 2}}
     scenario = load_scenario(keys | {"faults": [], "steps": late + 20})
-    driver = Lockstep(scenario.mission(), Sensor(scenario).read)
-    seconds, memory = [], []
-    for step in (20, late):
+    drivers = {step: Lockstep(scenario.mission(), Sensor(scenario).read) for step in (20, late)}
+    for step, driver in drivers.items():
         driver.run(until_step=step - 5)
-        started = time.process_time()
-        driver.run(until_step=step + 5)
-        seconds.append((time.process_time() - started) / 10)
+    seconds, memory = [0.0, 0.0], []
+    for _ in range(10):  # In turns, so that a change in the machine's speed hits both alike.
+        for index, driver in enumerate(drivers.values()):
+            started = time.process_time()
+            driver.run(until_step=driver.step + 1)
+            seconds[index] += (time.process_time() - started) / 10
 
     # Tracing slows a run down, so memory gets one of its own. The recorder's log is left out.
     tracemalloc.start()

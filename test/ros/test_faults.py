@@ -51,7 +51,8 @@ def test_a_mission_resumes_after_a_power_cut(ros_domain, tmp_path):
 @pytest.mark.namespaces
 def test_a_team_on_four_hosts_outlives_packet_loss_and_a_partition(tmp_path):
     with Hosts(tmp_path) as hosts:
-        hosts.start(write_scenario(tmp_path, TEAM))
+        # Long enough that a fast machine does not finish before the parts find each other again.
+        hosts.start(write_scenario(tmp_path, TEAM, steps=40))
         hosts.launchers["a"].reach(2)
         hosts.disturb(loss=30)
         hosts.launchers["a"].reach(4)
@@ -62,5 +63,5 @@ def test_a_team_on_four_hosts_outlives_packet_loss_and_a_partition(tmp_path):
         hosts.finish()
     steps = steps_by_robot(tmp_path / "a")
     for robot, host in enumerate("abc", 1):
-        assert steps[robot] >= {1, LAST, *journalled_steps(tmp_path / host, robot)}
+        assert steps[robot] >= {1, 40, *journalled_steps(tmp_path / host, robot)}
     assert summary(tmp_path / "a")["min_separation"] >= TEAM["robots"]["separation"]
