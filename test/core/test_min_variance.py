@@ -176,14 +176,14 @@ def test_a_central_optimiser_finds_the_same_steps(forecast):
     central = minimize(
         lambda flat: 1e3 * objective(flat.reshape(-1, 2)) / objective_there,
         chosen.ravel() + np.random.default_rng(0).normal(0, 0.1, chosen.size),
+        jac="3-point",  # Forward differences would drown in the forecast's rounding.
         constraints={"type": "ineq", "fun": room},
         method="SLSQP",
         options={"ftol": 1e-7},
     )
     assert central.success
     assert central.fun >= 1e3 * (1 - 1e-7)
-    # The forecast leaves one robot on ground so flat that neither optimiser can pin it down.
-    assert chosen.ravel() == pytest.approx(central.x, abs=0.01 if "mean" in forecast else 0.2)
+    assert chosen.ravel() == pytest.approx(central.x, abs=0.01)
 
 
 @settings(max_examples=12)
