@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import approx_fprime
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting import fit_model
-from fieldsampling_ros.estimation.kernels import Exponential, Matern32
-from fieldsampling_ros.estimation.model import Anisotropy, Model, as_points
-from fieldsampling_ros.estimation.nonstationary import NonstationaryPosterior, Roughness, surprises
+from fieldsampling_ros.estimation.kernels import Matern32
+from fieldsampling_ros.estimation.model import Anisotropy, as_points
+from fieldsampling_ros.estimation.nonstationary import NonstationaryPosterior
 from fieldsampling_ros.estimation.posterior import Posterior
 from fieldsampling_ros.sim.fields.waves import Waves
 
@@ -22,35 +20,6 @@ def half_rough(seed):
 
 def places(count, seed=0):
     return np.random.default_rng(seed).random((count, 2))
-
-
-def test_a_surprise_is_the_error_of_kriging_without_that_sample():
-    points, values = as_points(places(15)), 1e5 + np.random.default_rng(1).normal(size=15)
-    model = Model(Exponential(0.4), noise=0.02, variance=1.0)
-    expected = []
-    for out in np.eye(15, dtype=bool):
-        guess = Posterior(model, points[~out], values[~out]).predict(points[out])
-        expected += list((guess.mean - values[out]) ** 2 / (guess.std**2 + model.noise))
-    assert surprises(model, points, values) == pytest.approx(expected, rel=1e-6)
-
-
-def test_roughness_is_sure_of_a_rough_half_and_doubts_chance():
-    xy, model = places(150), Model(Exponential(0.5), noise=0.002)
-    rough = Roughness(xy, surprises(model, as_points(xy), half_rough(0)(xy)), 0.08)
-    west, east, far_off = rough(np.array([[0.15, 0.5], [0.85, 0.5], [50.0, 50.0]]))
-    assert east > 5 * west
-    assert far_off == pytest.approx(1, abs=1e-3)
-    assert rough.confidence > 0.8
-    chance = [np.random.default_rng(seed).chisquare(1, 150) for seed in range(10)]
-    assert np.mean([Roughness(xy, draw, 0.08).confidence for draw in chance]) < 0.1
-
-
-@given(st.lists(st.floats(0, 1e6, allow_subnormal=False), min_size=1, max_size=30))
-def test_roughness_is_positive_and_free_of_units(values):
-    xy, asked = places(len(values)), places(20, seed=1)
-    ratio = Roughness(xy, np.array(values), 0.1)(asked)
-    assert (ratio > 0).all()
-    assert Roughness(1e3 * xy, 64 * np.array(values), 100.0)(1e3 * asked) == pytest.approx(ratio)
 
 
 def test_the_fit_descends_the_true_gradient():

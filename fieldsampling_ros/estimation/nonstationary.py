@@ -1,8 +1,4 @@
-"""Fields that are rougher in some places than in others.
-
-`surprises` and `Roughness` are the quick estimate that robots steer by, and that holders of
-separate samples can share. `NonstationaryPosterior` is the careful one, for the final map.
-"""
+"""The map of a field that is rougher in some places than in others."""
 
 import math
 from typing import NamedTuple
@@ -18,23 +14,10 @@ from ..errors import InputError
 from .conditioning import factor
 from .fitting import checked_samples
 from .kernels import Exponential, Matern32, Matern52
-from .model import Anisotropy, Model, as_points
+from .model import Anisotropy, as_points
 from .posterior import Prediction
 
 _BLOCK_ROWS = 2000
-
-
-def surprises(model: Model, points: Floats, values: Floats) -> Floats:
-    """How badly the other samples predict each of two or more `values` (n,) at `points` (n, 3).
-
-    It is the squared leave-one-out error over its conditional variance (Dubrule's formula, with an
-    unknown constant mean). Where `model` holds, each is expected to be the field's variance.
-    """
-    lower = factor(model.correlation(points, points), model.nugget)
-    precision = cho_solve((lower, True), np.eye(len(points)), check_finite=False)
-    totals = precision.sum(axis=0)
-    precision -= np.outer(totals, totals) / totals.sum()
-    return np.asarray(np.square(precision @ (values - values[0])) / precision.diagonal())
 
 
 def tempered(anisotropy: Anisotropy) -> Anisotropy:
@@ -43,40 +26,6 @@ def tempered(anisotropy: Anisotropy) -> Anisotropy:
     A stationary fit also takes a band of rough ground for a direction in the field's detail.
     """
     return Anisotropy(math.sqrt(anisotropy.ratio), anisotropy.angle)
-
-
-class Roughness:
-    """The field's local variance over its average, from the `surprises` (n,) at `places` (n, 2).
-
-    It is their running mean over about `width` metres, and tends to 1 far from them.
-    """
-
-    #: The average counts as this many samples on the spot.
-    _PRIOR = 0.5
-    #: The variance of a relative surprise on an even field: chi-squared's 2, and half as much
-    #: again because neighbours share their errors.
-    _CHANCE = 3.0
-
-    def __init__(self, places: Floats, surprises: Floats, width: float) -> None:
-        self._places, self._width = places, width
-        #: From 0 to 1: the share of the differences between places that chance does not explain.
-        self.confidence = 0.0
-        self._excess = np.zeros(len(places))
-        if surprises.sum() > 0:
-            self._excess = surprises / surprises.mean() - 1
-            blend = self._blend(places[:: 1 + len(places) // 500])
-            chance = self._CHANCE * np.square(blend).sum()
-            seen = np.square(np.log1p(blend @ self._excess)).sum()
-            self.confidence = float(1 - chance / max(seen, chance))
-
-    def __call__(self, places: Floats) -> Floats:
-        """The ratio (m,) at `places` (m, 2). Always positive."""
-        blocks = np.array_split(places, 1 + len(places) // _BLOCK_ROWS)
-        return 1 + np.concatenate([self._blend(block) @ self._excess for block in blocks])
-
-    def _blend(self, places: Floats) -> Floats:
-        nearness = (1 + cdist(places, self._places, "sqeuclidean") / (3 * self._width**2)) ** -2
-        return np.asarray(nearness / (nearness.sum(axis=1, keepdims=True) + self._PRIOR))
 
 
 # Lengths are in sample spacings, and heights in standard deviations of the readings.

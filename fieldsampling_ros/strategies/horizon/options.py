@@ -17,7 +17,7 @@ class HorizonOptions(FusionOptions):
     #: Whether each robot takes its last sample where it started.
     return_home: bool = False
     #: The power of the learned roughness by which a place's variance is weighted; 0 ignores it.
-    adaptivity: Annotated[float, Field(ge=0, le=4)] = 2.0
+    adaptivity: Annotated[float, Field(ge=0, le=4)] = 1.5
     #: A file of x, y, value: how much the squared error matters, from the nearest row.
     importance: str | None = None
 

@@ -10,7 +10,8 @@ from scipy.spatial import cKDTree
 from ...arrays import Floats
 from ...estimation.kernels import Exponential, Matern32
 from ...estimation.model import Model
-from ...estimation.nonstationary import Roughness, surprises, tempered
+from ...estimation.nonstationary import tempered
+from ...estimation.roughness import Roughness, surprises
 from ..mission import Mission
 
 _SITES_PER_SAMPLE = 3.5
