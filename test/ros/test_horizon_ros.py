@@ -20,20 +20,28 @@ SCENARIO = {
 }
 
 
-def test_robots_fly_the_tours_that_they_show_and_come_home(tmp_path, ros_domain):
+def test_tours_are_passed_on_and_drawn(tmp_path, ros_domain):
     from fieldsampling_ros.msg import Bulletin
     from rclpy.qos import qos_profile_sensor_data
     from visualization_msgs.msg import MarkerArray
 
+    # A short mission can be over before DDS has found its viewers.
+    lasting = SCENARIO | {"steps": 2000, "strategy": {"name": "horizon", "look_ahead": 6}}
     source = tmp_path / "pond.yaml"
-    source.write_text(yaml.safe_dump(SCENARIO))
+    source.write_text(yaml.safe_dump(lasting))
     with Watcher(ros_domain) as watcher, mission(source, tmp_path / "run") as run:
         bulletins = watcher.listen(Bulletin, "/radio/bulletin", qos_profile_sensor_data)
         drawn = watcher.listen(MarkerArray, "/display/strategy")
-        watcher.until(lambda: run.poll() is not None, "the end of the mission")
-    assert run.returncode == 0
-    assert {robot for bulletin in bulletins for robot in bulletin.robots} == {1, 2}
-    assert "tours" in {marker.ns for sheet in drawn for marker in sheet.markers}
+        watcher.until(lambda: {r for news in bulletins for r in news.robots} == {1, 2}, "news")
+        watcher.until(lambda: "tours" in {m.ns for sheet in drawn for m in sheet.markers}, "tours")
+        assert run.poll() is None
+
+
+def test_robots_keep_their_budget_and_come_home(tmp_path, ros_domain):
+    source = tmp_path / "pond.yaml"
+    source.write_text(yaml.safe_dump(SCENARIO))
+    with mission(source, tmp_path / "run") as run:
+        assert run.wait(300) == 0
 
     rows = list(csv.DictReader((tmp_path / "run" / "samples.csv").read_text().splitlines()))
     rows.sort(key=lambda row: int(row["step"]))

@@ -20,18 +20,11 @@ SCENARIO = {
 }
 
 
-def test_the_team_publishes_and_draws_the_peak_that_it_finds_in_lockstep(tmp_path, ros_domain):
-    from fieldsampling_ros.msg import Peak
-    from rclpy.qos import qos_profile_sensor_data
-    from visualization_msgs.msg import MarkerArray
-
+def test_the_team_finds_the_same_peak_as_in_lockstep(tmp_path, ros_domain):
     source = tmp_path / "pond.yaml"
     source.write_text(yaml.safe_dump(SCENARIO))
-    with Watcher(ros_domain) as watcher, mission(source, tmp_path / "ros") as run:
-        published = watcher.listen(Peak, "/radio/peak", qos_profile_sensor_data)
-        drawn = watcher.listen(MarkerArray, "/display/strategy")
-        watcher.until(lambda: run.poll() is not None, "the end of the mission")
-    assert run.returncode == 0
+    with mission(source, tmp_path / "ros") as run:
+        assert run.wait(300) == 0
     assert main(["simulate", str(source), "--out", str(tmp_path / "lockstep")]) == 0
 
     [over_ros], [in_lockstep] = (
@@ -39,5 +32,20 @@ def test_the_team_publishes_and_draws_the_peak_that_it_finds_in_lockstep(tmp_pat
         for name in ("ros", "lockstep")
     )
     assert over_ros == pytest.approx(in_lockstep, abs=0.15)
-    assert np.hypot(published[-1].x - 6.5, published[-1].y - 4.5) < 0.5
-    assert {"peaks", "uphill"} <= {marker.ns for sheet in drawn for marker in sheet.markers}
+
+
+def test_the_peak_is_published_and_drawn(tmp_path, ros_domain):
+    from fieldsampling_ros.msg import Peak
+    from rclpy.qos import qos_profile_sensor_data
+    from visualization_msgs.msg import MarkerArray
+
+    # A short mission can be over before DDS has found its viewers.
+    source = tmp_path / "pond.yaml"
+    source.write_text(yaml.safe_dump(SCENARIO | {"steps": 2000}))
+    with Watcher(ros_domain) as watcher, mission(source, tmp_path / "ros") as run:
+        peaks = watcher.listen(Peak, "/radio/peak", qos_profile_sensor_data)
+        drawn = watcher.listen(MarkerArray, "/display/strategy")
+        watcher.until(lambda: any(np.hypot(p.x - 6.5, p.y - 4.5) < 0.5 for p in peaks), "the peak")
+        wanted = {"peaks", "uphill"}
+        watcher.until(lambda: wanted <= {m.ns for sheet in drawn for m in sheet.markers}, "markers")
+        assert run.poll() is None
