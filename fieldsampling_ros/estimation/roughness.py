@@ -86,7 +86,7 @@ def _laplace(prior: Floats, means: Floats, counts: Floats) -> tuple[Floats, Floa
     pools' own variance, and the log evidence up to a constant.
     """
     information = _SHAPE * counts
-    lower = np.linalg.cholesky(prior + np.diag(1 / information))
+    lower = factor(prior, 1 / information)
     logs = np.zeros(len(means))
     for _ in range(_ITERATIONS):
         # One wild surprise would make a whole, unbounded step overshoot.
@@ -94,4 +94,4 @@ def _laplace(prior: Floats, means: Floats, counts: Floats) -> tuple[Floats, Floa
         weights = cho_solve((lower, True), aim, check_finite=False)
         logs = (logs + prior @ weights) / 2
     misfit = information @ (logs + means * np.exp(-logs)) + weights @ prior @ weights / 2
-    return weights, np.asarray(lower), float(-misfit - np.log(lower.diagonal()).sum())
+    return weights, lower, float(-misfit - np.log(lower.diagonal()).sum())
