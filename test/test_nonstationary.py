@@ -5,10 +5,11 @@ from scipy.optimize import approx_fprime
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting import fit_model
-from fieldsampling_ros.estimation.kernels import Matern32
-from fieldsampling_ros.estimation.model import Anisotropy, as_points
+from fieldsampling_ros.estimation.kernels import Exponential, Matern32
+from fieldsampling_ros.estimation.model import Anisotropy, Model, as_points
 from fieldsampling_ros.estimation.nonstationary import NonstationaryPosterior
 from fieldsampling_ros.estimation.posterior import Posterior
+from fieldsampling_ros.estimation.roughness import Roughness, surprises
 from fieldsampling_ros.sim.fields.waves import Waves
 
 
@@ -20,6 +21,14 @@ def half_rough(seed):
 
 def places(count, seed=0):
     return np.random.default_rng(seed).random((count, 2))
+
+
+def test_roughness_is_sure_of_a_rough_half():
+    xy, model = places(150), Model(Exponential(0.5), noise=0.002)
+    rough = Roughness(xy, surprises(model, as_points(xy), half_rough(0)(xy)), 0.08)
+    west, east = rough(np.array([[0.15, 0.5], [0.85, 0.5]]))
+    assert east > 5 * west
+    assert rough.confidence > 0.8
 
 
 def test_the_fit_descends_the_true_gradient():

@@ -45,7 +45,8 @@ def test_the_peak_is_published_and_drawn(tmp_path, ros_domain):
     with Watcher(ros_domain) as watcher, mission(source, tmp_path / "ros") as run:
         peaks = watcher.listen(Peak, "/radio/peak", qos_profile_sensor_data)
         drawn = watcher.listen(MarkerArray, "/display/strategy")
-        watcher.until(lambda: any(np.hypot(p.x - 6.5, p.y - 4.5) < 0.5 for p in peaks), "the peak")
+        watcher.until(lambda: len(peaks) >= 3 * SCENARIO["steps"], "the robots' peaks")
+        assert np.hypot(peaks[-1].x - 6.5, peaks[-1].y - 4.5) < 0.5
         wanted = {"peaks", "uphill"}
         watcher.until(lambda: wanted <= {m.ns for sheet in drawn for m in sheet.markers}, "markers")
         assert run.poll() is None
