@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...estimation.fitting import fit_model
 from ...estimation.local import LocalPosterior, krige
-from ...estimation.nonstationary import NonstationaryPosterior, tempered
+from ...estimation.nonstationary import NonstationaryPosterior, fit_nonstationary, tempered
 from ...estimation.posterior import Posterior
 from ..mission import Mission
 
@@ -26,4 +26,4 @@ def estimate(
         return krige(model, points, values)
     # Samples that have not yet spread over the area are closer than its size suggests.
     spacing = min(math.sqrt(mission.workspace.area.size / len(values)), mission.workspace.max_step)
-    return NonstationaryPosterior(points, values, spacing, tempered(model.anisotropy))
+    return fit_nonstationary(points, values, spacing, tempered(model.anisotropy))
