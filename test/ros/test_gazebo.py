@@ -139,6 +139,20 @@ def test_strategies_without_fusion_nodes_drive_in_gazebo(strategy, keys, tmp_pat
 
 
 @pytest.mark.gazebo
+def test_horizon_brings_its_robots_home_on_their_wheels(tmp_path, ros_domain):
+    strategy = {"name": "horizon", "return_home": True}
+    robots = YARD["robots"] | {"start": [[1.5, 1.5], [6, 1.5], [1.5, 7]]}
+    source = saved({**YARD, "robots": robots, "strategy": strategy, "steps": 6}, tmp_path)
+    scenario = load_scenario(source)
+    samples, poses, _ = survey(source, tmp_path / "run", ros_domain)
+    assert_safe(scenario, samples, poses, steps=6)
+    for robot, home in enumerate(scenario.starts, start=1):
+        away = [math.dist(samples[robot, step][:2], home) for step in range(1, 7)]
+        assert max(away) > scenario.workspace.max_step
+        assert away[-1] <= 2 * scenario.workspace.tolerance
+
+
+@pytest.mark.gazebo
 def test_wheels_follow_commands_and_stop_when_they_cease(tmp_path):
     speed, turn = 6.0, 1.0
     scenario = load_scenario(

@@ -12,16 +12,21 @@ from ..mission import Mission
 from .roadmap import Roadmap
 from .trip import Trip
 
-#: The last steps, in which robots that share a jetty crowd each other.
+#: The last steps, in which robots on their way home crowd each other.
 _HOMEWARD = 8
+#: The last steps, over which the step in hand is given up, and the share of a full step in them.
+_EASING, _EASY_PACE = 4, 0.7
+#: The travel that is kept in hand with it, in average steps.
+_SPARE_TRAVEL = 0.4
 _BEARINGS = np.exp(2j * np.pi * np.arange(36) / 36).view(float).reshape(-1, 2)
 
 
 class Limits:
     """Makes the trips of `mission`. Robots are numbered from 1.
 
-    Robots that come back to one jetty would block each other. So each ends its tour two steps early
-    at a *gate* of its own, with one step in hand, and goes in along a lane that crosses no other.
+    A robot may have to give way on its way home, so it keeps a step in hand. Robots that come back
+    to one jetty would also block each other. So each ends its tour two steps early at a *gate* of
+    its own, and goes in along a lane that crosses no other.
     """
 
     def __init__(self, mission: Mission) -> None:
@@ -43,24 +48,45 @@ class Limits:
                 # Half a lane more is kept for giving way to the others.
                 end, left = gate, left - lane * (1.5 if steps_left > 2 else 1.0)
                 steps_left = max(steps_left - 2, 1)
+            else:
+                steps_left, reach, left = self._with_slack(start, end, steps_left, left)
         steps, left = min(steps, steps_left), max(left, 0.0)
         travel = left * steps / steps_left
         later = left - travel if left < math.inf else math.inf
         return Trip(self._roadmap, start, steps, reach, travel, end, steps_left - steps, later)
 
-    def queues(self, robot: int, step: int) -> bool:
-        """Whether the robot is on its way back to a jetty that it shares."""
+    def homeward(self, step: int) -> bool:
+        """Whether the robots are on their way home."""
         steps = self._mission.steps
-        if steps is None or not self._mission.options.return_home or steps - step > _HOMEWARD:
-            return False
-        return bool((self._gates[robot - 1] != self._homes[robot - 1]).any())
+        return self._mission.options.return_home and steps is not None and steps - step <= _HOMEWARD
 
     def docks(self, robot: int, position: Floats, step: int) -> bool:
         """Whether it is time for the robot to go in along its lane."""
-        if not self.queues(robot, step):
+        if not self.homeward(step) or (self._gates[robot - 1] == self._homes[robot - 1]).all():
             return False
         at_gate = math.dist(position, self._gates[robot - 1]) <= 2 * self._workspace.tolerance
         return self._mission.is_last(step + 1 + at_gate)
+
+    def _with_slack(
+        self, start: Floats, home: Floats, steps: int, travel: float
+    ) -> tuple[int, float, float]:
+        """The steps, longest leg and travel to plan with, out of the `steps` and `travel` left.
+
+        The slack goes to the tour bit by bit, or at once to a robot that has fallen behind.
+        """
+        reach = self._workspace.reach
+        turns = np.vstack([start, self._roadmap.way(start, home)])
+        legs = np.hypot(*np.diff(turns, axis=0).T)
+        way = float(legs.sum())
+        stride = min(reach, self._budget / (self._mission.steps or 1))
+        spare = _SPARE_TRAVEL * stride * min((steps - 1) / _EASING, 1.0)
+        travel = min(max(travel - spare, way), travel)
+        if steps > _EASING:
+            return steps - 1, reach, travel
+        easy = max(_EASY_PACE * reach, 1.1 * way / steps)
+        # Each turn round land takes a sample, so an easy pace may take too many.
+        in_time = np.ceil(legs / easy).sum() <= steps
+        return steps, min(easy, reach) if in_time else reach, travel
 
     @cached_property
     def _roadmap(self) -> Roadmap:
@@ -77,7 +103,7 @@ class Limits:
         length = min(0.9 * workspace.reach, self._budget / 8)
         gates, apart = homes.copy(), cdist(homes, homes)
         np.fill_diagonal(apart, np.inf)
-        crowded = np.flatnonzero(apart.min(axis=1) < workspace.reach / 2 + workspace.clearance)
+        crowded = np.flatnonzero(apart.min(axis=1) < workspace.reach + workspace.clearance)
         for robot in np.tile(crowded, 4):
             home, near = homes[robot], apart[robot] < 2 * length + workspace.reach
             ends = home + length * _BEARINGS

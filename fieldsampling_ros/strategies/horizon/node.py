@@ -93,7 +93,7 @@ class HorizonNode(FusionNode):
         if self._limits.docks(robot, position, self.step):
             return place
         fenced = step.workspace.step_towards(position, place, step.everybody)
-        if not self._limits.queues(robot, self.step):
+        if not self._limits.homeward(self.step):
             return fenced
         # An allowed region ends halfway to the robot in front, which makes a queue fall behind.
         legs = np.hstack([step.everybody, step.everybody])
