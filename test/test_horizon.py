@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -127,6 +128,17 @@ def test_robots_come_home_within_their_budget(keys):
         assert water.covers(shapely.LineString(track))
 
 
+@pytest.mark.parametrize("gap", [15, 26])
+@pytest.mark.parametrize("seed", range(3))
+def test_robots_that_leave_one_place_together_all_get_home(gap, seed, tmp_path):
+    (tmp_path / "matters.csv").write_text("x,y,value\n50,90,1\n50,50,0.02\n")
+    options = {"return_home": True, "importance": str(tmp_path / "matters.csv")}
+    starts = [[10 + gap * place, 5] for place in range(4)]
+    run = fly(options=options, robots=ROBOTS | {"start": starts}, steps=12, seed=seed)
+    for robot, home in enumerate(starts, start=1):
+        assert math.dist(samples_of(run, robot)[-1, :2], home) <= run.mission.workspace.tolerance
+
+
 def test_the_others_take_over_from_a_robot_that_drops_out(plain):
     run = fly(faults=[{"robot": 3, "after_step": 2}])
     unchanged = np.vstack([samples_of(plain[0], 1), samples_of(plain[0], 2), samples_of(run, 3)])
@@ -190,3 +202,7 @@ def test_the_bundled_scenario_gives_an_honest_map(tmp_path):
     assert summary["samples"] == 48
     assert summary["rmse"] < 0.8
     assert summary["coverage_95"] > 0.85
+    tours = (tmp_path / "run" / "report.html").read_text().split("<h2>The tours</h2>")[1]
+    tours = tours.split("</section>")[0]
+    assert "<img" in tours
+    assert len(re.findall(r"<td>robot_\d</td><td>\d+%</td><td>0</td>", tours)) == 4

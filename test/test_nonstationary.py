@@ -140,6 +140,8 @@ def test_it_finds_a_half_rough_field_more_likely_than_stationary_kriging_does():
         low, high = own.interval(0.95)
         covered.append(np.mean((low < field(asked)) & (field(asked) < high)))
         assert own.std[asked[:, 0] > 0.7].mean() > 4 * own.std[asked[:, 0] < 0.3].mean()
+        west, east = posterior.roughness([[0.15, 0.5], [0.85, 0.5]])
+        assert west < 0.2 and 0.5 < east < 4  # The truth is 0 and 1.
     assert min(gains) > 0.3
     assert 0.9 < np.mean(covered) < 0.995
 

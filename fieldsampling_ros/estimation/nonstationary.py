@@ -1,6 +1,7 @@
 """The map of a field that is rougher in some places than in others."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -122,13 +123,8 @@ class NonstationaryPosterior:
     def predict(self, points: ArrayLike) -> Prediction:
         """The field at `points` (m, 2 or 3), in bounded memory. Time plays no part."""
         scales, stretch, at_samples = self._fit
-        places = self._scaled(points)
-        mean, variance = np.empty((2, len(places)))
-        for first in range(0, len(places), _BLOCK_ROWS):
-            block = slice(first, first + _BLOCK_ROWS)
-            gaps = _gaps(places[block], self._places)
-            log_heights = _HEIGHT_KERNEL(np.sqrt(gaps[0])) @ self._height_weights
-            heights = scales.fine_height * np.exp(log_heights)
+        mean, variance = np.empty((2, len(as_points(points))))
+        for block, gaps, heights in self._blocks(points):
             parts = self._parts(scales, _stretched(gaps, stretch), np.outer(heights, at_samples))
             cross = 1 + np.add(*parts)
             explained = solve_triangular(self._lower, cross.T, lower=True, check_finite=False)
@@ -138,6 +134,10 @@ class NonstationaryPosterior:
         return Prediction(
             self._offset + self._unit * mean, self._unit * np.sqrt(variance), _FREEDOM
         )
+
+    def roughness(self, points: ArrayLike) -> Floats:
+        """The height (m,) of the fine part at `points` (m, 2 or 3), in the readings' unit."""
+        return self._unit * np.concatenate([heights for *_, heights in self._blocks(points)])
 
     def log_evidence(self) -> float:
         """The texture's log posterior probability, up to a constant for these samples.
@@ -153,6 +153,15 @@ class NonstationaryPosterior:
         precision = _inverse(self._lower)
         share = precision @ self._fine
         return np.asarray(share * share.T + precision * (self._fine @ share))
+
+    def _blocks(self, points: ArrayLike) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Rows of `points`, their gaps to the samples, and the fine part's heights there."""
+        places = self._scaled(points)
+        for first in range(0, len(places), _BLOCK_ROWS):
+            block = slice(first, first + _BLOCK_ROWS)
+            gaps = _gaps(places[block], self._places)
+            shape = np.exp(_HEIGHT_KERNEL(np.sqrt(gaps[0])) @ self._height_weights)
+            yield block, gaps, self._fit.scales.fine_height * shape
 
     def _scaled(self, points: ArrayLike) -> Floats:
         return self._anisotropy.apply(as_points(points)) / self._spacing
