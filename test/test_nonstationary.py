@@ -46,7 +46,7 @@ def test_the_fit_descends_the_true_gradient(texture):
     posterior = NonstationaryPosterior(xy, half_rough(0)(xy), 0.18, texture, Anisotropy(1.5, 30))
     at = np.random.default_rng(2).normal(size=8 + posterior._modes.shape[1])
     numeric = approx_fprime(at, lambda x: posterior._cost(x)[0], 1e-6)
-    assert posterior._cost(at)[1] == pytest.approx(numeric, rel=1e-4, abs=1e-4)
+    assert posterior._cost(at)[1] == pytest.approx(numeric, abs=1e-4)
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)
