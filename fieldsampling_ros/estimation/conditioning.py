@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 
 from ..arrays import Floats
 from .model import Model
@@ -29,6 +29,11 @@ def factor(correlation: Floats, nugget: float | Floats) -> Floats:
         if lower.diagonal().min(initial=1.0) > 1e-6:
             return lower
     raise LinAlgError("the correlation matrix is not positive definite")
+
+
+def inverse(lower: Floats) -> Floats:
+    """The inverse of the matrix whose Cholesky factor is `lower`."""
+    return np.asarray(cho_solve((lower, True), np.eye(len(lower)), check_finite=False))
 
 
 def trend_covariance(

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from ..arrays import Floats
 from ..errors import InputError
-from .conditioning import factor
+from .conditioning import factor, inverse
 from .fitting import checked_samples
 from .kernels import Exponential, Matern52
 from .model import Anisotropy, as_points
@@ -150,7 +150,7 @@ class NonstationaryPosterior:
 
     def _information(self) -> Floats:
         """Fisher's information (n, n) on the logarithms of the heights at the samples."""
-        precision = _inverse(self._lower)
+        precision = inverse(self._lower)
         share = precision @ self._fine
         return np.asarray(share * share.T + precision * (self._fine @ share))
 
@@ -191,7 +191,7 @@ class NonstationaryPosterior:
         scales, stretch, heights = self._unpack(parameters)
         apart = _stretched(self._gaps, stretch)
         lower, fine, broad = self._factor(scales, apart, heights)
-        precision = _inverse(lower)
+        precision = inverse(lower)
         weights = precision @ self._values
         # Twice the cost's derivative by the covariance.
         pull = precision - np.outer(weights, weights)
@@ -218,10 +218,6 @@ class NonstationaryPosterior:
         standard = _UNIT * parameters
         cost = (self._values @ weights + standard @ standard) / 2 + np.log(lower.diagonal()).sum()
         return float(cost), _UNIT * (gradient + standard)
-
-
-def _inverse(lower: Floats) -> Floats:
-    return np.asarray(cho_solve((lower, True), np.eye(len(lower)), check_finite=False))
 
 
 def _gaps(a: Floats, b: Floats) -> Floats:

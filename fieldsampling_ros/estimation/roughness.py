@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from ..arrays import Floats
-from .conditioning import factor
+from .conditioning import factor, inverse
 from .kernels import Matern52
 from .model import Model
 
@@ -31,7 +31,7 @@ def surprises(model: Model, points: Floats, values: Floats) -> Floats:
     unknown constant mean). Where `model` holds, each is expected to be the field's variance.
     """
     lower = factor(model.correlation(points, points), model.nugget)
-    precision = cho_solve((lower, True), np.eye(len(points)), check_finite=False)
+    precision = inverse(lower)
     totals = precision.sum(axis=0)
     precision -= np.outer(totals, totals) / totals.sum()
     return np.asarray(np.square(precision @ (values - values[0])) / precision.diagonal())

@@ -99,7 +99,7 @@ def draw_history(axes: Axes, run: Run) -> None:
 def overview(run: Run) -> Figure:
     """``map.png``: mean, uncertainty, tracks and error against step."""
     area = run.scenario.area
-    figure, (mean, std, tracks, history) = panels(2, 2, _aspect(area))
+    figure, (mean, std, tracks, history) = panels(2, 2, aspect_of(area))
     draw_values(mean, run.raster, run.prediction.mean, **_field_style(run))
     draw_area(mean, area, f"Mean at step {run.last_step}")
     draw_values(std, run.raster, run.prediction.std, cmap="magma_r")
@@ -113,7 +113,7 @@ def overview(run: Run) -> Figure:
 
 def against_truth(run: Run, truth: Floats) -> Figure:
     """The simulated field beside the map's error."""
-    figure, (field, miss) = panels(1, 2, _aspect(run.scenario.area))
+    figure, (field, miss) = panels(1, 2, aspect_of(run.scenario.area))
     draw_values(field, run.raster, truth, **_field_style(run))
     draw_area(field, run.scenario.area, "True field")
     error = run.prediction.mean - truth
@@ -129,6 +129,7 @@ def _field_style(run: Run) -> dict[str, Any]:
     return {"cmap": "viridis", "vmin": shown.min(), "vmax": shown.max()}
 
 
-def _aspect(area: Area) -> float:
+def aspect_of(area: Area) -> float:
+    """Its height over its width, for `panels`."""
     west, south, east, north = area.bounds
     return (north - south) / (east - west)

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 from ...strategies.source_seeking.messages import Peak
 from ...strategies.source_seeking.peaks import distinct_peaks
 from ..page import Section
-from ..plots import COLOURS, GREY, draw_area, dress, panels
+from ..plots import COLOURS, GREY, aspect_of, draw_area, dress, panels
 
 if TYPE_CHECKING:
     from ..run import Run
@@ -70,8 +70,7 @@ def _to_its_error(value: float, std: float) -> str:
 
 
 def _figure(run: Run, peaks: list[Peak], reports: list[Peak]) -> Figure:
-    west, south, east, north = run.scenario.area.bounds
-    figure, (places, values) = panels(1, 2, (north - south) / (east - west))
+    figure, (places, values) = panels(1, 2, aspect_of(run.scenario.area))
     draw_area(places, run.scenario.area, "At the end, and earlier in grey")
     places.plot([p.x for p in reports], [p.y for p in reports], ".", color=GREY, markersize=2)
     for number, peak in enumerate(peaks, start=1):

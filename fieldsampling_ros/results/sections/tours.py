@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...estimation.nonstationary import NonstationaryPosterior
 from ...strategies.mission import robot_name
 from ..page import Section
-from ..plots import INK, draw_area, draw_values, panels
+from ..plots import INK, aspect_of, draw_area, draw_values, panels
 from ..summary import travel
 
 if TYPE_CHECKING:
@@ -58,8 +58,7 @@ def _limits(run: Run) -> list[dict[str, object]]:
 
 
 def _figure(run: Run, posterior: NonstationaryPosterior) -> Figure:
-    west, south, east, north = run.scenario.area.bounds
-    figure, (axes,) = panels(1, 1, (north - south) / (east - west) / 2)
+    figure, (axes,) = panels(1, 1, aspect_of(run.scenario.area) / 2)
     draw_values(axes, run.raster, posterior.roughness(run.raster.points), cmap="YlOrBr", vmin=0)
     axes.plot(*run.samples.xy.T, ".", color=INK, markersize=4)
     draw_area(axes, run.scenario.area, "Roughness")
