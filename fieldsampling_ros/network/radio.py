@@ -52,6 +52,8 @@ class Radio:
         #: Set while this agent cannot go on, so that nobody waits for it.
         self.holding = False
         self.finished = False
+        #: Whether this agent may yet send an asker the message with a tag, in this step.
+        self.owes: Callable[[str, str], bool] = lambda asker, tag: True
         #: The length of the longest chain of messages, each sent on receipt of the one before.
         self.rounds = 0
         #: Bytes sent, counted once for each recipient.
@@ -219,7 +221,8 @@ class Radio:
                     self.bytes += message.wire_bytes
                     self._transmit(Packet(replace(envelope, recipients=(asker,)), message))
                 return
-        if probe.tag and (self.step > probe.step or self.holding or self.finished):
+        gone_on = self.step > probe.step or self.holding or self.finished
+        if probe.tag and (gone_on or not self.owes(asker, probe.tag)):
             self.send([asker], Presence(probe.step, probe.tag, self.finished))
             return
         self._askers[asker] = self.now() + (self.timing.timeout if probe.tag else 0.0)

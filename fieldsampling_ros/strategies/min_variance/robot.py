@@ -7,7 +7,8 @@ import numpy as np
 
 from ...network.expectation import Expectation
 from ..fusion import CommandedRobot
-from ..mission import node_name
+from ..mission import Mission, node_name
+from ..ports import Body, Host
 from .messages import PartialGradient, TotalGradient
 
 
@@ -15,10 +16,22 @@ class SummingRobot(CommandedRobot):
     hears = (*CommandedRobot.hears, PartialGradient)
     says = (*CommandedRobot.says, TotalGradient)
 
+    def __init__(self, mission: Mission, host: Host, name: str, body: Body) -> None:
+        super().__init__(mission, host, name, body)
+        #: The nodes whose terms it is adding up. Any other is told not to wait for a total.
+        self._served: list[str] = []
+        self.radio.owes = lambda asker, tag: asker in self._served or not tag.startswith("total")
+
     async def help_plan(self, nodes: list[str], over: Callable[[], bool]) -> None:
+        self._served = nodes
+        await self._add_up(over)
+        self._served = []
+
+    async def _add_up(self, over: Callable[[], bool]) -> None:
+        """Serve the nodes turn by turn. One that misses a turn is left out for the step."""
         for turn in count():
             with self.radio.expecting(
-                f"partial {turn}", nodes, PartialGradient, urgent=False
+                f"partial {turn}", self._served, PartialGradient, urgent=False
             ) as wait:
                 await self.until(lambda: over() or self._has_all(wait), self.patience)
                 if over() or not self._has_all(wait):
@@ -31,10 +44,9 @@ class SummingRobot(CommandedRobot):
             if len({len(term) for term in terms.values()}) != 1:
                 self.radio.dropped["wrong size or not finite"] += 1
                 return
-            nodes = list(terms)
-            self.radio.send(
-                nodes, TotalGradient(np.sum([*terms.values()], axis=0)), f"total {turn}"
-            )
+            self._served = list(terms)
+            total = TotalGradient(np.sum([*terms.values()], axis=0))
+            self.radio.send(self._served, total, f"total {turn}")
 
     def _has_all(self, wait: Expectation[PartialGradient]) -> bool:
         """Whether a term has come, and no node that it names is still to be waited for."""
