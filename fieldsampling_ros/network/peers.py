@@ -27,17 +27,33 @@ class Timing:
         """For a message from a peer that is alive and only computing."""
         return 3 * self.timeout
 
+    @property
+    def unanswered(self) -> float:
+        """Of asking in vain, before a peer that still talks counts as deaf."""
+        return 2 * self.timeout
+
 
 @dataclass
 class Peer:
-    """Another agent. It is `lost` from a time-out until it is next heard."""
+    """Another agent. It is `lost` from a time-out until it is next heard.
+
+    One that talks but is `deaf` to all questions stays lost until it answers.
+    """
 
     heard_at: float = -math.inf
+    answered_at: float = -math.inf
     step: int = 0
     lost: bool = False
+    deaf: bool = False
     finished: bool = False
     in_range: bool = True
 
     @property
     def ever_heard(self) -> bool:
         return self.heard_at > -math.inf
+
+    def hear(self, now: float, answer: bool) -> None:
+        """Note a message. Only an `answer`, the kind that is asked for, shows that it hears."""
+        if answer:
+            self.answered_at, self.deaf = now, False
+        self.heard_at, self.lost = now, self.deaf

@@ -146,7 +146,7 @@ class Radio:
                 _log.warning("%s refuses messages of %r: %s", self.name, envelope.sender, reason)
             return False
         peer = self.peers[envelope.sender]
-        peer.heard_at, peer.lost = self.now(), False
+        peer.hear(self.now(), answer=bool(envelope.tag) or isinstance(message, Presence))
         if envelope.step >= peer.step:
             peer.step, peer.in_range = envelope.step, self.reaches(envelope.position)
         for wait in self._waits if envelope.step > self.step else ():
@@ -182,6 +182,9 @@ class Radio:
                 if peer.ever_heard or now >= self.starting_until:
                     silent_for = now - max(peer.heard_at, wait.since)
                     peer.lost, silence = silent_for > self.timing.timeout, max(silence, silent_for)
+                asking_since = max(peer.answered_at, wait.since, self.starting_until)
+                if not peer.lost and now - asking_since > self.timing.unanswered:
+                    peer.lost = peer.deaf = True
             self.send(wait.pending, Probe(self.step, wait.tag))
             wait.back_off(now, worried=silence > 1.5 * self.timing.heartbeat)
         if self._askers and now >= self._reassure_at:

@@ -16,12 +16,14 @@ DROPOUT = 8.0
 
 @dataclass(frozen=True)
 class OneWay(Faults):
-    """Faults whose partitions stop only what `sender` says."""
+    """Faults whose partitions stop only what the `mute` says, or what the `deaf` is told."""
 
-    sender: str = ""
+    mute: str = ""
+    deaf: str = ""
 
     def delays(self, draw, sender, recipient, now):
-        return super().delays(draw, sender, recipient, now) if sender == self.sender else [0.0]
+        hit = sender == self.mute or recipient == self.deaf
+        return super().delays(draw, sender, recipient, now) if hit else [0.0]
 
 
 def duration(faults):
@@ -52,5 +54,12 @@ def test_nobody_waits_for_sums_that_a_returning_agent_has_no_part_in(agent, at):
 @pytest.mark.parametrize("at", [0.3, 0.4, 0.5])
 @pytest.mark.parametrize("sender", ["robot_1", "node_1", "node_2"])
 def test_an_agent_that_hears_but_is_not_heard_costs_one_more_wait_at_most(sender, at):
-    faults = OneWay(**dropout(sender, at), sender=sender)
+    faults = OneWay(**dropout(sender, at), mute=sender)
     assert duration(faults) < DROPOUT + 2 * MISSION.timing.round
+
+
+@pytest.mark.parametrize("at", [0.3, 0.4, 0.5])
+@pytest.mark.parametrize("deaf", ["robot_2", "node_1", "node_2", "node_3"])
+def test_the_team_leaves_behind_an_agent_that_talks_but_never_hears_again(deaf, at):
+    faults = OneWay(partitions=(Partition(frozenset([deaf]), at),), deaf=deaf)
+    assert duration(faults) < 3 * MISSION.timing.round
