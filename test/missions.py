@@ -122,7 +122,11 @@ class Launcher:
             assert self.popen.poll() is None, f"ended before step {step}:\n{self.output}"
             return max(journalled_steps(self.out, robot), default=0) >= step
 
-        wait_for(reached, f"step {step}", seconds=300)
+        try:
+            wait_for(reached, f"step {step}", seconds=300)
+        except AssertionError as error:
+            logs = (f"{log.name}: {log.read_text()}" for log in sorted(self.out.glob("logs/*")))
+            raise AssertionError("\n".join([str(error), *logs])) from None
         self.family()
 
     def finish(self, code=0, seconds=600):
