@@ -41,8 +41,7 @@ class Hosts(ExitStack):
     def start(self, scenario, *flags):
         self._connect()
         environment = {k: v for k, v in os.environ.items() if not k.startswith("ROS_")}
-        # Fast DDS would otherwise see one machine, and go round the network by shared memory.
-        environment |= {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "ROS_DOMAIN_ID": "7"}
+        environment["ROS_DOMAIN_ID"] = "7"
         for host, share in SHARES.items():
             own = (*flags, "--sim", "builtin", "--only", share)
             launcher = Launcher.run(

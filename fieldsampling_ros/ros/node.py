@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 import signal
 import sys
 import time
@@ -21,6 +22,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.ros.process import SIMULATORS
+from fieldsampling_ros.ros.transport import udp_variables
 from fieldsampling_ros.scenario import load_scenario
 
 try:
@@ -93,6 +95,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Under nohup.
             signal.signal(number, lambda number, _: signals.append(number))
+    os.environ.update(udp_variables(os.environ))
     # The handlers of rclpy would shut the context down before a robot could be told to stop.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:

@@ -1,0 +1,37 @@
+"""Keep Fast DDS off shared memory, so that the death of one process cannot harm another.
+
+A sender takes a lock inside the receiver's shared memory. If it is killed while it holds the lock,
+the receiver may never hear anything again. UDP shares nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
+_PROFILES = "FASTDDS_DEFAULT_PROFILES_FILE"
+_PROFILES_BEFORE_KILTED = "FASTRTPS_DEFAULT_PROFILES_FILE"
+_KILTED_RCLPY = 9
+
+USER_SETTINGS = (_TRANSPORTS, _PROFILES, _PROFILES_BEFORE_KILTED, "ROS2_EASY_MODE")
+"""Whoever sets one of these has chosen the transports already."""
+
+
+def udp_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    """What to add to `environment` before ROS starts. Other middleware ignores it."""
+    if any(map(environment.get, USER_SETTINGS)):
+        return {}
+    # Under ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST, only the profile has any effect.
+    profile = Path(__file__).with_name("udp_only.xml")
+    return {_TRANSPORTS: "UDPv4", _profiles_variable(): str(profile)}
+
+
+def _profiles_variable() -> str:
+    """Earlier releases know only the old name, and Kilted warns about it."""
+    try:
+        major = int(metadata.version("rclpy").partition(".")[0])
+    except metadata.PackageNotFoundError:
+        return _PROFILES_BEFORE_KILTED
+    return _PROFILES if major >= _KILTED_RCLPY else _PROFILES_BEFORE_KILTED
