@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 
 from benchmarks.common import Bench, Unavailable, cpu_seconds
-from fieldsampling_ros.results.status import STALE
+from fieldsampling_ros.results.store.status import STALE
 from testbed.browser import DESKTOP, PHONE, chromium, console
 from testbed.shore import Shore
 

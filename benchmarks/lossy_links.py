@@ -17,8 +17,8 @@ from benchmarks._launching import emptied, hosts, missions
 from benchmarks.common import Bench, Unavailable
 from fieldsampling_ros.cli.simulate import fly
 from fieldsampling_ros.estimation.gp.posterior import Posterior
-from fieldsampling_ros.results.folder import RunFolder
 from fieldsampling_ros.results.run import Run
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import psutil
 
 from benchmarks.common import Bench, Unavailable
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.ros.processes import Deployment, mission_processes
-from fieldsampling_ros.ros.supervisor import Supervisor
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
+from fieldsampling_ros.ros.launching.supervisor import Supervisor
 from fieldsampling_ros.scenario import Scenario, load_scenario
 
 Usage = dict[str, tuple[float, float]]

@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks._launching import emptied, missions
 from benchmarks.common import Bench
-from fieldsampling_ros.ros.domain import private_domain
+from fieldsampling_ros.ros.transport.domain import private_domain
 
 SCENARIO = missions.TEAM | {
     "nodes": 2,

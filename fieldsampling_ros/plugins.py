@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.agents import robot
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.mission import Options
-from fieldsampling_ros.agents.strategy import Strategy
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats.page import Section
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.planning.strategy import Strategy
 from fieldsampling_ros.results.sheet import Sheet, robot_colour
 from fieldsampling_ros.results.views import LiveView, RunView
+from fieldsampling_ros.robot import robot
 
 __all__ = [
     "LiveView",
@@ -62,7 +62,7 @@ class Robot(robot.Robot):
     @property
     def reach(self) -> float:
         """The longest move: `robots.max_step`, less `robots.tolerance`."""
-        return self.workspace.reach
+        return self.workspace.longest_move
 
     def random(self) -> np.random.Generator:
         """A new generator that depends on the seed, the robot and the step alone."""

@@ -93,7 +93,7 @@ def shared_data():
 @pytest.fixture
 def ros_domain(monkeypatch):
     """The id of a loopback-only ROS domain for this test alone, set in the environment."""
-    from fieldsampling_ros.ros.domain import private_domain
+    from fieldsampling_ros.ros.transport.domain import private_domain
 
     with private_domain() as variables:
         for name, value in variables.items():

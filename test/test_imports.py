@@ -15,7 +15,7 @@ def test_no_file_imports_in_a_circle():
     graph = grimp.build_graph("fieldsampling_ros", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     order = list(graphlib.TopologicalSorter(imports).static_order())  # Its error names the circle.
-    assert "fieldsampling_ros.agents.robot" in order
+    assert "fieldsampling_ros.robot.robot" in order
 
 
 @pytest.mark.parametrize(

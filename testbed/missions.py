@@ -12,7 +12,7 @@ import psutil
 import yaml
 
 from fieldsampling_ros.agents.messages import Measurement
-from fieldsampling_ros.results.records import read_records
+from fieldsampling_ros.results.store.records import read_records
 
 FIELDSAMPLING = (sys.executable, str(Path(sys.executable).with_name("fieldsampling")))
 

@@ -53,7 +53,7 @@ class Agent:
             now=self.host.now,
             transmit=self.host.transmit,
             timing=mission.timing,
-            reach=mission.radio_range,
+            radio_range=mission.radio_range,
             last_step=mission.steps,
         )
         #: What the journal held at the start; empty unless this is a restart.

@@ -64,9 +64,11 @@ def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "sensing", f"a reading every {plan.sensing.every:g} m under way"
     if plan.prior is not None:
         yield "prior", f"{len(plan.prior[1]):,} readings"
-    guess = f"{model.space.name} in space, fading out by {rounded(model.space.reach, 4)} m"
+    guess = (
+        f"{model.space.name} in space, fading out by {rounded(model.space.correlation_range, 4)} m"
+    )
     if model.time:
-        guess += f"; {model.time.name} in time, by {rounded(model.time.reach, 4)} s"
+        guess += f"; {model.time.name} in time, by {rounded(model.time.correlation_range, 4)} s"
     yield "model", guess if scenario.model_given else f"to be learnt, starting from {guess}"
     if scenario.field is None:
         yield "field", "none, so it runs on hardware only (--sim none)"

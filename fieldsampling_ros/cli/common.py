@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fieldsampling_ros.agents.registry import strategy_names
 from fieldsampling_ros.errors import RunError
+from fieldsampling_ros.planning.registry import strategy_names
 from fieldsampling_ros.scenario import Scenario, bundled_scenarios, load_scenario
 
 if TYPE_CHECKING:
-    from fieldsampling_ros.results.folder import RunFolder
+    from fieldsampling_ros.results.store.folder import RunFolder
 
 
 def add_scenario_argument(parser: ArgumentParser) -> None:
@@ -95,7 +95,7 @@ def write_results(folder: RunFolder, told: set[str] | None = None) -> dict[str, 
 
     Lines that are in `told` are not said again, and the others are added to it.
     """
-    from fieldsampling_ros.results.finish import finish
+    from fieldsampling_ros.results.report.finish import finish
 
     verdict, summary = finish(folder)
     told = set() if told is None else told

@@ -10,7 +10,7 @@ from fieldsampling_ros.cli.common import add_out, add_scenario_argument, progres
 from fieldsampling_ros.cli.simulate import fly, sensor_for
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.formats.files import new_folder
-from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 
 MAX_SEEDS = 1000
@@ -36,9 +36,9 @@ def run(arguments: Namespace) -> int:
         scenario = load_scenario(source, seed=arguments.seed, steps=steps, strategy=name)
     sensor_for(scenario)
 
-    from fieldsampling_ros.results.comparison import Comparison
+    from fieldsampling_ros.results.report.comparison import Comparison
+    from fieldsampling_ros.results.report.summary import summarise
     from fieldsampling_ros.results.run import Run
-    from fieldsampling_ros.results.summary import summarise
 
     out = new_folder(arguments.out, f"{scenario.source.stem}-compared")
     comparison, failures = Comparison(scenario.source.stem), []

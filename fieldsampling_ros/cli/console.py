@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 
 from fieldsampling_ros.console.access import TOKEN_VARIABLE, Address
 from fieldsampling_ros.console.leaflet import leaflet_folder
-from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsampling_ros.agents.strategy import MissionPlan
-from fieldsampling_ros.agents.travel import (
+from fieldsampling_ros.formats.numerals import duration, rounded
+from fieldsampling_ros.geometry.coverage import travel_to_visit
+from fieldsampling_ros.planning.strategy import MissionPlan
+from fieldsampling_ros.planning.travel import (
     prior_places,
     seconds_allowed,
     step_seconds,
     steps_allowed,
 )
-from fieldsampling_ros.formats.numerals import duration, rounded
-from fieldsampling_ros.geometry.coverage import travel_to_visit
 
 #: A place is reached if a robot comes within this share of the area's width, the root of its size.
 _NEAR = 0.1
@@ -32,7 +32,7 @@ def forecast(mission: MissionPlan) -> Forecast:
     """For robots that drive full steps and wait for nobody."""
     workspace, steps = mission.workspace, steps_allowed(mission)
     budget = getattr(mission.options, "travel_budget", None) or math.inf
-    travel = min(math.inf if steps is None else (steps - 1) * workspace.reach, budget)
+    travel = min(math.inf if steps is None else (steps - 1) * workspace.longest_move, budget)
     seconds = math.inf
     if steps is not None:
         leg = travel / max(steps - 1, 1)
@@ -53,8 +53,8 @@ def forecast(mission: MissionPlan) -> Forecast:
     maps_it_all = mission.strategy.node is not None or mission.strategy.tours is not None
     if maps_it_all and share < _ENOUGH * connected:
         whole = float(np.quantile(needed[np.isfinite(needed)], 0.98))
-        count = math.ceil(whole / workspace.reach) + 1
-        minutes = math.ceil(count * step_seconds(mission, workspace.reach) / 60)
+        count = math.ceil(whole / workspace.longest_move) + 1
+        minutes = math.ceil(count * step_seconds(mission, workspace.longest_move) / 60)
         warnings.append(
             f"the robots reach only about {share:.0%} of the area, so the map of the rest is a "
             f"guess. All of it takes about {whole:,.0f} m of each: {count} steps, or {minutes} "

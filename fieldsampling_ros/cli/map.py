@@ -62,11 +62,16 @@ def _account(field: FieldMap, summary: dict[str, Any]) -> str:
     """The model, and how far to trust the map."""
     samples, space, time = field.samples, field.model.space, field.model.time
     unit = f" {samples.unit}" if samples.unit else ""
-    in_time = f"; in time {time.name}, fading out by {rounded(time.reach, 4)} s" if time else ""
+    in_time = (
+        f"; in time {time.name}, fading out by {rounded(time.correlation_range, 4)} s"
+        if time
+        else ""
+    )
     lines = [
         f"{len(samples.values):,} samples of {samples.label}. "
         f"{'Fitted' if field.fitted else 'Given'} model: {space.name}, "
-        f"fading out by {rounded(space.reach, 4)} m, noise {field.model.noise:.2g}{in_time}.",
+        f"fading out by {rounded(space.correlation_range, 4)} m, "
+        f"noise {field.model.noise:.2g}{in_time}.",
         f"Expected error over the area: RMSE {summary['expected_rmse']:.3g}{unit}.",
     ]
     if (unsupported := 1 - summary["supported"]) >= 0.005:

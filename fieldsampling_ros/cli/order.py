@@ -10,9 +10,9 @@ from pathlib import Path
 
 from fieldsampling_ros.agents.orders import ACTIONS
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.orders import request_order
-from fieldsampling_ros.results.status import OrderState, read_status
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.orders import request_order
+from fieldsampling_ros.results.store.status import OrderState, read_status
 
 
 def add_arguments(parser: ArgumentParser) -> None:

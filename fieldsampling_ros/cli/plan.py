@@ -10,7 +10,6 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from fieldsampling_ros.agents.strategy import resolve
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.cli.common import add_mission_arguments, load
 from fieldsampling_ros.errors import InputError, RunError
@@ -19,6 +18,7 @@ from fieldsampling_ros.formats.files import new_folder, write_atomically
 from fieldsampling_ros.formats.geojson import feature_collection, line_feature
 from fieldsampling_ros.formats.plans import Route
 from fieldsampling_ros.geometry.fence import fence_around
+from fieldsampling_ros.planning.strategy import resolve
 from fieldsampling_ros.scenario import Scenario
 
 #: What autopilots with the least storage hold.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 
 from fieldsampling_ros.cli.common import add_scenario_argument, load
-from fieldsampling_ros.ros.policy import policy_xml
+from fieldsampling_ros.ros.launching.policy import policy_xml
 
 
 def add_arguments(parser: ArgumentParser) -> None:

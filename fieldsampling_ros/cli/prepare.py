@@ -10,15 +10,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.agents.travel import step_seconds
 from fieldsampling_ros.console.access import TOKEN_VARIABLE, Address
 from fieldsampling_ros.console.leaflet import leaflet_folder
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import writing
 from fieldsampling_ros.formats.numerals import duration
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.ros.process import Process
-from fieldsampling_ros.ros.processes import WORLD, Deployment
+from fieldsampling_ros.planning.travel import step_seconds
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.ros.launching.process import Process
+from fieldsampling_ros.ros.launching.processes import WORLD, Deployment
 from fieldsampling_ros.scenario import Scenario, load_scenario
 
 SHARED_RUN = "survey"
@@ -104,7 +104,7 @@ def opening_words(folder: RunFolder, deployment: Deployment, console: Address | 
     lines = [f"Console: {url}" for url in console.urls()] if console else []
     if deployment.sim == "gazebo" and deployment.real_time_factor == 1:
         mission = folder.scenario().plan
-        if (seconds := step_seconds(mission, mission.workspace.reach)) > _SLOW_STEP_SECONDS:
+        if (seconds := step_seconds(mission, mission.workspace.longest_move)) > _SLOW_STEP_SECONDS:
             lines.append(
                 f"In real time a step takes about {duration(seconds)}. To run Gazebo faster, give "
                 "--real-time-factor, or real_time_factor:= to a launch file"

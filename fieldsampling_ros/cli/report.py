@@ -6,7 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from fieldsampling_ros.cli.common import require_success, write_results
-from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -33,11 +33,11 @@ from fieldsampling_ros.cli.prepare import (
 from fieldsampling_ros.console.access import Address
 from fieldsampling_ros.console.terminal import team_table, teller
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.status import Status, read_status
-from fieldsampling_ros.ros.process import SIMULATORS
-from fieldsampling_ros.ros.processes import Deployment, mission_processes
-from fieldsampling_ros.ros.supervisor import Supervisor
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.status import Status, read_status
+from fieldsampling_ros.ros.launching.process import SIMULATORS
+from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
+from fieldsampling_ros.ros.launching.supervisor import Supervisor
 
 _CONSOLE_SECONDS = 15.0
 _POLL_SECONDS = 0.2

@@ -18,8 +18,8 @@ from fieldsampling_ros.cli.common import (
 )
 from fieldsampling_ros.console.terminal import warnings_once
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.recorder import Recorder
+from fieldsampling_ros.results.recorder.recorder import Recorder
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep

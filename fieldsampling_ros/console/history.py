@@ -13,14 +13,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.network.messages import Message
-from fieldsampling_ros.results import readings, tracks
-from fieldsampling_ros.results.alarms import AlarmRecord, parse_alarms
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.records import decode
-from fieldsampling_ros.results.rows import Row, parse_row
-from fieldsampling_ros.results.tail import Tail
-from fieldsampling_ros.results.telemetry import TelemetryRow, parse_telemetry
-from fieldsampling_ros.results.timeline import parse_moments
+from fieldsampling_ros.results.store import readings, tracks
+from fieldsampling_ros.results.store.alarms import AlarmRecord, parse_alarms
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.records import decode
+from fieldsampling_ros.results.store.rows import Row, parse_row
+from fieldsampling_ros.results.store.tail import Tail
+from fieldsampling_ros.results.store.telemetry import TelemetryRow, parse_telemetry
+from fieldsampling_ros.results.store.timeline import parse_moments
 
 T = TypeVar("T")
 

@@ -23,9 +23,9 @@ from fieldsampling_ros.console.field import FieldPainter
 from fieldsampling_ros.console.leaflet import leaflet_folder
 from fieldsampling_ros.console.view import View
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.orders import request_order
-from fieldsampling_ros.results.rows import Row
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.orders import request_order
+from fieldsampling_ros.results.store.rows import Row
 
 _STATIC = Path(__file__).with_name("static")
 _HEADERS = {

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from fieldsampling_ros.results.alarms import PREFIX
-from fieldsampling_ros.results.status import Member, Status
+from fieldsampling_ros.results.store.alarms import PREFIX
+from fieldsampling_ros.results.store.status import Member, Status
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

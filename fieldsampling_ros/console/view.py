@@ -14,16 +14,16 @@ from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.mission import SERVER, number_of
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.agents.strategy import resolve
 from fieldsampling_ros.console.history import History
 from fieldsampling_ros.console.time_left import seconds_left
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.formats.files import write_atomically
-from fieldsampling_ros.results.alarms import AlarmRecord
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.recorder import LIVE_SAMPLES
+from fieldsampling_ros.planning.strategy import resolve
+from fieldsampling_ros.results.recorder.recorder import LIVE_SAMPLES
 from fieldsampling_ros.results.sheet import WHITE, Colour, Shape, Sheet, robot_colour
-from fieldsampling_ros.results.status import Member, known, read_status
+from fieldsampling_ros.results.store.alarms import AlarmRecord
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.status import Member, known, read_status
 from fieldsampling_ros.results.views import LiveView
 
 _ALARMS_SHOWN = 500

@@ -28,7 +28,7 @@ class Workspace:
     margin: float = 0.0
 
     @property
-    def reach(self) -> float:
+    def longest_move(self) -> float:
         """The longest move that is planned."""
         return self.max_step - self.tolerance
 
@@ -56,16 +56,18 @@ class Workspace:
     def allowed_region(self, position: Floats, others: Floats) -> Region:
         """The papers' Omega_i, for a robot at `position` (2,) among robots at `others` (n, 2).
 
-        It is the robot's Voronoi cell, buffered by half the clearance, within its reach and the
+        It is the robot's Voronoi cell, buffered by half the clearance, within one move and the
         area. Robots that all move straight within theirs stay apart, whatever their timing.
         """
         anchor = self.navigable.nearest(position)
         shift = anchor - position
-        normals, offsets = self._boundary.half_planes(anchor, self.reach + np.linalg.norm(shift))
+        normals, offsets = self._boundary.half_planes(
+            anchor, self.longest_move + np.linalg.norm(shift)
+        )
         towards, room = self._bisectors(position, others)
         return Region(
             position,
-            self.reach,
+            self.longest_move,
             np.vstack([normals, towards]),
             np.concatenate([offsets + normals @ shift, room]),
         )
@@ -80,12 +82,12 @@ class Workspace:
             return position
         heading = route[0] - position
         length = float(np.linalg.norm(heading))
-        if length > self.reach:
-            heading *= self.reach / length
-        cell = Region(position, self.reach, *self._bisectors(position, others))
+        if length > self.longest_move:
+            heading *= self.longest_move / length
+        cell = Region(position, self.longest_move, *self._bisectors(position, others))
         if length > 0 and not cell.contains(position + heading):
             # Bearing right breaks the tie between two robots that meet head-on.
-            heading += 0.3 * np.array([heading[1], -heading[0]]) * (length > self.reach)
+            heading += 0.3 * np.array([heading[1], -heading[0]]) * (length > self.longest_move)
         step = cell.project(position + heading)
         if self.navigable.covers_segment(self.navigable.nearest(position), step):
             return step
@@ -95,5 +97,5 @@ class Workspace:
         """The half-planes of the buffered Voronoi cell. A robot at `position` itself is ignored."""
         towards = others.reshape(-1, 2) - position
         gaps = np.hypot(towards[:, 0], towards[:, 1])
-        near = (gaps > 0) & (gaps < 2 * self.reach + self.clearance)
+        near = (gaps > 0) & (gaps < 2 * self.longest_move + self.clearance)
         return towards[near] / gaps[near, None], (gaps[near] - self.clearance) / 2

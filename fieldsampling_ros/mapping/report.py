@@ -103,7 +103,7 @@ def _model_table(field: GriddedMap) -> list[tuple[str, object]]:
     model = field.model
     rows: list[tuple[str, object]] = [
         ("Kernel", model.space.name),
-        ("Distance at which correlation has faded (m)", model.space.reach),
+        ("Distance at which correlation has faded (m)", model.space.correlation_range),
         ("Standard deviation of the field", field.variance**0.5),
         (
             "Standard deviation of the nugget (noise and fine detail)",
@@ -114,7 +114,7 @@ def _model_table(field: GriddedMap) -> list[tuple[str, object]]:
         along = f"{stretch.ratio:.3g} times farther along {stretch.angle:.0f}° from x towards y"
         rows.append(("Anisotropy", along))
     if model.time is not None:
-        rows.append(("Time after which correlation has faded (s)", model.time.reach))
+        rows.append(("Time after which correlation has faded (s)", model.time.correlation_range))
     return rows
 
 

@@ -29,8 +29,8 @@ _log = logging.getLogger(__name__)
 class Radio:
     """Sends, sorts and checks the messages of agent `name`, one of `team`.
 
-    `transmit` hands a packet to the network. What comes from farther than `reach` metres is not
-    used, whatever the network delivers. An agent without a `position` has no such limit.
+    `transmit` hands a packet to the network. What comes from farther than `radio_range` metres is
+    not used, whatever the network delivers. An agent without a `position` has no such limit.
     """
 
     def __init__(
@@ -43,10 +43,10 @@ class Radio:
         now: Callable[[], float],
         transmit: Callable[[Packet], None],
         timing: Timing,
-        reach: float = math.inf,
+        radio_range: float = math.inf,
         last_step: int | None = None,
     ) -> None:
-        self.name, self.now, self.timing, self.reach = name, now, timing, reach
+        self.name, self.now, self.timing, self.range = name, now, timing, radio_range
         self.peers = {other: Peer() for other in team if other != name}
         self.position: Floats = np.zeros(0)
         self.step = 1
@@ -171,9 +171,9 @@ class Radio:
 
     def reaches(self, position: Floats) -> bool:
         """Whether an agent at `position` is within range."""
-        if self.reach == math.inf or len(position) == 0 or len(self.position) == 0:
+        if self.range == math.inf or len(position) == 0 or len(self.position) == 0:
             return True
-        return math.dist(position, self.position) <= self.reach
+        return math.dist(position, self.position) <= self.range
 
     def tick(self) -> float:
         """Ask again for what is overdue, and give up on the silent. Returns when to call next."""

@@ -12,9 +12,9 @@ from fieldsampling_ros.formats.logs.log import RowFilter
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.mapping.field_map import Predictor
 from fieldsampling_ros.results.estimate import flags_of, mission_log, own_map
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.readings import read_readings
-from fieldsampling_ros.results.samples import read_measurements
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.readings import read_readings
+from fieldsampling_ros.results.store.samples import read_measurements
 
 
 class RunLog(NamedTuple):

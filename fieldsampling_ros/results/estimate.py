@@ -8,7 +8,7 @@ from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.estimation.diagnostics.screening import Flags, screen
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.mapping.field_map import FieldMap, Predictor
-from fieldsampling_ros.results.readings import Readings
+from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
 
 

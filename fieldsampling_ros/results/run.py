@@ -19,12 +19,12 @@ from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.mapping import FieldMap
 from fieldsampling_ros.network.messages import Message
-from fieldsampling_ros.results import tracks
 from fieldsampling_ros.results.estimate import flags_of, map_mission, own_map
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.readings import Readings
-from fieldsampling_ros.results.records import read_records
-from fieldsampling_ros.results.rows import read_rows
+from fieldsampling_ros.results.store import tracks
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.readings import Readings
+from fieldsampling_ros.results.store.records import read_records
+from fieldsampling_ros.results.store.rows import read_rows
 from fieldsampling_ros.sim.fields import Field, build_field
 
 M = TypeVar("M", bound=Message)

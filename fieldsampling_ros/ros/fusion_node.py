@@ -1,19 +1,7 @@
-"""One fusion node: it owns a cell, commands the robots in it, and serves predictions."""
+"""The executable `fusion_node`."""
 
-from __future__ import annotations
-
-from fieldsampling_ros.ros.host import AgentNode
-from fieldsampling_ros.ros.node import run_node
-from fieldsampling_ros.ros.predict import offer_predictions
-
-
-class FusionHost(AgentNode):
-    def __init__(self) -> None:
-        super().__init__("fusion_node", nested=True)
-        self.choose_name(self.mission.node_names, "fusion node")
-        self.start(self.mission.make_agent(self.name, self))
-        if predictor := getattr(self.agent, "predict", None):
-            offer_predictions(self, predictor)
+from fieldsampling_ros.ros.nodes.fusion_node import FusionHost
+from fieldsampling_ros.ros.nodes.node import run_node
 
 
 def main() -> None:

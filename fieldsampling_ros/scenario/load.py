@@ -9,11 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.agents.control.handling import USUAL_GPS_ERROR, Handling
 from fieldsampling_ros.agents.mission import Sensing, Until, VehicleSpec
-from fieldsampling_ros.agents.radio_range import radio_ranges
-from fieldsampling_ros.agents.registry import find_strategy
-from fieldsampling_ros.agents.strategy import MissionPlan
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.kernels import Matern32
@@ -23,7 +19,11 @@ from fieldsampling_ros.formats.keys import read_keys, validate
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.network.peers import Timing
+from fieldsampling_ros.planning.radio_range import radio_ranges
+from fieldsampling_ros.planning.registry import find_strategy
+from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.resources import resource
+from fieldsampling_ros.robot.control.handling import USUAL_GPS_ERROR, Handling
 from fieldsampling_ros.scenario.margins import needed_tolerance
 from fieldsampling_ros.scenario.places import place_nodes, place_robots, read_file_key, read_site
 from fieldsampling_ros.scenario.prior import read_prior

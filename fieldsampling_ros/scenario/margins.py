@@ -6,7 +6,7 @@ the gap between two robots has the deviation e. Plans keep the tolerance and the
 shore, and the tolerance of both robots between them. Each is sized for five deviations.
 """
 
-from fieldsampling_ros.agents.control.handling import Handling
+from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.scenario.scenario import Scenario
 
 

@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fieldsampling_ros.agents.strategy import MissionPlan
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.workspace import Workspace
+from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.scenario.field import FieldSpec
 from fieldsampling_ros.scenario.hardware import Hardware
 from fieldsampling_ros.scenario.places import area_to_key

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from fieldsampling_ros.agents.control.body import PilotedBody
-from fieldsampling_ros.agents.control.handling import Handling
-from fieldsampling_ros.agents.control.pilot import Pilot
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.ports import BodyState, Mode, Reading
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.robot.control.body import PilotedBody
+from fieldsampling_ros.robot.control.handling import Handling
+from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.sim.kinematics import closest_approach
 from fieldsampling_ros.sim.vehicle import Vehicle
 

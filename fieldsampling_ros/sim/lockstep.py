@@ -13,7 +13,6 @@ from typing import TypeVar
 import numpy as np
 
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.clearance import Witness
 from fieldsampling_ros.agents.messages import (
     Alarm,
     Delivered,
@@ -28,10 +27,11 @@ from fieldsampling_ros.agents.mission import RECORDER, Mission, number_of
 from fieldsampling_ros.agents.orders import OrderDesk
 from fieldsampling_ros.agents.ports import Host, Journal
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.agents.strategy import MissionPlan
+from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.network.messages import Envelope, Message, Packet
+from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.sim.bodies import Fleet, IdealBody, Read, VehicleBody
 from fieldsampling_ros.sim.faults import Crash, Faults
 from fieldsampling_ros.sim.kinematics import closest_approach

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldsampling_ros.agents import navigator
+from fieldsampling_ros.robot import navigator
 from testbed.fault_missions import fly
 
 

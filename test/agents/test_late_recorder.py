@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from fieldsampling_ros.agents.registry import BUILT_IN
+from fieldsampling_ros.planning.registry import BUILT_IN
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Faults, Partition
 from fieldsampling_ros.sim.lockstep import Lockstep

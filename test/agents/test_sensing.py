@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 import shapely
 
-from fieldsampling_ros.agents.fusion import CommandedRobot, FusionNode, readings
+from fieldsampling_ros.agents.fusion import FusionNode, readings
 from fieldsampling_ros.agents.fusion.options import FusionOptions
 from fieldsampling_ros.agents.messages import Readings
 from fieldsampling_ros.agents.ports import Reading
-from fieldsampling_ros.agents.registry import BUILT_IN
-from fieldsampling_ros.agents.strategy import Strategy
+from fieldsampling_ros.planning.commanded_robot import CommandedRobot
+from fieldsampling_ros.planning.registry import BUILT_IN
+from fieldsampling_ros.planning.strategy import Strategy
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults
 from fieldsampling_ros.sim.lockstep import Lockstep

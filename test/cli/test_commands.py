@@ -17,8 +17,8 @@ from fieldsampling_ros.cli import check
 from fieldsampling_ros.cli.main import COMMANDS, main
 from fieldsampling_ros.estimation.gp.posterior import Posterior
 from fieldsampling_ros.estimation.gp.trends import ConstantTrend
-from fieldsampling_ros.results.folder import RunFolder
 from fieldsampling_ros.results.run import Run
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import bundled_scenarios
 
 NAME = "<b>pond & $x$"

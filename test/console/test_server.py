@@ -11,7 +11,7 @@ from fieldsampling_ros.console.access import Address
 from fieldsampling_ros.console.server import Console
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import whole_lines
-from fieldsampling_ros.results.orders import parse_requests
+from fieldsampling_ros.results.store.orders import parse_requests
 from testbed.missions import TEAM, write_scenario
 from testbed.shore import Shore
 

@@ -110,7 +110,7 @@ def test_fit_finds_anisotropy_and_time():
     fitted = fit_model(*draw(replace(RICH, anisotropy=Anisotropy(3, 120)), 500))
     assert fitted.anisotropy.angle == pytest.approx(120, abs=8)
     assert fitted.anisotropy.ratio == pytest.approx(3, rel=0.3)
-    assert 0.4 < fitted.time.reach / RICH.time.reach < 2.5
+    assert 0.4 < fitted.time.correlation_range / RICH.time.correlation_range < 2.5
 
 
 def test_fit_does_not_depend_on_units_origin_or_order():

@@ -73,7 +73,7 @@ def test_a_plugin_works_in_model_files_and_saved_maps(install, tmp_path):
     (tmp_path / "model.yaml").write_text("space: {kernel: outside, length: 10}")
     model = read_model(tmp_path / "model.yaml")
     assert model.space == make_kernel("outside", 10.0)
-    assert model.space.reach == pytest.approx(20 * math.sqrt(math.sqrt(20) - 1))
+    assert model.space.correlation_range == pytest.approx(20 * math.sqrt(math.sqrt(20) - 1))
     field = map_points([[0, 0], [40, 5], [10, 30]], [1.2, 3.4, 2.0], model=model)
     assert read_model(field.save(tmp_path / "map", cell=5) / "model.yaml") == model
 
@@ -148,5 +148,5 @@ def test_the_practical_range_lies_past_the_last_swing_of_a_hole_effect():
             return -np.exp(-u) * (np.cos(u) + np.sin(u))
 
     kernel = Damped(2.0)
-    assert kernel(kernel.reach) == pytest.approx(-0.05, abs=1e-6)
-    assert np.abs(kernel(kernel.reach + np.linspace(0, 50, 500))).max() < 0.05
+    assert kernel(kernel.correlation_range) == pytest.approx(-0.05, abs=1e-6)
+    assert np.abs(kernel(kernel.correlation_range + np.linspace(0, 50, 500))).max() < 0.05

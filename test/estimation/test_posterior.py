@@ -55,7 +55,7 @@ def test_kernels_have_their_published_form_and_slope(name):
     differences = (kernel(distance + 1e-6) - kernel(distance - 1e-6)) / 2e-6
     assert kernel.slope(distance) == pytest.approx(differences, abs=1e-8)
     assert kernel(0.0) == 1
-    assert kernel(kernel.reach * 1.001) < 0.05
+    assert kernel(kernel.correlation_range * 1.001) < 0.05
 
 
 @given(problems())

@@ -109,7 +109,7 @@ def test_a_plugin_is_compared_with_a_built_in_strategy(installed, tmp_path):
 
 def test_no_strategy_loads_its_section_or_overlay_to_fly(installed):
     program = (
-        "import sys; from fieldsampling_ros.agents.registry import *;"
+        "import sys; from fieldsampling_ros.planning.registry import *;"
         "[*map(find_strategy, strategy_names())]; print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()

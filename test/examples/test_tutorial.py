@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import yaml
 
-from fieldsampling_ros.results.status import read_status
+from fieldsampling_ros.results.store.status import read_status
 from testbed.missions import Launcher, summary, wait_for
 
 ROOT = Path(__file__).parents[2]

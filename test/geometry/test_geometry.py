@@ -8,11 +8,11 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldsampling_ros.agents.clearance import farthest_clear
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.cells import Cells
 from fieldsampling_ros.geometry.region import Region
 from fieldsampling_ros.geometry.workspace import Workspace
+from fieldsampling_ros.robot.clearance import farthest_clear
 
 SQUARE = Area([[0, 0], [10, 0], [10, 10], [0, 10]])
 FJORD = Area([[0, 0], [10, 0], [10, 10], [5.1, 10], [5.1, 1], [4.9, 1], [4.9, 10], [0, 10]])

@@ -33,7 +33,7 @@ class Network:
                 now=lambda: self.time,
                 transmit=self.air.append,
                 timing=Timing(retry=0.02, startup=0),
-                reach=1.0,
+                radio_range=1.0,
             )
             radio.position = np.array(place, dtype=float)
         self.dead = set()

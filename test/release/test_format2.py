@@ -13,7 +13,7 @@ import yaml
 
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.console.view import View
-from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 from support.releases import assert_holds
 from testbed.missions import Launcher, samples, summary

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldsampling_ros.results.orders import new_request
+from fieldsampling_ros.results.store.orders import new_request
 from testbed.missions import TEAM
 from testbed.shore import Shore
 

@@ -8,11 +8,11 @@ import pytest
 
 from fieldsampling_ros.agents.messages import Alarm, Delivered, Readings, Track
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.results import recorder as recorder_module
-from fieldsampling_ros.results.alarms import read_alarms
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.readings import read_readings
-from fieldsampling_ros.results.recorder import Recorder
+from fieldsampling_ros.results.recorder import recorder as recorder_module
+from fieldsampling_ros.results.recorder.recorder import Recorder
+from fieldsampling_ros.results.store.alarms import read_alarms
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.readings import read_readings
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults
 from fieldsampling_ros.sim.fields import Sensor

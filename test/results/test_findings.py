@@ -4,9 +4,9 @@ from functools import partial
 
 import pytest
 
-from fieldsampling_ros.results.finish import finish
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.recorder import Recorder
+from fieldsampling_ros.results.recorder.recorder import Recorder
+from fieldsampling_ros.results.report.finish import finish
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Faults, Partition
 from fieldsampling_ros.sim.fields import Sensor

@@ -8,10 +8,10 @@ import pytest
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.mapping import map_log
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.live import LiveMap
+from fieldsampling_ros.results.recorder.live_map import LiveMap
 from fieldsampling_ros.results.run import Run
-from fieldsampling_ros.results.samples import read_measurements
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.samples import read_measurements
 
 KEYS = {"area": [[0, 0], [90, 0], [90, 60], [0, 60]], "robots": 3, "steps": 7, "field": "draw"}
 

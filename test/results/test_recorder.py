@@ -7,13 +7,13 @@ import pytest
 
 from fieldsampling_ros.agents.messages import Measurement, Receipt
 from fieldsampling_ros.network.messages import Packet
-from fieldsampling_ros.results import recorder as recorder_module
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.live import live_map
-from fieldsampling_ros.results.recorder import Recorder
+from fieldsampling_ros.results.recorder import recorder as recorder_module
+from fieldsampling_ros.results.recorder.live_map import live_map
+from fieldsampling_ros.results.recorder.recorder import Recorder
+from fieldsampling_ros.results.report.summary import agent_totals, summarise
 from fieldsampling_ros.results.run import Run
-from fieldsampling_ros.results.samples import read_measurements
-from fieldsampling_ros.results.summary import agent_totals, summarise
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.samples import read_measurements
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.fields import Sensor

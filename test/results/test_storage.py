@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from fieldsampling_ros.agents.messages import Claim, Measurement, Receipt
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.formats.files import LineLog, whole_lines, write_atomically
-from fieldsampling_ros.results.folder import InUse, RunFolder, open_journal
-from fieldsampling_ros.results.journal import FileJournal
-from fieldsampling_ros.results.samples import SampleLog, read_measurements
+from fieldsampling_ros.results.store.folder import InUse, RunFolder, open_journal
+from fieldsampling_ros.results.store.journal import FileJournal
+from fieldsampling_ros.results.store.samples import SampleLog, read_measurements
 from fieldsampling_ros.scenario import load_scenario
 
 KEYS = {

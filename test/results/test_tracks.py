@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldsampling_ros.results.tracks import closest_approach, least_gap, tracks_by_robot
+from fieldsampling_ros.results.store.tracks import closest_approach, least_gap, tracks_by_robot
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5))

@@ -4,10 +4,10 @@ import pytest
 
 from fieldsampling_ros.agents.messages import Confirmation, Order
 from fieldsampling_ros.cli.main import main
-from fieldsampling_ros.results.alarms import read_alarms
-from fieldsampling_ros.results.orders import new_request
+from fieldsampling_ros.results.report.verdict import Verdict
 from fieldsampling_ros.results.run import Run
-from fieldsampling_ros.results.verdict import Verdict
+from fieldsampling_ros.results.store.alarms import read_alarms
+from fieldsampling_ros.results.store.orders import new_request
 from testbed.missions import LONER, summary, write_scenario
 from testbed.shore import Shore
 

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from fieldsampling_ros.ros.clock import MissionClock
+from fieldsampling_ros.ros.nodes.clock import MissionClock
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from fieldsampling_ros.agents.messages import Readings
-from fieldsampling_ros.results.records import read_records
-from fieldsampling_ros.ros.policy import policy_xml
+from fieldsampling_ros.results.store.records import read_records
+from fieldsampling_ros.ros.launching.policy import policy_xml
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import build_field
 from fieldsampling_ros.sim.kinematics import closest_approach

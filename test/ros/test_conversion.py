@@ -12,11 +12,11 @@ import pytest
 import fieldsampling_ros.network
 import fieldsampling_ros.strategies
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.agents.registry import BUILT_IN, find_strategy
 from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.network.messages import MESSAGE_TYPES, Envelope, Packet
-from fieldsampling_ros.ros.names import topic_of
+from fieldsampling_ros.planning.registry import BUILT_IN, find_strategy
+from fieldsampling_ros.ros.transport.names import topic_of
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep
@@ -76,7 +76,7 @@ def test_no_definition_is_left_over():
 def test_a_packet_survives_serialisation_exactly(kind):
     from rclpy.serialization import deserialize_message, serialize_message
 
-    from fieldsampling_ros.ros.conversion import from_ros, ros_type, to_ros
+    from fieldsampling_ros.ros.transport.conversion import from_ros, ros_type, to_ros
 
     sent = Packet(example(Envelope), example(kind))
     received = from_ros(kind, deserialize_message(serialize_message(to_ros(sent)), ros_type(kind)))
@@ -87,7 +87,7 @@ def test_a_packet_survives_serialisation_exactly(kind):
 
 @pytest.mark.ros
 def test_a_stale_build_is_told_to_build_again():
-    from fieldsampling_ros.ros.conversion import ros_type
+    from fieldsampling_ros.ros.transport.conversion import ros_type
 
     with pytest.raises(RunError, match="build again"):
         ros_type(dataclasses.make_dataclass("Receipt", ["step", "added_later"]))

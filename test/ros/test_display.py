@@ -8,7 +8,7 @@ import yaml
 
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.resources import resource
-from fieldsampling_ros.ros.rviz import rviz_config
+from fieldsampling_ros.ros.launching.rviz import rviz_config
 from fieldsampling_ros.scenario import load_scenario
 from support.watching import Watcher, mission
 
@@ -111,7 +111,7 @@ def test_every_display_is_live_for_a_viewer_that_starts_late(tmp_path, ros_domai
 
 def test_steps_links_and_losses_follow_the_statuses():
     from fieldsampling_ros.agents.messages import AgentStatus, Measurement, Telemetry
-    from fieldsampling_ros.results.recorder import Live
+    from fieldsampling_ros.results.recorder.recorder import Live
     from fieldsampling_ros.results.sheet import Sheet
     from fieldsampling_ros.ros.display.layers import LAYERS
     from fieldsampling_ros.ros.display.markers import to_markers
@@ -152,7 +152,7 @@ def test_steps_links_and_losses_follow_the_statuses():
 
 
 def test_a_long_surveys_readings_are_drawn_evenly_in_each_robots_colour():
-    from fieldsampling_ros.results.recorder import Live
+    from fieldsampling_ros.results.recorder.recorder import Live
     from fieldsampling_ros.results.sheet import Sheet, robot_colour
     from fieldsampling_ros.ros.display.layers import samples
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 from scipy.spatial.distance import pdist
 
-from fieldsampling_ros.ros.process import Process
+from fieldsampling_ros.ros.launching.process import Process
 from fieldsampling_ros.scenario import load_scenario
 from support.gazebo import SMALL_AND_FAR, YARD, is_gazebo_window, sampled, screen, true_tracks
 from support.watching import Watcher, running
@@ -52,7 +52,7 @@ def assert_safe(scenario, out):
 def test_three_robots_survey_the_yard_on_their_wheels(tmp_path, ros_domain):
     from fieldsampling_ros.msg import StepCommand
 
-    from fieldsampling_ros.ros.bus import RADIO
+    from fieldsampling_ros.ros.transport.bus import RADIO
 
     scenario, out = load_scenario("yard", steps=6), tmp_path / "a run"
     with Watcher(ros_domain) as watcher, Launcher.run("yard", out, *FAST, "--steps", "6") as run:
@@ -152,7 +152,7 @@ def test_a_mission_resumes_whole_after_gazebo_is_killed_in_mid_step(tmp_path, ro
 @pytest.mark.window
 def test_one_signal_to_the_window_alone_leaves_nothing_of_it(tmp_path):
     """It gets no more if `ros2 launch` dies. Only `fieldsampling run` signals whole groups."""
-    from fieldsampling_ros.ros.gazebo import gazebo_processes
+    from fieldsampling_ros.ros.launching.gazebo import gazebo_processes
 
     server, window, *_ = gazebo_processes(load_scenario("yard"), tmp_path, gui=True)
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.cli.main import main
-from fieldsampling_ros.results.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder
 from support.watching import mission
 
 SCENARIO = {

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import shapely
 
-from fieldsampling_ros.results.folder import open_journal
-from fieldsampling_ros.ros.policy import policy_xml
+from fieldsampling_ros.results.store.folder import open_journal
+from fieldsampling_ros.ros.launching.policy import policy_xml
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import journalled_steps
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from fieldsampling_ros.results.folder import open_journal
+from fieldsampling_ros.results.store.folder import open_journal
 from testbed.missions import journalled_steps
 
 pytest.importorskip("fieldsampling_ros.msg")
@@ -20,8 +20,8 @@ from tf2_msgs.msg import TFMessage
 
 from fieldsampling_ros.agents.mission import VehicleSpec
 from fieldsampling_ros.geometry.pose import Pose
-from fieldsampling_ros.ros.node import LATCHED
-from fieldsampling_ros.ros.policy import policy_xml
+from fieldsampling_ros.ros.launching.policy import policy_xml
+from fieldsampling_ros.ros.nodes.node import LATCHED
 from fieldsampling_ros.scenario import load_scenario
 from support.policy import assert_policy_fits, graph_of
 from support.robots import diagnosed, started, trouble

@@ -5,10 +5,10 @@ from functools import partial
 import pytest
 
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.agents.strategy import resolve
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.recorder import Recorder
+from fieldsampling_ros.planning.strategy import resolve
+from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.sheet import Sheet
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep

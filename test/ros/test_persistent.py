@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldsampling_ros.results.records import read_records
+from fieldsampling_ros.results.store.records import read_records
 from fieldsampling_ros.strategies.persistent.messages import Belief
 from support.watching import Watcher
 from testbed.missions import Launcher, samples, summary, wait_for, write_scenario

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import shapely
 
-from fieldsampling_ros.results.folder import open_journal
+from fieldsampling_ros.results.store.folder import open_journal
 from fieldsampling_ros.scenario import load_scenario
 from support.watching import mission
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from fieldsampling_ros.cli.main import main
-from fieldsampling_ros.results.status import read_status
+from fieldsampling_ros.results.store.status import read_status
 from testbed.missions import FIELDSAMPLING, LONER, Launcher, wait_for, write_scenario
 
 SILENT_ROW = r"robot_1 +silent +[\d.]+ +[\d.]+ +\d+ s"

@@ -9,11 +9,11 @@ import psutil
 import pytest
 
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.ros import guard, supervisor
-from fieldsampling_ros.ros.process import Process
-from fieldsampling_ros.ros.processes import Deployment, mission_processes
-from fieldsampling_ros.ros.supervisor import Supervisor
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.ros.launching import guard, supervisor
+from fieldsampling_ros.ros.launching.process import Process
+from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
+from fieldsampling_ros.ros.launching.supervisor import Supervisor
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import TEAM, survivors, wait_for
 
@@ -101,8 +101,8 @@ def test_a_process_cannot_run_twice_in_one_folder(tmp_path):
 def test_a_killed_launcher_leaves_nothing_behind(tmp_path):
     program = (
         "import pathlib, time\n"
-        "from fieldsampling_ros.ros.process import Process\n"
-        "from fieldsampling_ros.ros.supervisor import Supervisor\n"
+        "from fieldsampling_ros.ros.launching.process import Process\n"
+        "from fieldsampling_ros.ros.launching.supervisor import Supervisor\n"
         "robot = Process('robot_1', 'agent', ('sh', '-c', 'sleep 60 & echo ready; wait'))\n"
         "with Supervisor([robot], pathlib.Path(), {}, print):\n"
         "    pathlib.Path('started').touch()\n"

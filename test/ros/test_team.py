@@ -11,10 +11,10 @@ import yaml
 
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.estimation.gp.posterior import Posterior
-from fieldsampling_ros.results.folder import RunFolder
-from fieldsampling_ros.results.samples import read_measurements
-from fieldsampling_ros.ros.domain import private_domain
-from fieldsampling_ros.ros.policy import policy_xml
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.samples import read_measurements
+from fieldsampling_ros.ros.launching.policy import policy_xml
+from fieldsampling_ros.ros.transport.domain import private_domain
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep
 from support.watching import Watcher, mission

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from fieldsampling_ros.ros.transport import USER_SETTINGS
+from fieldsampling_ros.ros.transport.profile import USER_SETTINGS
 from testbed.missions import LONER, Launcher, write_scenario
 
 PORT = re.compile(r"/dev/shm/fast(dds|rtps)_port\d+")

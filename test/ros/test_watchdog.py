@@ -8,7 +8,7 @@ import pytest
 HANGS_HOLDING_THE_GIL = """
 import atexit, ctypes
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.ros import node
+from fieldsampling_ros.ros.nodes import node
 
 def fail():
     raise {error}

@@ -45,7 +45,7 @@ def test_frequencies_match_the_known_spectra():
 def test_waves_have_the_kernels_correlation(name):
     kernel = KERNELS[name](50.0)
     waves = Waves.draw(np.random.default_rng(0), kernel, kernel)
-    distances = kernel.reach * np.array([0, 0.02, 0.1, 0.3, 0.6, 1.2])
+    distances = kernel.correlation_range * np.array([0, 0.02, 0.1, 0.3, 0.6, 1.2])
     for direction in ([1, 0, 0], [0.6, -0.8, 0], [0, 0, 1]):
         angles = 2 * np.pi * np.outer(distances, direction) @ waves.wave_vectors
         assert np.cos(angles).mean(axis=1) == pytest.approx(kernel(distances), abs=0.04)

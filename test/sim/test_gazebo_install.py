@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.ros.gazebo import find_gazebo, gazebo_processes
+from fieldsampling_ros.ros.launching.gazebo import find_gazebo, gazebo_processes
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.gazebo.classic import Classic
 from fieldsampling_ros.sim.gazebo.gz_sim import GzSim

@@ -10,13 +10,13 @@ from scipy.stats import spearmanr
 
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.agents.strategy import resolve
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.roughness import TrackRoughness
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.coverage import Gaps
 from fieldsampling_ros.geometry.polyline import arc_lengths, marks, turning
 from fieldsampling_ros.mapping import map_points
+from fieldsampling_ros.planning.strategy import resolve
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.horizon.under_way.error import POWER, Sites, TrackError

@@ -64,7 +64,7 @@ class Flight:
     def sum_of_bounds(self, step, places):
         """The papers' A-tilde after `step`, for the next `places`, without its scale."""
         old, sites = self.points[self.points[:, 2] <= step], self.sites
-        reach, total = self.model.space.reach, 0.0
+        reach, total = self.model.space.correlation_range, 0.0
         for index, cell in enumerate(self.mission.cells.shapes):
             near = shapely.distance(cell, shapely.points(old[:, :2])) <= reach
             coming = shapely.distance(cell, shapely.points(self.places(step))) <= reach + 6

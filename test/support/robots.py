@@ -21,7 +21,7 @@ from sensor_msgs.msg import Imu, NavSatFix, Range, Temperature
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
-from fieldsampling_ros.ros.process import Process
+from fieldsampling_ros.ros.launching.process import Process
 from support.watching import running
 
 ORIGIN = {"lat": 60.0, "lon": 25.0}

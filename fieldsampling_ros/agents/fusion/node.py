@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.agent import Agent, AgentFailure
-from fieldsampling_ros.agents.clearance import Witness
 from fieldsampling_ros.agents.fusion.itineraries import Itineraries
 from fieldsampling_ros.agents.fusion.kriging_system import KrigingSystem
 from fieldsampling_ros.agents.fusion.readings import ReadingStore
@@ -33,6 +32,7 @@ from fieldsampling_ros.agents.messages import (
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.ports import Host
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.arrays import Bools, Floats, Ints
 from fieldsampling_ros.estimation.diagnostics.screening import screen
 from fieldsampling_ros.estimation.fitting.learning import ModelFamily
@@ -82,7 +82,7 @@ class Step:
     def commanded(self) -> Bools:
         """Which of `robots` stand in this node's cell, and so get their steps from it."""
         in_range = distances(self.positions, self.territory.cells.centres)[:, self.territory.index]
-        return self.territory.owns(self.positions) & (in_range <= self.group.radio.reach)
+        return self.territory.owns(self.positions) & (in_range <= self.group.radio.range)
 
     @cached_property
     def everybody(self) -> Floats:
@@ -140,7 +140,7 @@ class FusionNode(Agent):
     @property
     def memory(self) -> float:
         """Seconds after which a sample no longer bears on the next ones, and is forgotten."""
-        return math.inf if self.model.time is None else 2 * self.model.time.reach
+        return math.inf if self.model.time is None else 2 * self.model.time.correlation_range
 
     def kriging_system(self, step: Step) -> KrigingSystem:
         """The matrix of all samples, which may come to include the robots' next ones."""
@@ -233,7 +233,7 @@ class FusionNode(Agent):
             return await self._wait_for_robots()
 
         self.state = "planning"
-        in_range = distances(self.radio.position[None], team.points)[0] <= self.radio.reach
+        in_range = distances(self.radio.position[None], team.points)[0] <= self.radio.range
         if waits:
             await self.radio.collect("sample", map(robot_name, team.robots[in_range]), Measurement)
         self._parameters, self.scale.forgotten = team.parameters, team.forgotten
@@ -266,7 +266,7 @@ class FusionNode(Agent):
 
     def _robots_in_range(self, positions: Floats) -> list[str]:
         gaps = distances(self.radio.position[None], positions)[0]
-        return [self.mission.robot_names[i] for i in np.flatnonzero(gaps <= self.radio.reach)]
+        return [self.mission.robot_names[i] for i in np.flatnonzero(gaps <= self.radio.range)]
 
     def _in_own_cell(self, points: Floats) -> Bools:
         """Which `points` are nearer to this node than to any that it has not lost."""
@@ -337,7 +337,7 @@ class FusionNode(Agent):
         time = float(team.points[:, 2].max()) + self.mission.step_period
 
         heard = self.store.up_to(self.step)
-        reach = self.model.space.reach
+        reach = self.model.space.correlation_range
         if not territory.owns(heard.points).any():
             # Any sample would tell this cell of the field's mean. A robot just out of reach would
             # be credited with that at every step, and kept there, were its samples left out.
@@ -367,7 +367,7 @@ class FusionNode(Agent):
         if len(readings := self.readings.all()) == 0:
             return readings
         readings = readings[readings.times >= time - self.memory]
-        return readings[territory.within(readings.points, self.model.space.reach)]
+        return readings[territory.within(readings.points, self.model.space.correlation_range)]
 
     def _learns(self) -> bool:
         """Whether to in this step. One more step's samples change less the more there are."""

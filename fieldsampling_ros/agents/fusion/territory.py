@@ -17,7 +17,7 @@ def planning_sites(mission: Mission) -> Floats:
     area, kernel = mission.workspace.area, mission.model.space
     # On a coarse grid, a kernel with a cusp draws the robots to the grid's own points.
     across = 5 if kernel.slope(0.0) == 0 else 13
-    spacing = min(kernel.reach / across, mission.workspace.max_step / 2)
+    spacing = min(kernel.correlation_range / across, mission.workspace.max_step / 2)
     most = max(1000, 1000 * len(mission.starts))
     return area.grid(int(np.clip(area.size / spacing**2, 400, most)))
 

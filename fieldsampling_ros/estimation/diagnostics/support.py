@@ -22,7 +22,7 @@ def supported(model: Model, variance: float, points: Floats, values: Floats, at:
     coordinates = metric_coordinates(model, points)
     distinct = np.unique(coordinates, axis=0)
     tree, steps = cKDTree(distinct), np.geomspace(1e-6, 1.0, 400)
-    semivariance = variance * (1 - model.space(steps * model.space.reach))
+    semivariance = variance * (1 - model.space(steps * model.space.correlation_range))
     useful = steps[2 * semivariance <= values.var()].max(initial=0.0)
     spacing = np.median(tree.query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else 0.0
     limit = max(useful, 1.5 * float(spacing))
@@ -40,7 +40,7 @@ def contradictions(model: Model, points: Floats, values: Floats) -> Ints:
     distance, nearest = cKDTree(coordinates).query(coordinates, 2)
     apart, pairs = distance[:, 1], np.sort(nearest, axis=1)
     variance = max(values.var(), model.variance if isinstance(model.variance, float) else 0.0)
-    allowed = 2 * variance * (1 + model.nugget - model.space(apart * model.space.reach))
+    allowed = 2 * variance * (1 + model.nugget - model.space(apart * model.space.correlation_range))
     close = (apart > 0) & (apart < 1e-3 * np.ptp(coordinates, axis=0).max())
     wild = np.square(np.diff(values[pairs])[:, 0]) > _INCREDIBLE**2 * allowed
     return np.unique(pairs[close & wild], axis=0)

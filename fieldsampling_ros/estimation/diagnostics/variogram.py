@@ -39,7 +39,7 @@ def variogram(
         points, values = points[rows[:_MOST_SAMPLES]], values[rows[:_MOST_SAMPLES]]
     distance = pdist(model.anisotropy.apply(points))
     in_time = np.ones_like(distance) if model.time is None else model.time(pdist(points[:, 2:]))
-    farthest = min(1.5 * model.space.reach, distance.max(initial=0.0) / 2) or 1.0
+    farthest = min(1.5 * model.space.correlation_range, distance.max(initial=0.0) / 2) or 1.0
     used = (distance < farthest) & (in_time > 0.9)
     distance = distance[used]
     observed = pdist(values[:, None], "sqeuclidean")[used] / 2

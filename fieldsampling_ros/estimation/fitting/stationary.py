@@ -261,7 +261,7 @@ class Search:
         """Costs can be compared only between two calls of this."""
         model = self._model(guide)
         coordinates = metric_coordinates(model, self._tracks.points)
-        finest = self._finest / model.space.reach
+        finest = self._finest / model.space.correlation_range
         crossings = self._levelling.rows.ravel()
         crossings = crossings[:: len(crossings) // (_TERMS // 4) + 1]
         # Under the smoothest kernel, near samples do not screen those behind them.
@@ -391,7 +391,7 @@ def _worth(residuals: Floats) -> float:
 
 def _speed(model: Model) -> float:
     assert model.time is not None
-    return model.space.reach / model.time.reach
+    return model.space.correlation_range / model.time.correlation_range
 
 
 def _can_show_change(tracks: Tracks, memory: float) -> bool:

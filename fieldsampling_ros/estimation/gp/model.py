@@ -141,7 +141,7 @@ class Model:
 
     def check_near_time_zero(self, points: Floats) -> None:
         """Refuse `points` (m, 3) of which samples without times, taken as at 0, say nothing."""
-        if self.time and len(points) and np.abs(points[:, 2]).min() > self.time.reach:
+        if self.time and len(points) and np.abs(points[:, 2]).min() > self.time.correlation_range:
             raise InputError(
                 f"the samples have no times, so they say nothing of time {points[0, 2]:g} under "
                 "this model: give them times, or predict without one"

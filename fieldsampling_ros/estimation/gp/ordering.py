@@ -10,10 +10,10 @@ _FINEST_LEVEL = 20
 
 def metric_coordinates(model: Model, points: Floats) -> Floats:
     """`points` (n, 3) in units of the model's reach: (n, 2), or (n, 3) if the field changes."""
-    places = model.anisotropy.apply(points) / model.space.reach
+    places = model.anisotropy.apply(points) / model.space.correlation_range
     if model.time is None:
         return places
-    return np.column_stack([places, points[:, 2] / model.time.reach])
+    return np.column_stack([places, points[:, 2] / model.time.correlation_range])
 
 
 def coarse_to_fine(coordinates: Floats) -> tuple[Ints, Floats]:

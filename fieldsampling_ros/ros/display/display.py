@@ -13,17 +13,17 @@ from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.agents.strategy import resolve
 from fieldsampling_ros.estimation.gp.posterior import Prediction
-from fieldsampling_ros.results.live import LiveMap
-from fieldsampling_ros.results.readings import Readings, read_readings
-from fieldsampling_ros.results.recorder import Live, Recorder
-from fieldsampling_ros.results.samples import read_measurements
+from fieldsampling_ros.planning.strategy import resolve
+from fieldsampling_ros.results.recorder.live_map import LiveMap
+from fieldsampling_ros.results.recorder.recorder import Live, Recorder
 from fieldsampling_ros.results.sheet import Sheet
+from fieldsampling_ros.results.store.readings import Readings, read_readings
+from fieldsampling_ros.results.store.samples import read_measurements
 from fieldsampling_ros.ros.display import layers
 from fieldsampling_ros.ros.display.maps import MEAN, UNCERTAINTY, Raster
 from fieldsampling_ros.ros.display.markers import to_markers
-from fieldsampling_ros.ros.node import LATCHED
+from fieldsampling_ros.ros.nodes.node import LATCHED
 from fieldsampling_ros.scenario import Scenario
 
 _SHARE = 0.1

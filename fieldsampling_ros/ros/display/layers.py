@@ -10,9 +10,9 @@ import shapely
 
 from fieldsampling_ros.agents.mission import number_of, robot_name
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.results.readings import Readings
-from fieldsampling_ros.results.recorder import Live
+from fieldsampling_ros.results.recorder.recorder import Live
 from fieldsampling_ros.results.sheet import GREY, WHITE, YELLOW, Sheet, robot_colour
+from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
 
 Layer = Callable[[Sheet, Scenario, Live], None]

@@ -7,11 +7,11 @@ import time
 
 import numpy as np
 
-from fieldsampling_ros.agents.control.body import PilotedBody
-from fieldsampling_ros.agents.control.pilot import Pilot
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.ports import BodyState, Mode, Reading
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.robot.control.body import PilotedBody
+from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.battery import Battery
 from fieldsampling_ros.ros.drivers.clocked import ClockedDrive
 from fieldsampling_ros.ros.drivers.drives import Drive, VelocityDrive
@@ -19,7 +19,7 @@ from fieldsampling_ros.ros.drivers.goals import GoalDrive
 from fieldsampling_ros.ros.drivers.nav2 import Nav2Drive
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.sampling import FieldTime, Sampler
-from fieldsampling_ros.ros.node import MissionNode
+from fieldsampling_ros.ros.nodes.node import MissionNode
 from fieldsampling_ros.scenario.hardware import PRESETS, RobotHardware
 
 _UNSET_CLOCK = 1.7e9

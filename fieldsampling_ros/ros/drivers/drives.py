@@ -10,11 +10,11 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
-from fieldsampling_ros.agents.control.pilot import Pilot
 from fieldsampling_ros.geometry.pose import Velocity
+from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.topics import why_unheard
-from fieldsampling_ros.ros.node import MissionNode
+from fieldsampling_ros.ros.nodes.node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 STOP_REPEATS = 3

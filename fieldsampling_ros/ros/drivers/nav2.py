@@ -10,13 +10,13 @@ from typing import Any
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
-from fieldsampling_ros.agents.control.pilot import Pilot
 from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.drives import Drive
 from fieldsampling_ros.ros.drivers.goals import goal_message
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.topics import need_interface
-from fieldsampling_ros.ros.node import MissionNode
+from fieldsampling_ros.ros.nodes.node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 _RETRY = 2.0

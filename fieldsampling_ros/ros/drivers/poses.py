@@ -12,14 +12,14 @@ from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64
 from transforms3d.euler import quat2euler
 
-from fieldsampling_ros.agents.control.history import PoseHistory
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.geometry.pose import Pose
+from fieldsampling_ros.robot.control.history import PoseHistory
 from fieldsampling_ros.ros.drivers.fixes import LEAP, OriginFinder, locate
 from fieldsampling_ros.ros.drivers.tf import TransformTree
 from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, ClockCheck, Input, seconds_of
-from fieldsampling_ros.ros.node import MissionNode
+from fieldsampling_ros.ros.nodes.node import MissionNode
 from fieldsampling_ros.scenario.hardware import PoseInput
 
 _TYPES = {

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission, Until
-from fieldsampling_ros.agents.travel import steps_allowed
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.geometry.polyline import arc_lengths
+from fieldsampling_ros.planning.travel import steps_allowed
 from fieldsampling_ros.strategies.horizon.limits import TravelLimits
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
 from fieldsampling_ros.strategies.horizon.planner import Planner

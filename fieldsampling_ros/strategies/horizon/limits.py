@@ -38,7 +38,7 @@ class TravelLimits:
         self, robot: int, position: Floats, step: int, steps: int, used: float
     ) -> TourConstraints:
         """For at most `steps` after `step`, with their share of the budget less `used` metres."""
-        mission, reach = self._mission, self._workspace.reach
+        mission, reach = self._mission, self._workspace.longest_move
         start = self._workspace.navigable.nearest(position)
         if mission.steps is None:
             return TourConstraints(self._roadmap, start, steps, reach)
@@ -83,7 +83,7 @@ class TravelLimits:
 
         The reserve is released step by step, or at once to a robot that has fallen behind.
         """
-        reach = self._workspace.reach
+        reach = self._workspace.longest_move
         turns = np.vstack([start, self._roadmap.path(start, home)])
         legs = np.hypot(*np.diff(turns, axis=0).T)
         to_home = float(legs.sum())
@@ -109,12 +109,12 @@ class TravelLimits:
     def _gates(self) -> Floats:
         """The gates (n, 2), as far apart as clear lanes allow. An uncrowded home is its own."""
         workspace, homes = self._workspace, self._homes
-        length = min(0.9 * workspace.reach, self._budget / 8)
+        length = min(0.9 * workspace.longest_move, self._budget / 8)
         gates, apart = homes.copy(), cdist(homes, homes)
         np.fill_diagonal(apart, np.inf)
-        crowded = np.flatnonzero(apart.min(axis=1) < workspace.reach + workspace.clearance)
+        crowded = np.flatnonzero(apart.min(axis=1) < workspace.longest_move + workspace.clearance)
         for robot in np.tile(crowded, 4):
-            home, near = homes[robot], apart[robot] < 2 * length + workspace.reach
+            home, near = homes[robot], apart[robot] < 2 * length + workspace.longest_move
             ends = home + length * _BEARINGS
             lanes = shapely.linestrings(np.stack(np.broadcast_arrays(home, ends), axis=1))
             taken = shapely.multipoints(np.stack([homes[near], gates[near]], axis=1))

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from fieldsampling_ros.agents.clearance import farthest_clear
 from fieldsampling_ros.agents.fusion import FusionNode, Step
-from fieldsampling_ros.agents.fusion.accuracy import Accuracy, ended, trusted
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.ports import Host
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.network.group import Group
 from fieldsampling_ros.network.messages import Envelope
+from fieldsampling_ros.planning.accuracy import Accuracy, ended, trusted
+from fieldsampling_ros.robot.clearance import farthest_clear
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.limits import TravelLimits
 from fieldsampling_ros.strategies.horizon.messages import Bulletin, Odometer, Stretches, Tours
@@ -72,7 +72,7 @@ class HorizonNode(FusionNode):
             return await self._plan_tracks(step, self._tracks)
         horizon, planner = self._prepare(step)
         # A robot in this cell cannot get to anything farther off, nor learn from it.
-        within = horizon.steps * step.workspace.reach + horizon.model.space.reach
+        within = horizon.steps * step.workspace.longest_move + horizon.model.space.correlation_range
         for sweep in range(_FIRST_SWEEPS if horizon.starts_stage else _SWEEPS):
             await self._pass_on_tours(step, sweep, partial(step.territory.within, distance=within))
             self._sweep(step, horizon, planner, sweep)

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.agents.travel import prior_places, steps_allowed
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.fitting.learning import shrink_anisotropy
 from fieldsampling_ros.estimation.fitting.roughness import Roughness, squared_loo_residuals
 from fieldsampling_ros.estimation.gp.kernels import Exponential, Matern32
 from fieldsampling_ros.estimation.gp.model import Model, as_points
 from fieldsampling_ros.geometry.coverage import Gaps, thinned
+from fieldsampling_ros.planning.travel import prior_places, steps_allowed
 
 _SITES_PER_SAMPLE = 3.5
 _FEWEST_SITES, _MOST_SITES = 150, 20_000
@@ -39,12 +39,12 @@ class PlanningHorizon:
         workspace, period = mission.workspace, mission.step_period
         last = steps_allowed(mission) or math.inf
         #: Whether the horizon recedes, as samples decorrelate in time before the mission ends.
-        self.receding = model.time is not None and model.time.reach < last * period
+        self.receding = model.time is not None and model.time.correlation_range < last * period
         #: The number of steps to plan, and whether this step is the first of a stage.
         self.steps, self.starts_stage = _rest_of_stage(mission, step)
         effective_steps = float(step + self.steps)
         if model.time is not None and self.receding:
-            effective_steps = max(model.time.reach / period, 1.0)
+            effective_steps = max(model.time.correlation_range / period, 1.0)
             ahead = min(
                 max(math.ceil(effective_steps), _SHORTEST_HORIZON), mission.options.look_ahead
             )
@@ -61,7 +61,7 @@ class PlanningHorizon:
         samples = min(robots * effective_steps, capacity)
         area_per_sample = _size_to_cover(mission, samples) / samples
         mean_leg = min(
-            workspace.reach, (mission.options.travel_budget or math.inf) / min(last, 1e9)
+            workspace.longest_move, (mission.options.travel_budget or math.inf) / min(last, 1e9)
         )
         #: Metres between samples once the tours are flown or, with short steps, half that between
         #: tracks.
@@ -125,11 +125,14 @@ class PlanningHorizon:
             model = replace(model, anisotropy=shrink_anisotropy(model.anisotropy))
         least, most = np.multiply(_RANGE, self.spacing * math.sqrt(model.anisotropy.ratio))
         if self._mission.learn:
-            length = float(np.clip(model.space.reach, least, most)) / Matern32.practical_range
+            length = (
+                float(np.clip(model.space.correlation_range, least, most))
+                / Matern32.practical_range
+            )
             return replace(
                 model, space=Matern32(length), noise=float(np.clip(model.noise, *_NOISE))
             )
-        scale = model.space.scale * max(float(least) / model.space.reach, 1.0)
+        scale = model.space.scale * max(float(least) / model.space.correlation_range, 1.0)
         return replace(
             model, space=replace(model.space, scale=scale), noise=max(model.noise, _NOISE[0])
         )

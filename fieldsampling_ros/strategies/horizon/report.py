@@ -10,8 +10,8 @@ from fieldsampling_ros.agents.mission import robot_name
 from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.formats.figures import INK, aspect_of, draw_area, draw_values, panels
 from fieldsampling_ros.formats.page import Section
+from fieldsampling_ros.results.report.summary import travel
 from fieldsampling_ros.results.run import Run
-from fieldsampling_ros.results.summary import travel
 
 _ROUGHNESS = (
     "Roughness is the height of the field's fine detail over that of the whole area, as the final "

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fieldsampling_ros.agents.fusion import CommandedRobot
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.polyline import arc_lengths, points_along
+from fieldsampling_ros.planning.commanded_robot import CommandedRobot
 from fieldsampling_ros.strategies.horizon.messages import Odometer
 
 _JOURNAL_KEY = "odometer"

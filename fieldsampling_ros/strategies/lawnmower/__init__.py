@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.planning.lanes.plan import LONGEST_PLAN, OPEN_PLAN, survey_of, tours
 from fieldsampling_ros.plugins import Measurement, Robot, Strategy
-from fieldsampling_ros.strategies.lawnmower.plan import LONGEST_PLAN, OPEN_PLAN, survey_of, tours
 
 
 class MowingRobot(Robot):

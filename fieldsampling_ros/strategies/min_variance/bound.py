@@ -31,7 +31,7 @@ class LocalBound:
         territory = step.territory
         centre = territory.cells.centres[[territory.index]]
         heard = np.flatnonzero(distances(centre, step.positions)[0] <= mission.radio_range)
-        reach = step.model.space.reach + step.workspace.max_step
+        reach = step.model.space.correlation_range + step.workspace.max_step
         recipients = territory.recipients(step.positions[heard], reach)
         near = recipients[:, territory.index]
         #: The robots' indices in `step.robots`, (n,).
@@ -53,7 +53,7 @@ class LocalBound:
 
 def _points_read(mission: Mission, step: Step) -> Floats:
     """The samples' points (N, 3), and a thinned set of the prior's and those read under way."""
-    readings, side = step.readings.points, step.model.space.reach / 20
+    readings, side = step.readings.points, step.model.space.correlation_range / 20
     samples = _unscreened_samples(mission, step)
     if not len(readings):
         return samples
@@ -79,7 +79,7 @@ def _times_of_interest(
     kernel, period = step.model.time, mission.step_period
     if kernel is None:
         return np.array([step.time]), 1.0
-    reach = kernel.reach / period
+    reach = kernel.correlation_range / period
     earlier = min(number, math.floor(reach))
     later = math.floor(reach if mission.steps is None else min(reach, mission.steps - number - 1))
     span = earlier + later

@@ -100,7 +100,7 @@ class ProjectedGradientDescent:
         s is its last `displacement`, and y its `gradient_change`. The papers' one size for all
         robots is ruled by the robot with the smallest gradient.
         """
-        reach = self.step.workspace.reach
+        reach = self.step.workspace.longest_move
         gradient_norm = np.maximum(np.linalg.norm(gradient, axis=1), 1e-100)
         curvature = (displacement * gradient_change).sum(axis=1)
         secant = np.square(displacement).sum(axis=1) / np.maximum(curvature, 1e-100)

@@ -54,11 +54,11 @@ async def escapes(
 
     def appraise(lengths: Floats, gain: Floats, nearby: Floats) -> tuple[Floats, Bools]:
         """The worth of targets to robots with `nearby` to gain, and whether they would leave."""
-        hops = np.maximum(np.minimum(lengths / workspace.reach, 1e9) - 1, 0.0)
+        hops = np.maximum(np.minimum(lengths / workspace.longest_move, 1e9) - 1, 0.0)
         value = gain * (1 - hops / steps_left) / (1 + _DISCOUNT * hops)
         # A robot that stays is still assigned a target that it will pass, so that no other need go.
-        passing = (value > nearby) | (lengths <= _NEARBY_STEPS * workspace.reach)
-        leaves = (share * value > nearby) & (lengths > workspace.reach)
+        passing = (value > nearby) | (lengths <= _NEARBY_STEPS * workspace.longest_move)
+        leaves = (share * value > nearby) & (lengths > workspace.longest_move)
         return np.where(passing, np.maximum(value, 0.0), 0.0), leaves
 
     # Lazy greedy: a straight line overrates a target, so only the best pair needs its true route.
@@ -78,7 +78,7 @@ async def escapes(
         for row in np.flatnonzero((bound.indices == robot) & leaves[pair]).tolist():
             direct = workspace.step_towards(position, goal, step.everybody)
             # A short step is rounding an obstacle, where any other might leave the route.
-            unobstructed = math.dist(position, direct) > 0.99 * workspace.reach
+            unobstructed = math.dist(position, direct) > 0.99 * workspace.longest_move
             places[row] = guess.best_on_the_way(row, position, direct) if unobstructed else direct
     return places
 

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from fieldsampling_ros.agents.fusion import FusionNode, Step
-from fieldsampling_ros.agents.fusion.accuracy import Accuracy, ended
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.planning.accuracy import Accuracy, ended
 from fieldsampling_ros.strategies.min_variance.bound import LocalBound
 from fieldsampling_ros.strategies.min_variance.descent import ProjectedGradientDescent
 from fieldsampling_ros.strategies.min_variance.escape import distant_candidates, escapes

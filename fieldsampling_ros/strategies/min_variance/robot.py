@@ -5,10 +5,10 @@ from itertools import count
 
 import numpy as np
 
-from fieldsampling_ros.agents.fusion import CommandedRobot
 from fieldsampling_ros.agents.mission import Mission, node_name
 from fieldsampling_ros.agents.ports import Body, Host
 from fieldsampling_ros.network.expectation import Expectation
+from fieldsampling_ros.planning.commanded_robot import CommandedRobot
 from fieldsampling_ros.strategies.min_variance.messages import PartialGradient, TotalGradient
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.mission import Mission, number_of
 from fieldsampling_ros.agents.ports import Body, Host
-from fieldsampling_ros.agents.robot import Robot
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.robot.robot import Robot
 from fieldsampling_ros.strategies.persistent.learner import RobotLearner
 from fieldsampling_ros.strategies.persistent.messages import (
     Belief,

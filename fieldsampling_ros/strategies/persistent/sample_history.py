@@ -22,8 +22,8 @@ class SampleHistory:
     """
 
     def __init__(self, workspace: Workspace, memory: float) -> None:
-        self._reach = workspace.reach
-        self._lifetime = memory * max(workspace.area.extent / workspace.reach, 3.0)
+        self._reach = workspace.longest_move
+        self._lifetime = memory * max(workspace.area.extent / workspace.longest_move, 3.0)
         self._stride = int(_MAX_AGE * self._lifetime / _TRACK_POINTS) + 1
         self._tracks: defaultdict[str, deque[tuple[float, float, int]]] = defaultdict(
             lambda: deque(maxlen=_TRACK_POINTS)

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.clearance import Witness
 from fieldsampling_ros.agents.messages import Claim, Clearance, FindingReceipt
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.outbox import FindingOutbox
 from fieldsampling_ros.agents.ports import Host
+from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.network.messages import Envelope
 from fieldsampling_ros.strategies.persistent.learner import Learner
 from fieldsampling_ros.strategies.persistent.messages import Belief, CycleReadings

@@ -25,11 +25,11 @@ class TourFollower:
         self._places: deque[Floats] = deque()
         #: A place stands for a region, so being this near to it will do.
         self._goal_tolerance = max(
-            min(workspace.reach / 4, workspace.area.extent / 50), 2 * workspace.tolerance
+            min(workspace.longest_move / 4, workspace.area.extent / 50), 2 * workspace.tolerance
         )
         self._shortest, self._stalled = math.inf, 0
         #: Robots farther apart than this cannot be in each other's way.
-        self.interaction_range = 2 * HORIZON * workspace.reach + workspace.clearance
+        self.interaction_range = 2 * HORIZON * workspace.longest_move + workspace.clearance
 
     def start(self, position: Floats, places: Floats, ordered: bool) -> tuple[Floats, Floats]:
         """Take on `places` (n, 2). Returns them in order, and the route (k, 2) through them."""
@@ -59,7 +59,9 @@ class TourFollower:
             if turns is not None and self._still_approaching(position, turns):
                 gaps = np.linalg.norm(turns - position, axis=1)
                 ahead = int(np.argmax(gaps > self._workspace.tolerance))
-                return (turns[ahead] - position) * min(1.0, self._workspace.reach / gaps[ahead])
+                return (turns[ahead] - position) * min(
+                    1.0, self._workspace.longest_move / gaps[ahead]
+                )
             self._places.popleft()
             self._shortest = math.inf
         return None
@@ -89,12 +91,12 @@ class TourFollower:
 
         offsets = segments[:, :2] - position
         return choose_move(
-            preferred, offsets, others_preferred, radius, self._workspace.reach, allowed
+            preferred, offsets, others_preferred, radius, self._workspace.longest_move, allowed
         )
 
     def _still_approaching(self, position: Floats, turns: Floats) -> bool:
         left = float(np.linalg.norm(np.diff(turns, axis=0, prepend=[position]), axis=1).sum())
-        if left < self._shortest - _LEAST_PROGRESS * self._workspace.reach:
+        if left < self._shortest - _LEAST_PROGRESS * self._workspace.longest_move:
             self._shortest, self._stalled = left, 0
         else:
             self._stalled += 1

@@ -57,7 +57,7 @@ class AscentController:
             return Move(self._ascend(field, surface.sign, position))
         uphill = self._ascend(surface.field, surface.sign, position)
         # Along a ridge or an edge the gradient zigzags or leaves the area: head for the maximum.
-        stalled = math.dist(uphill, position) < 0.7 * self.workspace.reach
+        stalled = math.dist(uphill, position) < 0.7 * self.workspace.longest_move
         return Move(maximum.place if stalled or surface.ascent_end(uphill) != top else uphill)
 
     def _ascend(self, field: KrigedField, sign: float, place: Floats) -> Floats:
@@ -66,7 +66,7 @@ class AscentController:
             gradient = sign * field.mean_gradient(place[None])[0]
             if not gradient.any():
                 break
-            ahead = place + gradient / np.hypot(*gradient) * self.workspace.reach / _PIECES
+            ahead = place + gradient / np.hypot(*gradient) * self.workspace.longest_move / _PIECES
             if not self.workspace.navigable.covers_segment(place, ahead):
                 break
             place = ahead
@@ -98,7 +98,7 @@ class AscentController:
         ring: list[int] = []
         radius = self.ring_radius
         for robot in gaps.argsort():
-            if gaps[robot] > radius + self.workspace.reach:
+            if gaps[robot] > radius + self.workspace.longest_move:
                 break
             ring.append(int(robot))
             needed = 0.75 * self.workspace.clearance / math.sin(math.pi / max(len(ring), 2))
@@ -110,7 +110,7 @@ class AscentController:
         east, north = (ring - peak).T
         bearings = np.arctan2(north, east)
         even = bearings.argsort().argsort() * 2 * np.pi / len(ring)
-        turn = min(_TURN, self.workspace.reach / (2 * radius))
+        turn = min(_TURN, self.workspace.longest_move / (2 * radius))
         bearing = np.angle(np.exp(1j * (bearings - even)).sum()) + even[0] + turn
         spoke = np.outer(np.linspace(radius, 0, 6), [np.cos(bearing), np.sin(bearing)])
         inside = self.workspace.navigable.covers_segment(peak, peak + spoke)

@@ -7,12 +7,12 @@ import numpy as np
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.mission import Mission, number_of
 from fieldsampling_ros.agents.ports import Body, Host
-from fieldsampling_ros.agents.robot import Robot
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.kalman.field import KrigedField
 from fieldsampling_ros.network.group import Group, GroupBroken
 from fieldsampling_ros.network.messages import RollCall, Share
 from fieldsampling_ros.network.roll_call import roll_call
+from fieldsampling_ros.robot.robot import Robot
 from fieldsampling_ros.strategies.source_seeking.ascent import (
     AscentController,
     Move,
@@ -45,7 +45,7 @@ class SourceSeekingRobot(Robot):
         self._lattice: Lattice | None = None
         self._controller = AscentController(
             workspace,
-            self._options.ring_radius or min(workspace.reach, side_of(workspace.area) / 25),
+            self._options.ring_radius or min(workspace.longest_move, side_of(workspace.area) / 25),
             self._options.least_height,
             with_roughness=self._options.climb == "field",
         )
@@ -65,8 +65,8 @@ class SourceSeekingRobot(Robot):
         obstacles[[number_of(name) - 1 for name in places]] = neighbours
         obstacles = np.delete(obstacles, self.number - 1, axis=0)
         goal = self.workspace.step_towards(self.position, move.goal, obstacles)
-        if self._options.keep_connected and math.isfinite(self.radio.reach):
-            link_range = 0.999 * self.radio.reach - 2 * self.workspace.tolerance
+        if self._options.keep_connected and math.isfinite(self.radio.range):
+            link_range = 0.999 * self.radio.range - 2 * self.workspace.tolerance
             return preserve_connectivity(self.position, goal, neighbours, link_range)
         return goal
 

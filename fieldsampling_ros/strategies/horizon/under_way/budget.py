@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.agents.travel import prior_places, seconds_allowed, step_seconds
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.coverage import Gaps
+from fieldsampling_ros.planning.travel import prior_places, seconds_allowed, step_seconds
 from fieldsampling_ros.strategies.horizon.under_way.stretches import VARIOGRAM_POWER, middles
 
 #: The longest leg in track spacings, when steps are counted and when they are free.
@@ -41,7 +41,7 @@ class Budget:
         self._ends = mission.steps is not None or seconds_allowed(mission) < math.inf
         self._first_stage = True
         #: Metres between tracks at the end of the stage, and of each leg.
-        self.spacing, self.leg = 0.0, mission.workspace.reach
+        self.spacing, self.leg = 0.0, mission.workspace.longest_move
         #: The steps at which the stage begins and ends.
         self.first_step, self.last_step = 1, 1
         #: Whether the steps are too many or too long for anything but straight lanes.
@@ -95,10 +95,10 @@ class Budget:
             pace = float(np.clip(seconds * robots / flown, pace / 2, 2 * pace))
         wanted = min(wanted, max(seconds_allowed(mission) - seconds, pace * self.leg) / pace)
         longest = _FREE_LEG if mission.steps is None else LONGEST_LEG
-        travel = min(wanted, max(steps_left, 1) * mission.workspace.reach)
+        travel = min(wanted, max(steps_left, 1) * mission.workspace.longest_move)
         for attempt in range(6):
             self.spacing = self._gaps.spacing(flown + robots * travel)
-            self.leg = min(mission.workspace.reach, longest * self.spacing)
+            self.leg = min(mission.workspace.longest_move, longest * self.spacing)
             most = min(_MOST_SPACINGS * self.spacing / self.leg, _MOST_STEPS)
             if attempt == 0 and step == 1 and mission.steps and mission.until is None:
                 self.needs_lanes = travel / self.leg > min(steps_left, most) * (1 + 1e-9)

@@ -8,16 +8,16 @@ import numpy as np
 
 from fieldsampling_ros.agents.fusion import Step
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.agents.travel import turn_cost
 from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.planning.lanes.plan import lane_survey
+from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
+from fieldsampling_ros.planning.travel import turn_cost
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
 from fieldsampling_ros.strategies.horizon.under_way.budget import Budget
 from fieldsampling_ros.strategies.horizon.under_way.error import MARKS
 from fieldsampling_ros.strategies.horizon.under_way.planner import TrackPlanner
 from fieldsampling_ros.strategies.horizon.under_way.stretches import NO_STRETCHES, updated
-from fieldsampling_ros.strategies.lawnmower.plan import lane_survey
-from fieldsampling_ros.strategies.lawnmower.under_way import LaneSurvey
 
 #: Sweeps before the robots set off. The first divides the area.
 FIRST_SWEEPS = 5

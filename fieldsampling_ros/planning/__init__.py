@@ -1,0 +1,1 @@
+"""What strategies share: their definition, objectives, and tours."""

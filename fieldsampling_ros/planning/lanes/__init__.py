@@ -1,0 +1,1 @@
+"""Surveys along parallel lanes, which `lawnmower` flies and `horizon` starts from."""

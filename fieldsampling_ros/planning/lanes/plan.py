@@ -1,0 +1,52 @@
+"""The lawnmower survey that a mission calls for."""
+
+import math
+from functools import lru_cache
+
+from fieldsampling_ros.agents.mission import Mission
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.planning.lanes.survey import Survey
+from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
+from fieldsampling_ros.planning.travel import (
+    prior_places,
+    seconds_allowed,
+    steps_allowed,
+    turn_cost,
+)
+
+#: A mission that is open or longer than this is planned for so many steps, to and fro.
+LONGEST_PLAN = 2000
+OPEN_PLAN = 200
+
+
+@lru_cache(maxsize=1)  # In lockstep the robots share a mission, and so the cutting of blocks.
+def survey_of(mission: Mission) -> Survey:
+    if mission.sensing is not None and mission.model.time is None:
+        return lane_survey(mission)
+    steps, read = min(steps_allowed(mission) or OPEN_PLAN, LONGEST_PLAN), prior_places(mission)
+    return Survey(
+        mission.workspace, mission.starts, steps, mission.model, mission.step_period, read
+    )
+
+
+def lane_survey(mission: Mission, travel: float = math.inf) -> LaneSurvey:
+    """For robots that read as they go, and may each `travel` so many metres."""
+    steps = steps_allowed(mission)
+    if timed := steps != mission.steps and mission.under_way:
+        steps, travel = mission.steps or LONGEST_PLAN, seconds_allowed(mission) * mission.speed
+    return LaneSurvey(
+        mission.workspace,
+        mission.starts,
+        min(steps or OPEN_PLAN, LONGEST_PLAN),
+        mission.model,
+        mission.step_period,
+        prior_places(mission),
+        open_ended=timed and mission.steps is None,
+        travel=travel,
+        turn_cost=turn_cost(mission) if timed else 0.0,
+    )
+
+
+def tours(mission: Mission) -> list[Floats]:
+    """Each robot's stations, (k, 2), from its start on."""
+    return [survey_of(mission).stations(robot) for robot in range(len(mission.starts))]

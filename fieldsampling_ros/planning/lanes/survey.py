@@ -1,0 +1,215 @@
+"""Plan a lawnmower (boustrophedon) survey for a given number of samples and length of step.
+
+The area is cut into equal blocks, one for each robot, and assigned for the least transit. Each
+robot tries lane directions, lane counts and starting corners, and keeps what covers its block best.
+If the field changes, it also tries repeated laps at full speed. A *station* is a place to sample.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.estimation.gp.design import AverageVariance
+from fieldsampling_ros.estimation.gp.model import Model, as_points
+from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.coverage import Gaps
+from fieldsampling_ros.geometry.lanes import (
+    boustrophedon,
+    equal_blocks,
+    extent,
+    geodesic_blocks,
+    lanes,
+    long_axis,
+)
+from fieldsampling_ros.geometry.polyline import arc_lengths, points_along
+from fieldsampling_ros.geometry.routes import Router
+from fieldsampling_ros.geometry.workspace import Workspace
+
+_SITES = 200  # in a block, at which coverage is judged
+_JUDGED_STEPS = 60  # of a survey of a changing field
+_FINALISTS = 4  # patterns that are routed round obstacles before one is chosen
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A team of robots at ``starts`` (n, 2), each with ``steps`` samples to take."""
+
+    workspace: Workspace
+    starts: Floats
+    steps: int
+    model: Model
+    step_period: float
+    #: Where an earlier survey has readings, (k, 2). The blocks leave out what is near them.
+    read: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    #: Whether time is the only limit, so that a robot takes as many steps as its lanes need.
+    open_ended: bool = False
+
+    def stations(self, robot: int) -> Floats:
+        """Where the robot of row ``robot`` samples, (steps, 2). Needs no communication."""
+        start, block = self.starts[robot], self.blocks[robot]
+        if self.steps == 1:
+            return start[None]
+        sites = block.grid(max(_SITES, min(4 * self.steps, 2000)))
+        patterns = sorted(
+            self._patterns(start, block, thorough=True),
+            key=lambda corners: self._cost(self._direct_stations(corners), sites),
+        )
+        # Obstacles make paths longer than they looked, so some shorter ones are tried too.
+        lengths = np.array([arc_lengths(corners)[-1] for corners in patterns])
+        shorter = {int((lengths <= share * lengths[0]).argmax()) for share in (0.9, 0.8, 0.7, 0.6)}
+        finalists = sorted({*range(min(_FINALISTS, len(patterns))), *shorter})
+        routed = [self._routed_stations(patterns[index]) for index in finalists]
+        return min(routed, key=lambda stations: self._cost(stations, sites))
+
+    @cached_property
+    def blocks(self) -> list[Area]:
+        """Each robot's block. Robots share only the part of the area that they start in."""
+        parts = shapely.get_parts(self.workspace.navigable.shape)
+        part_of = shapely.distance(parts[:, None], shapely.points(self.starts)).argmin(axis=0)
+        blocks: dict[int, Area] = {}
+        for part in np.unique(part_of):
+            team = np.flatnonzero(part_of == part)
+            blocks.update(
+                zip(team, self._partition(Area(parts[part]), self.starts[team]), strict=True)
+            )
+        return [blocks[robot] for robot in range(len(self.starts))]
+
+    @cached_property
+    def _gaps(self) -> Gaps:
+        return Gaps(self.workspace.navigable, self.read)
+
+    @cached_property
+    def _spacing(self) -> float:
+        """About the metres between lanes."""
+        samples = len(self.starts) * self.steps
+        stride = min(
+            self.workspace.longest_move, math.sqrt(self.workspace.navigable.size / samples)
+        )
+        return self._gaps.spacing(samples * stride)
+
+    def _partition(self, part: Area, starts: Floats) -> list[Area]:
+        """The best of a few cuts of ``part``, by how a plain pattern in each block covers it."""
+        from scipy.optimize import linear_sum_assignment
+
+        count, router = len(starts), Router(part, corner_clearance=self.workspace.max_step / 10)
+        wanted = Gaps(part, self.read).area(self._spacing) if len(self.read) else part
+        if count == 1:
+            return [wanted]
+        cuts = [] if part.convex else [geodesic_blocks(router, wanted, count)]
+        winding = part.size < 0.6 * part.shape.convex_hull.area  # Straight cuts suit it badly.
+        for heading in () if winding else long_axis(wanted.shape) + np.array([0, math.pi / 2]):
+            length, width = extent(wanted.shape, heading)
+            square = math.sqrt(count * width / length)
+            for rows in np.unique(np.clip([math.floor(square), math.ceil(square)], 1, count)):
+                cuts.append(equal_blocks(wanted.shape, count, heading, rows))
+        sites = wanted.grid(_SITES * min(count, 25))
+
+        def assigned(cut: list[BaseGeometry]) -> list[Area]:
+            centres = [part.nearest(xy) for xy in shapely.get_coordinates(shapely.centroid(cut))]
+            transit = np.array([router.distances(start, np.array(centres)) for start in starts])
+            transit = np.minimum(transit, 1e3 * part.extent)  # A pinch point lets no route through.
+            return [Area(cut[index]) for index in linear_sum_assignment(transit**2)[1]]
+
+        def mssd(blocks: list[Area]) -> float:
+            plain = [
+                self._plain_places(start, block, part.convex)
+                for start, block in zip(starts, blocks, strict=True)
+            ]
+            return _mssd(np.vstack(plain), sites)
+
+        return min(map(assigned, cuts), key=mssd)
+
+    def _plain_places(self, start: Floats, block: Area, direct: bool) -> Floats:
+        """Where a plain pattern reads ``block``. Unless ``direct``, it goes round obstacles."""
+        corners = min(self._patterns(start, block, thorough=False), key=_transit)
+        return self._direct_stations(corners) if direct else self._routed_stations(corners)
+
+    def _patterns(self, start: Floats, block: Area, thorough: bool) -> Iterator[Floats]:
+        """Paths (k, 2) from ``start`` to the block and through its lanes."""
+        travel = self.workspace.longest_move * max(self.steps - 1, 1)
+        # A square lattice of samples, if there is the travel for it.
+        spacing = max(math.sqrt(block.size / self.steps), block.size / travel)
+        heading = long_axis(block.shape)
+        for turned in (heading, heading + math.pi / 2)[: 1 + thorough]:
+            width = extent(block.shape, turned)[1]
+            ideal = max(round(width / spacing), 1)
+            fewer = [max(count, 1) for count in (ideal - 1, 3 * ideal // 4, ideal // 2)]
+            counts = {ideal, ideal + 1, *fewer} if thorough else {ideal}
+            patrols = thorough and self.model.time is not None
+            for count in sorted(counts | ({2, 3} if patrols else set())):
+                along = min(block.size * count / width / self.steps, self.workspace.longest_move)
+                for margin in (along / 2, width / count / 2)[: 1 + thorough]:
+                    segments = lanes(block.shape, turned, count, margin)
+                    if len(segments) == 0:
+                        segments = np.tile(block.grid(1)[0], (1, 2, 1))
+                    for first, reverse in itertools.product((0, -1), (False, True)):
+                        corners = boustrophedon(segments, first, reverse)
+                        yield np.vstack([start, corners])
+                        if patrols:
+                            laps = math.ceil(
+                                travel / max(arc_lengths(corners)[-1], travel / self.steps)
+                            )
+                            yield np.vstack([start, np.tile(corners, (laps, 1))])
+
+    def _schedule(self, transit: float, length: float) -> Floats:
+        """The arc length at each station: full speed to the block, then even spacing."""
+        reach, steps = self.workspace.longest_move, np.arange(self.steps)
+        arrival = math.ceil(transit / reach)
+        stride = (length - transit) / max(self.steps - 1 - arrival, 1)
+        if stride >= reach:
+            return np.minimum(steps * reach, length)
+        return np.minimum(steps * reach, transit + stride * np.maximum(steps - arrival, 0))
+
+    def _direct_stations(self, corners: Floats) -> Floats:
+        """The stations along a path, ignoring obstacles."""
+        arcs = arc_lengths(corners)
+        return points_along(corners, arcs, self._schedule(arcs[1], arcs[-1]))
+
+    def _routed_stations(self, corners: Floats) -> Floats:
+        """The stations along a path routed round obstacles, each in sight of the one before."""
+        area, legs = self.workspace.navigable, [corners[:1]]
+        in_sight = area.covers_segment(corners[:-1], corners[1:])
+        for corner, direct in zip(corners[1:], in_sight, strict=True):
+            leg = corner[None] if direct else self.workspace.router.route(legs[-1][-1], corner)
+            legs.append(legs[-1][-1:] if leg is None else leg)
+        path = np.vstack(legs)
+        arcs = arc_lengths(path)
+        return self._in_sight(path, self._schedule(arcs[len(legs[1])], arcs[-1]))
+
+    def _in_sight(self, path: Floats, schedule: Floats) -> Floats:
+        """Stations as near to the arc lengths of ``schedule`` as reach and line of sight allow."""
+        area, arcs, reached = self.workspace.navigable, arc_lengths(path), [0.0]
+        for due in schedule[1:]:
+            farthest = min(due, reached[-1] + self.workspace.longest_move)
+            stops = np.append(arcs[(arcs > reached[-1]) & (arcs < farthest)], farthest)
+            here = points_along(path, arcs, np.array(reached[-1:]))
+            in_sight = area.covers_segment(here, points_along(path, arcs, stops))
+            reached.append(stops[np.flatnonzero(in_sight).max(initial=0)])
+        return points_along(path, arcs, np.array(reached))
+
+    def _cost(self, stations: Floats, sites: Floats) -> float:
+        """The coverage criterion or, for a changing field, the average kriging variance."""
+        if self.model.time is None:
+            return _mssd(stations, sites)
+        times = self.step_period * np.arange(min(self.steps, _JUDGED_STEPS), dtype=np.float64)
+        points = as_points(stations[: len(times)], times)
+        judged_times = times[:: len(times) // 8 + 1]
+        return AverageVariance(self.model, points, sites, times=judged_times).before
+
+
+def _mssd(stations: Floats, sites: Floats) -> float:
+    """The mean squared shortest distance (MSSD) from `sites` to `stations`, in m^2."""
+    from scipy.spatial import KDTree
+
+    return float(np.square(KDTree(stations).query(sites)[0]).mean())
+
+
+def _transit(corners: Floats) -> float:
+    return math.dist(corners[0], corners[1])

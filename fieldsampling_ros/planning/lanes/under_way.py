@@ -1,0 +1,171 @@
+"""The lawnmower of robots that read as they go: as many whole lanes as the travel allows."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.lanes import extent, lanes, linked, long_axis, split_nearest
+from fieldsampling_ros.geometry.polyline import (
+    arc_lengths,
+    marks,
+    pieces_in_all,
+    pieces_within,
+    points_along,
+    subdivided,
+    turning,
+)
+from fieldsampling_ros.geometry.roadmap import Roadmap
+from fieldsampling_ros.planning.lanes.survey import Survey
+
+#: How far short of the block's edge a lane may end, in spacings.
+_MARGINS = (0.25, 0.05, 0.5)
+_FINALISTS, _SITES, _MOST_LANES = 3, 600, 200
+
+
+@dataclass(frozen=True)
+class LaneSurvey(Survey):
+    """A robot may spend `travel` metres, of which a right-angle turn takes `turn_cost`."""
+
+    travel: float = math.inf
+    turn_cost: float = 0.0
+
+    def stations(self, robot: int) -> Floats:
+        start, block = self.starts[robot], self.blocks[robot]
+        if self.steps == 1:
+            return start[None]
+        sites = block.grid(_SITES)
+        patterns = [
+            path for heading in self._headings(block) for path in self._paths(start, block, heading)
+        ]
+        whole = [self._with_corners(path) for path in patterns]
+        costs = [self._cost(stations, sites) for stations in whole]
+        finalists = [whole[int(np.argmin(costs))]]
+        if not self.open_ended:
+            # Where steps are as long as lanes are far apart, a step to each corner is too dear.
+            patterns.sort(key=lambda path: self._cost(self._within(path, self._length), sites))
+            finalists += [self._cutting_corners(path) for path in patterns[:_FINALISTS]]
+        return min(finalists, key=lambda stations: self._cost(stations, sites))
+
+    @property
+    def _length(self) -> float:
+        return min(self.travel, self.workspace.longest_move * (self.steps - 1))
+
+    @cached_property
+    def _spacing(self) -> float:
+        return self._gaps.spacing(len(self.starts) * max(self._length, self.workspace.longest_move))
+
+    @cached_property
+    def _roadmap(self) -> Roadmap:
+        return Roadmap(self.workspace)
+
+    def _headings(self, block: Area) -> list[float]:
+        """Along and across the block, aslant if it winds, and between an earlier survey's lanes."""
+        turns = [0, 2] if self.workspace.navigable.convex else [0, 1, 2, 3]
+        headings = [long_axis(block.shape) + turn * math.pi / 4 for turn in turns]
+        legs = np.diff(self.read, axis=0) @ [1, 1j]
+        near = (block.distance(self.read[1:]) < self._spacing) & (legs != 0)
+        if near.any():
+            headings.append(float(np.angle(np.square(legs[near] / abs(legs[near])).sum())) / 2)
+        return headings
+
+    def _paths(self, start: Floats, block: Area, heading: float) -> list[Floats]:
+        """Paths (k, 2) with about the most lanes that the robot can finish."""
+        width = extent(block.shape, heading)[1]
+        count = self._count(block, heading)
+        for _ in range(2):
+            path = self._path(start, block, heading, count, _MARGINS[0])
+            share = self._length / max(self._spent(path)[-1], 1e-9)
+            count = int(np.clip(count * min(share, 2.0), 1, _MOST_LANES))
+        counts = {max(count - 1, 1), count, count + 1}
+        if width / count < self.workspace.longest_move / 2 and not self.open_ended:
+            counts |= {max(round(count * share), 1) for share in (0.9, 0.8, 0.7)}
+        margins = _MARGINS if self.workspace.navigable.convex else _MARGINS[:1]
+        phases = (0.5, 0.25, 0.75, 0.02) if len(self.read) else (0.5,)
+        return [
+            self._path(start, block, heading, lanes, margin, phase, split)
+            for lanes in sorted(counts)
+            for margin in margins[: 1 if len(self.read) else None]
+            for phase in phases
+            for split in {False, self.workspace.navigable.convex}
+        ]
+
+    def _count(self, block: Area, heading: float) -> int:
+        spacing = block.size / max(self._length, self.workspace.longest_move)
+        return int(np.clip(round(extent(block.shape, heading)[1] / spacing), 1, _MOST_LANES))
+
+    def _path(
+        self,
+        start: Floats,
+        block: Area,
+        heading: float,
+        count: int,
+        margin: float,
+        phase: float = 0.5,
+        split: bool = False,
+    ) -> Floats:
+        """From `start` through `count` lanes, round any obstacle.
+
+        With `split`, the nearest lane is joined where it is nearest, and not at an end.
+        """
+        spacing = extent(block.shape, heading)[1] / count
+        segments = lanes(block.shape, heading, count, margin * spacing, phase)
+        lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T)
+        segments = segments[lengths >= min(spacing / 4, lengths.max(initial=0.0))]
+        if len(segments) == 0:
+            segments = np.tile(block.grid(1)[0], (1, 2, 1))
+        segments, roadmap = split_nearest(segments, start) if split else segments, self._roadmap
+        corners = linked(start, segments, roadmap.distances)
+        in_sight = roadmap.area.covers_segment(corners[:-1], corners[1:])
+        legs = [corners[:1]]
+        for corner, direct in zip(corners[1:], in_sight, strict=True):
+            on_course = direct and len(legs[-1]) > 0
+            here = next(leg[-1] for leg in reversed(legs) if len(leg))
+            legs.append(corner[None] if on_course else roadmap.path(here, corner))
+        return np.vstack([*legs, *([start] if sum(map(len, legs)) == 1 else [])])
+
+    def _spent(self, path: Floats) -> Floats:
+        """The travel (k,) that is used up at each corner, with the turns spread evenly."""
+        arcs = arc_lengths(path)
+        turns = self.turn_cost * turning(path) if self.travel < math.inf else 0.0
+        return arcs * (1 + turns / (arcs[-1] or 1.0))
+
+    def _within(self, path: Floats, length: float) -> Floats:
+        spent = self._spent(path)
+        if spent[-1] <= length:
+            return path
+        return np.vstack([path[spent < length], points_along(path, spent, np.array([length]))])
+
+    def _with_corners(self, path: Floats) -> Floats:
+        """Stations at every corner, as far as the steps and the travel go."""
+        path = self._within(path, self.travel)
+        pieces = pieces_within(path, self.workspace.longest_move)
+        if self.open_ended:
+            return subdivided(path, pieces)
+        if pieces.sum() < self.steps:
+            pieces = pieces_in_all(path, self.steps - 1)
+        return subdivided(path, pieces)[: self.steps]
+
+    def _cutting_corners(self, path: Floats) -> Floats:
+        path = self._within(path, self.travel)
+        return self._in_sight(path, np.linspace(0.0, arc_lengths(path)[-1], self.steps))
+
+    def _plain_places(self, start: Floats, block: Area, direct: bool) -> Floats:
+        heading = long_axis(block.shape)
+        path = self._path(start, block, heading, self._count(block, heading), _MARGINS[0])
+        return marks(self._within(path, self._length), self._spacing / 4)
+
+    def _cost(self, stations: Floats, sites: Floats) -> float:
+        """The mean squared distance from `sites` to the track."""
+        gaps = cKDTree(marks(stations, self._spacing / 6)).query(sites)[0]
+        if len(self.read):
+            gaps = np.minimum(gaps, self._read_tree.query(sites)[0])
+        return float(np.square(gaps).mean())
+
+    @cached_property
+    def _read_tree(self) -> cKDTree:
+        return cKDTree(self.read)

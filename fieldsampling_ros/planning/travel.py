@@ -1,0 +1,48 @@
+"""How long a mission's legs and turns take, and so how far its robots get."""
+
+import math
+
+import numpy as np
+
+from fieldsampling_ros.agents.mission import Mission
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.robot.control.handling import Handling
+
+#: The right-angle turns in a typical step of a survey under way.
+_TURNS_IN_A_STEP = 0.4
+
+
+def turn_cost(mission: Mission) -> float:
+    """The metres that a robot could have gone in the time that a right-angle turn loses."""
+    if mission.ideal:
+        return 0.0
+    handling = Handling.of(mission)
+    if handling.holonomic:
+        return handling.speed * handling.lag
+    return handling.speed * (handling.lag + 1 / handling.turn_rate) + handling.turn_radius
+
+
+def step_seconds(mission: Mission, leg: float) -> float:
+    """About how long a step of `leg` metres takes, if the robot waits for nobody."""
+    if mission.under_way and mission.self_paced:
+        return (leg + _TURNS_IN_A_STEP * turn_cost(mission)) / mission.speed
+    # A robot that stops must also slow down, and start again.
+    return (leg + 2 * turn_cost(mission)) / mission.speed
+
+
+def seconds_allowed(mission: Mission) -> float:
+    """The time that `until` gives the survey; infinite without."""
+    return 60 * mission.until.minutes if mission.until and mission.until.minutes else math.inf
+
+
+def steps_allowed(mission: Mission) -> int | None:
+    """The full steps that fit both `steps` and `until.minutes`. None if neither is set."""
+    if (seconds := seconds_allowed(mission)) == math.inf:
+        return mission.steps
+    in_time = 1 + math.ceil(seconds / step_seconds(mission, mission.workspace.longest_move))
+    return min(in_time, mission.steps or in_time)
+
+
+def prior_places(mission: Mission) -> Floats:
+    """Where the earlier survey has readings, (k, 2)."""
+    return np.zeros((0, 2)) if mission.prior is None else mission.prior[0][:, :2]

@@ -1,0 +1,130 @@
+"""``report.html``: a run on one page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from fieldsampling_ros.agents.mission import robot_name
+from fieldsampling_ros.formats.page import Section, readable, render_page
+from fieldsampling_ros.results.report.map_sections import map_sections, model_section
+from fieldsampling_ros.results.report.summary import agent_totals, travel
+from fieldsampling_ros.results.report.verdict import Verdict
+from fieldsampling_ros.results.run import Run
+
+_ROWS = 50
+
+
+def render_report(
+    run: Run,
+    verdict: Verdict,
+    summary: Mapping[str, Any],
+    overview: bytes,
+    sections: Sequence[Section],
+) -> str:
+    """The page, from the run's ``summary``, its ``map.png`` and its strategy's ``sections``."""
+    scenario, folder = run.scenario, run.folder
+    headline: list[tuple[str, object]] = [("Samples", f"{summary['samples']:,}")]
+    if summary["readings"]:
+        headline.append(("Readings under way", f"{summary['readings']:,}"))
+    if "rmse" in summary:
+        headline.append(("Error (RMSE)", summary["rmse"]))
+        headline.append(("95% coverage", f"{summary['coverage_95']:.1%}"))
+    headline.append(("Expected error", summary["expected_rmse"]))
+    if summary["min_separation"] is not None:
+        headline.append(("Closest approach", f"{readable(summary['min_separation'])} m"))
+    headline.append(("Travel", f"{summary['travel']:,.0f} m"))
+    facts = [
+        scenario.strategy,
+        _count(len(scenario.starts), "robot"),
+        *([_count(len(scenario.nodes), "fusion node")] if len(scenario.nodes) else []),
+        _count(run.last_step, "step"),
+        f"simulated, seed {scenario.seed}" if folder.simulated else "measured",
+        folder.started.replace("T", " ").replace("+00:00", " UTC"),
+    ]
+    parts = [
+        *_warnings(run, verdict),
+        *map_sections(run, overview),
+        *sections,
+        _team(run, summary),
+        model_section(run),
+        Section(
+            "Scenario",
+            "With every default filled in. It is scenario.yaml in this folder, and runs again as "
+            "it is.",
+            listing=folder.scenario_file.read_text(encoding="utf-8", errors="replace"),
+        ),
+    ]
+    return render_page(folder.name, headline, parts, " \N{MIDDLE DOT} ".join(facts))
+
+
+def _warnings(run: Run, verdict: Verdict) -> Iterator[Section]:
+    if verdict.failures:
+        yield Section("This run did not do its job", "\n\n".join(verdict.failures), warning=True)
+    alarmed = {(alarm.agent, alarm.text) for alarm in verdict.alarms}
+    problems = [
+        (name, step, problem)
+        for name, agent in agent_totals(run).items()
+        for problem, step in agent.problems.items()
+        if (name, problem) not in alarmed
+    ]
+    text = "\n\n".join(verdict.warnings())
+    if text or problems:
+        header: Sequence[str] = ("Agent", "From step", "Reported")
+        yield Section("Warnings", text, table=problems[:_ROWS], header=header, warning=True)
+    if alarms := verdict.alarms:
+        rows = [
+            (
+                timedelta(seconds=round(one.seconds)),
+                one.agent,
+                one.text,
+                "over" if one.over else "stood",
+            )
+            for one in alarms[:_ROWS]
+        ]
+        text = f"The first {_ROWS}: alarms.jsonl has all." if len(alarms) > _ROWS else ""
+        header = ("Heard after", "Agent", "Alarm", "At the end")
+        yield Section("Alarms", text, table=rows, header=header, warning=True)
+
+
+def _team(run: Run, summary: Mapping[str, Any]) -> Section:
+    totals, metres = agent_totals(run), travel(run.all_samples)
+    numbers, counts = np.unique(run.all_samples.robots, return_counts=True)
+    work = {
+        robot_name(number): (int(count), metres[number])
+        for number, count in zip(numbers.tolist(), counts, strict=True)
+    }
+    rows = []
+    for name in run.scenario.plan.agent_names:
+        said: tuple[object, ...] = (None, None, None, "never heard")
+        if agent := totals.get(name):
+            ended = agent.state in ("finished", "failed", "stopped", "released")
+            outcome = agent.state if ended else f"last heard at step {agent.step}"
+            outcome += f", {_count(agent.restarts, 'restart')}" if agent.restarts else ""
+            said = agent.bytes / 1000, round(agent.seconds, 2), agent.dropped.total(), outcome
+        rows.append((name, *work.get(name, (None, None)), *said))
+    text = (
+        f"A step took {summary['rounds_per_step']:.1f} rounds of messages, "
+        f"{readable(summary['bytes_per_step'] / 1000)} kB and "
+        f"{summary['planning_seconds_per_step']:.2g} s of processor time, over the whole team."
+    )
+    if dropped := summary["dropped_messages"]:
+        reasons = "; ".join(f"{count} {reason}" for reason, count in dropped.items())
+        text += f" Messages dropped: {reasons}."
+    header = (
+        "Agent",
+        "Samples",
+        "Travel (m)",
+        "Sent (kB)",
+        "Processor (s)",
+        "Dropped",
+        "At the end",
+    )
+    return Section("The team", text, table=rows, header=header)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,152 @@
+"""Whether a run has done its job, and what the operator should know before trusting its map."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from fieldsampling_ros.agents.messages import AgentStatus, Telemetry
+from fieldsampling_ros.agents.mission import robot_name
+from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.formats.files import whole_lines
+from fieldsampling_ros.formats.numerals import rounded
+from fieldsampling_ros.results.recorder.lookout import outside, too_close
+from fieldsampling_ros.results.run import Run
+from fieldsampling_ros.results.store import tracks
+from fieldsampling_ros.results.store.alarms import AlarmRecord, read_alarms
+
+_AS_ASKED = ("steps", "error", "minutes", "home", "stopped")
+"""Ends of a survey that the scenario or the operator asked for."""
+_UNFIT = ("check", "no_pose", "stuck", "outside")
+"""Kinds of alarm under which a robot cannot survey."""
+
+
+class Verdict:
+    """Judges a run by its folder alone, so robots on other hosts count like those on this one."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._mission = run, run.scenario.plan
+        self.alarms: list[AlarmRecord] = read_alarms(run.folder.alarms_file)
+        #: Which of all the samples were taken outside the area.
+        self.outside = outside(self._mission, run.all_samples.xy)
+        groundings = run.folder.path / "gazebo" / "groundings.csv"
+        #: How often a hull touched the shore in Gazebo; None if Gazebo did not watch for it.
+        self.groundings = (
+            max(sum(1 for _ in whole_lines(groundings)) - 1, 0) if groundings.exists() else None
+        )
+
+    @cached_property
+    def closest(self) -> tracks.Approach:
+        """By a simulator's true tracks, or else by the robots' own from their first samples on."""
+        run, samples = self._run, self._run.all_samples
+        if (observed := run.folder.observed_separation()) < math.inf:
+            return tracks.Approach(observed)
+        own = dict(run.tracks)
+        if not run.folder.simulated:  # Until then, boats may lie side by side at the slipway.
+            for robot, track in own.items():
+                begun = samples.times[samples.robots == robot].min(initial=math.inf)
+                own[robot] = track[track[:, 0] >= begun]
+        found = tracks.closest_approach(own)
+        return found if found.metres < math.inf else tracks.Approach(_closest_samples(samples))
+
+    @cached_property
+    def endings(self) -> dict[str, str]:
+        """Why each robot's survey ended, for those of which that is known."""
+        run, samples = self._run, self._run.all_samples
+        said = {sender: told.ended for sender, _, told in run.messages(Telemetry)}
+        states = {sender: status.state for sender, _, status in run.messages(AgentStatus)}
+        complete = set(map(robot_name, samples.robots[samples.steps == self._mission.steps]))
+        return {
+            name: ending
+            for name in self._mission.robot_names
+            if (
+                ending := said.get(name)
+                or ("steps" if name in complete else "")
+                or ("stopped" if states.get(name) == "stopped" else "")
+            )
+        }
+
+    @cached_property
+    def failures(self) -> list[str]:
+        """Why the run has not done its job, a sentence each. To lose some robots is no failure."""
+        samples, endings = self._run.all_samples, self.endings
+        gravest = {}
+        for alarm in sorted(
+            (one for one in self.alarms if not one.over), key=lambda one: one.fatal
+        ):
+            ending = endings.get(alarm.agent, "")
+            completed = ending in ("steps", "error", "minutes")
+            if not completed and (alarm.fatal or (alarm.kind in _UNFIT and ending)):
+                gravest[alarm.agent] = str(alarm)
+        found = list(gravest.values())
+        for robot in np.unique(samples.robots[self.outside]).tolist():
+            own = self.outside[samples.robots == robot]
+            if 2 * own.sum() > len(own):
+                share = f"{own.sum()} of its {len(own)} samples"
+                found.append(f"{robot_name(robot)}: took {share} outside the area")
+        if self.groundings:
+            found.append(f"A hull touched the shore {_times(self.groundings)}")
+        if not found and not set(endings.values()) & set(_AS_ASKED):
+            spent = [name for name, ending in endings.items() if ending == "battery"]
+            why = f": {', '.join(spent)} turned back on a low battery" if spent else ""
+            found.append(f"No robot reached the end of the mission{why}")
+        return found
+
+    def warnings(self) -> list[str]:
+        """What falls short without being a failure, a sentence each."""
+        run, found = self._run, [*self._gaps()]
+        kinds = {"not a number": run.flags.invalid, "spike": run.flags.spike}
+        kinds["stuck"] = run.flags.stuck
+        if counts := [f"{mask.sum()} {kind}" for kind, mask in kinds.items() if mask.any()]:
+            found.append(f"Readings left out of the map: {', '.join(counts)}. See flags.csv.")
+        if self.outside.any():
+            metres = run.scenario.area.distance(run.all_samples.xy[self.outside]).max()
+            count = self.outside.sum()
+            found.append(f"Samples taken outside the area: {count}, by up to {rounded(metres)} m.")
+        if too_close(self._mission, self.closest.metres):
+            who = " and ".join(map(robot_name, self.closest.robots)) or "Two robots"
+            found.append(
+                f"{who} came within {self.closest.metres:.3g} m of each other, though the "
+                f"separation is {self._mission.workspace.separation:g} m."
+            )
+        until = self._mission.until
+        if until and until.error and "error" not in self.endings.values():
+            found.append(f"The mission ended before the team expected an error of {until.error:g}.")
+        if self.alarms:
+            found.append(f"Alarms: {len(self.alarms)}. The report lists them.")
+        return found
+
+    def _gaps(self) -> list[str]:
+        run, samples, steps, found = self._run, self._run.all_samples, self._mission.steps, []
+        planned = {name for name, why in self.endings.items() if why in ("error", "minutes")}
+        if steps is not None and run.last_step < steps and not planned:
+            found.append(f"The mission stopped after step {run.last_step} of {steps}.")
+        for number, name in enumerate(self._mission.robot_names, start=1):
+            own = samples.steps[samples.robots == number]
+            if not len(own):
+                found.append(f"Robot {number} delivered no sample.")
+            elif name not in planned and self._fell_behind(name, own.max()):
+                found.append(f"Robot {number} delivered nothing after step {own.max()}.")
+        return found
+
+    def _fell_behind(self, name: str, step: int) -> bool:
+        """A mission that is cut short finds robots a step apart, or more at their own pace."""
+        last = self._run.last_step
+        if last == self._mission.steps:
+            return step < last
+        troubled = any(alarm.agent == name and not alarm.over for alarm in self.alarms)
+        return step < last - 1 and (troubled or not self._mission.self_paced)
+
+
+def _closest_samples(samples: Samples) -> float:
+    """The least distance between two robots' samples of one step; infinite for a lone robot."""
+    from scipy.spatial.distance import pdist
+
+    steps = np.split(samples.xy, np.flatnonzero(np.diff(samples.steps)) + 1)
+    return min(float(pdist(places).min(initial=math.inf)) for places in steps)
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"

@@ -1,0 +1,1 @@
+"""The run folder, with one module for each of its files."""

@@ -1,0 +1,38 @@
+"""``readings.csv``: what the robots read under way, appended a batch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fieldsampling_ros.agents.samples import Observations
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.results.store.rows import Row, read_rows
+
+COLUMNS = ("time", "robot", "x", "y", "value")
+
+
+@dataclass(frozen=True)
+class Readings(Observations):
+    """N readings in order of time and then robot."""
+
+    @classmethod
+    def of(cls, rows: Iterable[Row] | Floats) -> Readings:
+        """Of several rows with one time, robot and place, the first counts."""
+        listed = rows if isinstance(rows, np.ndarray) else list(rows)
+        table = np.asarray(listed, dtype=float).reshape(-1, len(COLUMNS))
+        table = table[np.lexsort(table[:, 3::-1].T)]
+        table = table[np.diff(table[:, :4], axis=0, prepend=np.nan).any(axis=1)]
+        return cls(table[:, [2, 3, 0]], table[:, 4], table[:, 1].astype(np.int64))
+
+
+def read_readings(path: Path) -> Readings:
+    """A ``readings.csv``, less a half-written last row. A missing file holds none.
+
+    Raises:
+        InputError: The header or a whole row is not as it was written.
+    """
+    return Readings.of(read_rows(path, COLUMNS))

@@ -1,0 +1,1 @@
+"""The robot agent: its state machine, navigation, clearance, control and safety monitors."""

@@ -1,0 +1,124 @@
+"""Steering for a vehicle that drifts: line following and station keeping in a current.
+
+Both choose a velocity over the ground, subtract the estimated current, and point the bow along
+what is left. A Luenberger observer estimates the current as the motion that the commands do not
+explain, so it also makes up for a motor that is weaker than its commands.
+"""
+
+import math
+
+from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.robot.control.handling import Handling
+from fieldsampling_ros.robot.control.leg import Leg
+
+#: As shares of the top speed: the most that the current is believed to be, the most that is spent
+#: on getting back to the line, and the least that is worth turning the bow for.
+_MOST_CURRENT, _MOST_ACROSS, _IDLE = 0.8, 0.9, 0.05
+#: A boat that has been told to turn this many radians on the spot, in vain, has a rudder.
+_VAIN_TURN = 3.0
+
+
+class Helm:
+    """Call `observe` with each pose, and then one of the others for the command to hold."""
+
+    def __init__(self, handling: Handling) -> None:
+        self._handling = handling
+        #: Metres per second, east and north.
+        self.current = 0j
+        self._rudder = handling.turn_radius > 0
+        self._command = Velocity()
+        # Vectors are complex numbers. This one is the velocity through the water, from the bow.
+        self._thrust = 0j
+        self._expected: complex | None = None
+        self._vain_turn = self._vain_since = 0.0
+
+    def observe(self, pose: Pose, seconds: float) -> None:
+        """Take in the pose that `seconds` of the last command have led to."""
+        handling, place = self._handling, complex(pose.x, pose.y)
+        asked = complex(self._command.forward, self._command.left)
+        self._thrust += (asked - self._thrust) * seconds / (handling.lag + seconds + 1e-9)
+        if self._expected is None:
+            self._expected = place
+            return
+        self._expected += (self._thrust * _unit(pose.yaw) + self.current) * seconds
+        gain, surprise = seconds / (handling.position_time + 2 * seconds), place - self._expected
+        self._expected += 2 * gain * surprise
+        self.current += gain * surprise / (handling.position_time + 2 * seconds)
+        self.current = _limited(self.current, _MOST_CURRENT * handling.speed)
+        if not self._rudder:
+            self._watch_turn(pose.yaw, seconds)
+
+    def let_go(self) -> Velocity:
+        """Stop steering. What the vehicle does until the next pose says nothing of the current."""
+        self._command, self._expected = Velocity(), None
+        return self._command
+
+    def follow(self, leg: Leg, pose: Pose, stopping: bool) -> Velocity:
+        """Keep to `leg`, and slow down for its end if `stopping` there."""
+        handling, direction = self._handling, complex(leg.cos, leg.sin)
+        along, left = leg.offset(pose)
+        if along >= leg.length:
+            return self.hold(leg.goal, pose, slack=0.0)
+        current, speed = self.current / direction, handling.speed
+        coasting = (self._thrust * _unit(pose.yaw) / direction + current).real * handling.lag
+        braking = (leg.length - along - coasting) / handling.heading_time
+        ahead = min(speed, max(braking, 2 * _IDLE * speed)) if stopping else speed
+        # A rudder boat that aimed straight at the line would overshoot it by its radius.
+        closing_time = handling.position_time + handling.turn_radius / speed
+        across = _clipped(-left / closing_time - current.imag, _MOST_ACROSS * speed)
+        forward = _clipped(ahead - current.real, math.sqrt(speed**2 - across**2))
+        return self._steer(complex(forward, across) * direction, pose, travelling=True)
+
+    def hold(self, station: Pose, pose: Pose, slack: float) -> Velocity:
+        """Stem the current, and make for `station` from farther than `slack` metres."""
+        handling, offset = self._handling, complex(station.x - pose.x, station.y - pose.y)
+        beyond = offset - _limited(offset, slack)
+        wanted = _limited(beyond / handling.position_time - self.current, handling.speed)
+        return self._steer(wanted, pose, travelling=False, urgent=abs(beyond) > slack)
+
+    def _steer(
+        self, wanted: complex, pose: Pose, travelling: bool, urgent: bool = True
+    ) -> Velocity:
+        """The command that gives the velocity `wanted` through the water."""
+        handling, wanted = self._handling, wanted / _unit(pose.yaw)
+        if handling.holonomic:
+            self._command = Velocity(wanted.real, wanted.imag)
+            return self._command
+        if abs(wanted) < _IDLE * handling.speed:
+            self._command = Velocity()
+            return self._command
+        error, forward = math.atan2(wanted.imag, wanted.real), max(wanted.real, 0.0)
+        turn = _clipped(error / handling.heading_time, handling.turn_rate)
+        if self._rudder:
+            if urgent:  # The faster it is round, the less it drifts meanwhile.
+                fastest = handling.turn_rate * (handling.turn_radius or math.inf)
+                forward = max(abs(wanted), min(handling.speed, fastest) * min(abs(error), 1.0))
+            if handling.turn_radius:
+                turn = _clipped(turn, forward / handling.turn_radius)
+        elif travelling:  # It keeps way on in a turn, on a circle well within the tolerance.
+            forward = max(forward, min(abs(wanted) / 3, abs(turn) * handling.tolerance / 10))
+        else:
+            turn *= min(abs(wanted) / (4 * _IDLE * handling.speed), 1.0)
+        self._command = Velocity(forward, 0.0, turn)
+        return self._command
+
+    def _watch_turn(self, yaw: float, seconds: float) -> None:
+        """Notice a rudder that the scenario does not tell of."""
+        turned = abs(math.remainder(yaw - self._vain_since, math.tau))
+        if turned > _VAIN_TURN / 4 or self._command.turn * self._vain_turn < 0:
+            self._vain_turn, self._vain_since = 0.0, yaw
+        self._vain_turn += self._command.turn * seconds
+        allowed = _VAIN_TURN + 2 * self._handling.turn_rate * self._handling.heading_time
+        self._rudder = abs(self._vain_turn) > allowed
+
+
+def _unit(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+def _limited(vector: complex, length: float) -> complex:
+    return vector if abs(vector) <= length else vector * length / abs(vector)
+
+
+def _clipped(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

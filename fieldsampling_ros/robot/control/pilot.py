@@ -1,0 +1,242 @@
+"""A robot's controller: it drives the legs it is given, and otherwise stays where it is."""
+
+import math
+from collections import deque
+
+from numpy.typing import ArrayLike
+
+from fieldsampling_ros.agents.ports import Mode, Trouble
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.geometry.workspace import Workspace
+from fieldsampling_ros.robot.control.handling import USUAL_GPS_ERROR, Handling
+from fieldsampling_ros.robot.control.helm import Helm
+from fieldsampling_ros.robot.control.leg import Leg
+from fieldsampling_ros.robot.control.pursuit import pursue
+
+_LONGEST_TRAIL = 2000
+
+
+class Pilot:
+    """Call `update` for each command, with the newest pose.
+
+    A robot that is taken off its line, by a person or by force, has no cleared way to its goal. It
+    forgets the goal and stays where it is left. If that is too near the edge or beyond it, it goes
+    back the way it came.
+    """
+
+    def __init__(self, handling: Handling, workspace: Workspace) -> None:
+        self.handling, self._workspace = handling, workspace
+        #: Set while the vehicle says that a person has it.
+        self.manual = False
+        self.mode: Mode = "run"
+        self.trouble: Trouble = ""
+        #: Where it holds or, while it drives, where its leg began. None before the first pose.
+        self.station: Pose | None = None
+        #: Metres off its line from which it counts as taken away.
+        self.leash = 2 * workspace.tolerance
+        if handling.holds_station or handling.gps_error:
+            gps_error = max(handling.gps_error, min(USUAL_GPS_ERROR, workspace.max_step / 20))
+            self.leash = max(self.leash, 1.5 * handling.steering_error + 3 * gps_error)
+        drifts = handling.holds_station or handling.turn_radius > 0
+        self._helm = Helm(handling) if drifts else None
+        self._legs: deque[Leg] = deque()
+        self._pose: Pose | None = None
+        self._now = self._disturbed_at = self._stopped_at = self._progress_at = -math.inf
+        self._milestone: Pose | None = None
+        #: The way it came since it was last on its line, with loops cut out.
+        self._trail: list[Pose] = []
+
+    @property
+    def legs_left(self) -> int:
+        return len(self._legs)
+
+    @property
+    def progress(self) -> float:
+        """The share of the present leg that is behind it; 0 while it has none."""
+        if not self._legs or self._pose is None or self._legs[0].length == 0:
+            return 0.0
+        return min(max(self._legs[0].offset(self._pose)[0] / self._legs[0].length, 0.0), 1.0)
+
+    @property
+    def target(self) -> Pose | None:
+        """The goal for an autopilot or a navigation stack, or None if it is to have none."""
+        if self.mode == "release":
+            return None
+        if self._returning:
+            return self._way_back().goal
+        if self._driving:
+            return self._legs[0].goal
+        return self.station if self.handling.holds_station else None
+
+    def drive(self, goal: Floats) -> None:
+        """Add a leg. It is ignored while the robot is not where it was left."""
+        adrift = self.trouble == "displaced" and self.handling.holds_station
+        if self.station is None or self._pose is None or self.trouble == "outside" or adrift:
+            return
+        if not self._legs:
+            self._restart_patience()
+            if not self.handling.holds_station:
+                self.station = self._pose
+        start = self._legs[-1].goal if self._legs else self.station
+        self._legs.append(Leg(start, Pose(float(goal[0]), float(goal[1]))))
+        self.trouble = ""
+
+    def halt(self) -> None:
+        self._stop_on_leg()
+        self._legs.clear()
+
+    def set_mode(self, mode: Mode) -> None:
+        if mode != self.mode:
+            self._stop_on_leg()
+            self._restart_patience()
+            self.mode = mode
+
+    def update(self, now: float, pose: Pose | None) -> Velocity | None:
+        """The velocity to hold from `now`, or None to leave the drive alone.
+
+        `pose` is None while there is no fresh one.
+        """
+        seconds, self._now = max(now - self._now, 0.0), now
+        hands_off = self.mode == "release" or self.manual
+        if pose is None:
+            self._progress_at = now
+            if self._helm is not None:
+                self._helm.let_go()
+            steering = self.handling.holds_station or self._driving
+            return Velocity() if steering and not hands_off else None
+        self._pose = pose
+        if self.station is None:
+            self.station, self._trail = pose, [pose]
+        if hands_off:
+            self._let_go(pose)
+            return None
+        if self._helm is not None:
+            self._helm.observe(pose, seconds if seconds < math.inf else 0.0)
+        self._watch_place(pose)
+        if self._driving:
+            self._watch_leg(pose)
+        return self._command(pose)
+
+    @property
+    def _driving(self) -> bool:
+        return bool(self._legs) and self.mode == "run"
+
+    @property
+    def _returning(self) -> bool:
+        return self.trouble == "outside" and (self.mode == "run" or self.handling.holds_station)
+
+    def _command(self, pose: Pose) -> Velocity | None:
+        assert self.station is not None
+        handling, helm = self.handling, self._helm
+        if self._returning or self._driving:
+            leg = self._way_back() if self._returning else self._legs[0]
+            if helm is None:
+                return pursue(handling, leg, pose)
+            return helm.follow(leg, pose, stopping=len(self._legs) == 1)
+        if helm is not None and handling.holds_station:
+            return helm.hold(self.station, pose, slack=min(handling.tolerance, self.leash) / 6)
+        if helm is not None:
+            helm.let_go()
+        return None
+
+    def _let_go(self, pose: Pose) -> None:
+        """A person has the robot. It keeps its legs only as long as it stays on them."""
+        if self._helm is not None:
+            self._helm.let_go()
+        self._restart_patience()
+        self._trail = [pose]
+        if self._off_line(pose) > self.leash or self.trouble in ("displaced", "outside"):
+            self._anchor(pose, "displaced")
+
+    def _off_line(self, pose: Pose) -> float:
+        assert self.station is not None
+        return self._legs[0].off_track(pose) if self._legs else self.station.distance(pose)
+
+    def _watch_place(self, pose: Pose) -> None:
+        """Notice that the robot is being taken away, has come to rest, or is back in the area."""
+        handling, workspace, off = self.handling, self._workspace, self._off_line(pose)
+        if not (handling.holds_station or self._legs) and self._now < self._stopped_at + self._rest:
+            self.station, off = pose, 0.0  # It is still rolling to a stop.
+        if off <= self.leash / 4 and self.trouble in ("", "stuck"):
+            self._trail = [pose]
+            return
+        self._extend_trail(pose)
+        if self.trouble == "outside":
+            if workspace.navigable.contains(_xy(pose)) or len(self._trail) == 1:
+                self._anchor(pose, "displaced")
+            return
+        limit = self.leash / 2 if self.trouble == "displaced" else self.leash
+        if self._driving and not handling.holds_station:
+            limit = math.inf  # It finds its way back to the line, or has chosen another.
+        straying = off > self.leash / 2 and (handling.keeps_to_line or not self._driving)
+        if off > limit or (straying and not workspace.area.contains(_xy(pose))):
+            # A ground robot may stand anywhere in the area, but a boat needs room to swing.
+            safe = workspace.navigable if handling.holds_station else workspace.area
+            has_way_back = bool(workspace.area.contains(_xy(self._trail[0])))
+            pushed_out = has_way_back and len(self._trail) > 1 and not safe.contains(_xy(pose))
+            self._anchor(pose, "outside" if pushed_out else "displaced")
+        elif self.trouble == "displaced" and self._now > self._disturbed_at + self._rest:
+            self.trouble = ""
+
+    @property
+    def _rest(self) -> float:
+        """Seconds after which a robot that has stayed in one place counts as being at rest."""
+        handling = self.handling
+        return 3 * handling.position_time if handling.holds_station else 4 * handling.heading_time
+
+    def _watch_leg(self, pose: Pose) -> None:
+        """Notice that the leg is done, or that the robot gets nowhere."""
+        handling, leg = self.handling, self._legs[0]
+        tolerance, remaining = handling.tolerance, pose.distance(leg.goal)
+        if self._milestone is None:
+            self._milestone = pose
+        if self._helm is None:
+            gained = self._milestone.distance(pose)
+        else:  # Drifting is no progress.
+            gained = self._milestone.distance(leg.goal) - remaining
+        if gained > min(tolerance / 2, handling.speed * handling.patience / 6):
+            self._milestone, self._progress_at = pose, self._now
+        turning = math.pi / handling.turn_rate + 10 * handling.turn_radius / handling.speed
+        stalled = self._now - self._progress_at - turning
+        # A navigation stack, or a motor's dead band, may stop it short of the very point.
+        rested = stalled > 2 * handling.response
+        abreast = leg.offset(pose)[0] >= leg.length
+        allowed = self.leash if abreast and self._helm else tolerance if abreast or rested else 0.0
+        exact = self._helm is not None and handling.keeps_to_line
+        if remaining <= max(
+            allowed, min(tolerance, handling.steering_error if exact else math.inf) / 2
+        ):
+            self._legs.popleft()
+            self.station, self._stopped_at = leg.goal, self._now
+            self._restart_patience()
+        elif stalled > handling.patience:
+            self.halt()
+            self.trouble = "stuck"
+
+    def _stop_on_leg(self) -> None:
+        if self._driving and self._pose is not None:
+            self.station, self._stopped_at = self._legs[0].nearest(self._pose), self._now
+
+    def _restart_patience(self) -> None:
+        self._milestone, self._progress_at = None, self._now
+
+    def _anchor(self, pose: Pose, trouble: Trouble) -> None:
+        self._legs.clear()
+        self.station, self.trouble, self._disturbed_at = pose, trouble, self._now
+
+    def _extend_trail(self, pose: Pose) -> None:
+        trail, spacing = self._trail, self.leash / 4
+        passed = next((i for i, crumb in enumerate(trail) if crumb.distance(pose) < spacing), None)
+        if passed is None:
+            trail.append(pose)
+            del trail[:-_LONGEST_TRAIL]
+        else:
+            del trail[passed + 1 :]
+
+    def _way_back(self) -> Leg:
+        return Leg(self._trail[-1], self._trail[max(len(self._trail) - 2, 0)])
+
+
+def _xy(pose: Pose) -> ArrayLike:
+    return pose.x, pose.y

@@ -1,0 +1,1 @@
+"""The ROS 2 nodes of the agents and the recorder."""

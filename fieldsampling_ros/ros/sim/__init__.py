@@ -1,0 +1,1 @@
+"""The ROS 2 nodes that stand in for robots and sensors in a simulation."""

@@ -1,0 +1,108 @@
+"""The built-in simulator's vehicles on a running clock: they lag, drift and misjudge their place.
+
+The clock ticks as soon as every robot has answered its last pose, and never slower than real time.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.time import Time
+from sensor_msgs.msg import BatteryState
+
+from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.ros.drivers.poses import write_pose
+from fieldsampling_ros.ros.drivers.topics import NEWEST
+from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.sim.separation import SeparationMeter
+from fieldsampling_ros.ros.sim.simulated import resting_places, resting_time, robot_hardware
+from fieldsampling_ros.sim.vehicle import Vehicle
+
+_COMMAND_TIMEOUT = 1.0
+"""Simulated seconds after which a command lapses."""
+_QUICKEST_STEP = 0.5
+"""Real seconds that a full step takes at least, so that planning keeps up with driving."""
+
+
+class _Robot:
+    """It lies moored until its agent's first command."""
+
+    def __init__(self, node: MissionNode, name: str, vehicle: Vehicle) -> None:
+        self.vehicle = vehicle
+        self.answered = False
+        self._node = node
+        self._timing = node.scenario.plan.timing
+        self.awaited_until = time.monotonic() + self._timing.startup
+        """Until then its agent may be starting, or starting again, which takes real time."""
+        self._command: Velocity | None = None
+        self._command_age = 0.0
+        self._truth, self._belief = Odometry(child_frame_id=f"{name}/base_link"), PoseStamped()
+        self._truth.header.frame_id = self._belief.header.frame_id = "map"
+        self._truths = node.create_publisher(Odometry, f"{name}/odom", 1)
+        self._beliefs = node.create_publisher(PoseStamped, f"{name}/pose", 1)
+        self._battery = None
+        if not math.isnan(vehicle.battery):
+            self._battery = node.create_publisher(BatteryState, f"{name}/battery", 1)
+        node.create_subscription(TwistStamped, f"{name}/cmd_vel", self._on_command, NEWEST)
+
+    def advance(self, seconds: float, stamp: Any) -> None:
+        vehicle = self.vehicle
+        if self._command is not None:
+            lapsed = self._command_age >= _COMMAND_TIMEOUT
+            vehicle.advance(Velocity() if lapsed else self._command, seconds)
+            self._command_age += seconds
+        self.answered = False
+        self._truth.header.stamp = self._belief.header.stamp = stamp
+        write_pose(self._truth.pose.pose, vehicle.pose)
+        write_pose(self._belief.pose, vehicle.fix())
+        twist = self._truth.twist.twist
+        twist.linear.x, twist.linear.y, twist.angular.z = map(float, vehicle.velocity)
+        self._truths.publish(self._truth)
+        self._beliefs.publish(self._belief)
+        if self._battery:
+            self._battery.publish(BatteryState(percentage=vehicle.battery, present=True))
+
+    def _on_command(self, message: Any) -> None:
+        self._node.arrivals += 1
+        twist = message.twist
+        velocity = Velocity(twist.linear.x, twist.linear.y, twist.angular.z)
+        if all(map(math.isfinite, velocity)):
+            self._command, self._command_age = velocity, 0.0
+        self.answered |= message.header.stamp == self._belief.header.stamp
+        self.awaited_until = time.monotonic() + self._timing.round
+
+
+class ClockedFleet:
+    def __init__(self, node: MissionNode) -> None:
+        scenario, mission = node.scenario, node.scenario.plan
+        places = resting_places(scenario, node.out).tolist()
+        self._robots = [
+            _Robot(node, name, Vehicle.of(mission, number, Pose(*places[number - 1])))
+            for number, name in enumerate(mission.robot_names, start=1)
+        ]
+        self._period = robot_hardware(scenario, 1, "builtin").drive.period
+        full_step = mission.workspace.max_step / mission.speed
+        self._quickest = self._period * min(_QUICKEST_STEP / full_step, 1.0)
+        self._meter = SeparationMeter(node)
+        self._clock = resting_time(scenario, node.out)
+        self._ticked_at = -math.inf
+
+    def tick(self) -> float:
+        now = time.monotonic()
+        answers = [robot.answered for robot in self._robots if now < robot.awaited_until]
+        wait = (
+            self._ticked_at + (self._quickest if answers and all(answers) else self._period) - now
+        )
+        if wait > 0:
+            return wait
+        self._ticked_at, self._clock = now, self._clock + self._period
+        stamp = Time(nanoseconds=round(self._clock * 1e9)).to_msg()
+        for robot in self._robots:
+            robot.advance(self._period, stamp)
+        self._meter.look(np.array([robot.vehicle.pose[:2] for robot in self._robots]))
+        return self._period

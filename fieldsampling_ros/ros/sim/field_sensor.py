@@ -1,0 +1,94 @@
+"""The simulated sensors: the scenario's field at each robot's true pose, with noise."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Temperature
+
+from fieldsampling_ros.msg import SampleReply, SampleRequest
+from fieldsampling_ros.robot.control.history import PoseHistory
+from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, seconds_of
+from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.sim.separation import SeparationMeter
+from fieldsampling_ros.ros.sim.simulated import field_time
+from fieldsampling_ros.sim.fields import Sensor
+
+_LOOK_PERIOD = 0.02
+"""The fewest seconds between two measurements of the separation."""
+
+
+class _Probe:
+    """One robot's sensor. It answers a request for step k with the field at ``k * step_period``.
+
+    With ``sensing`` it streams instead: one reading for each pose, with that pose's stamp, of the
+    place where the robot was ``sensing.lag`` before. Requests then only tell it the step.
+    """
+
+    def __init__(self, node: MissionNode, sensor: Sensor, number: int, name: str) -> None:
+        self.place: tuple[float, float] | None = None
+        self._node, self._sensor, self._number = node, sensor, number
+        self._sensing = sensing = node.scenario.plan.sensing
+        self._history = PoseHistory(seconds=1 + (sensing.lag if sensing else 0), gap=math.inf)
+        self._request: Any = None
+        self._readings = node.create_publisher(
+            Temperature if sensing else SampleReply, f"{name}/reading", 1
+        )
+        qos = EVERY if sensing else NEWEST
+        node.create_subscription(Odometry, f"{name}/odom", self._on_odometry, qos)
+        node.create_subscription(SampleRequest, f"{name}/sample_request", self._on_request, NEWEST)
+
+    def answer(self) -> None:
+        """A request can overtake the pose at which it was made, and then waits for it."""
+        request = self._request
+        if self._sensing or request is None or self.place is None:
+            return
+        if self._history.newest >= seconds_of(request.pose_stamp):
+            self._request = None
+            value = self._read(request.step, self.place, 0.0)
+            self._readings.publish(SampleReply(step=request.step, value=value))
+
+    def _on_request(self, message: Any) -> None:
+        self._node.arrivals += 1
+        if message.step >= 1:
+            self._request = message
+
+    def _on_odometry(self, message: Any) -> None:
+        self._node.arrivals += 1
+        position, now = message.pose.pose.position, seconds_of(message.header.stamp)
+        self.place = position.x, position.y
+        self._history.add(now, *self.place)
+        if self._sensing is None or self._request is None:
+            return
+        if (place := self._history.at(now - self._sensing.lag)) is not None:
+            since = max(now - seconds_of(self._request.pose_stamp), 0.0)
+            reading = Temperature(temperature=self._read(self._request.step, place, since))
+            reading.header.stamp = message.header.stamp
+            self._readings.publish(reading)
+
+    def _read(self, step: int, place: Any, since: float) -> float:
+        when = field_time(self._node.scenario, step, since)
+        return self._sensor.read(self._number, step, place, when)
+
+
+class FieldSensor(MissionNode):
+    def __init__(self) -> None:
+        super().__init__("field_sensor")
+        sensor, names = Sensor(self.scenario), self.scenario.plan.robot_names
+        self._probes = [_Probe(self, sensor, *named) for named in enumerate(names, start=1)]
+        # The built-in simulator sees every robot at once, and measures this for itself.
+        self._meter = None if self.sim == "builtin" else SeparationMeter(self)
+        self._look_at = -math.inf
+
+    def tick(self) -> float:
+        for probe in self._probes:
+            probe.answer()
+        places = [probe.place for probe in self._probes]
+        if self._meter and all(places) and time.monotonic() >= self._look_at:
+            self._look_at = time.monotonic() + _LOOK_PERIOD
+            self._meter.look(np.array(places))
+        return math.inf

@@ -1,0 +1,201 @@
+"""Gives Gazebo's robots the topics of real ones, in the scenario's frame, and publishes /clock.
+
+It also stops a robot whose commands have ceased, keeps a fast Gazebo from outrunning the agents,
+and logs the true tracks.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.errors import InputError, RunError
+from fieldsampling_ros.ros.drivers.poses import write_pose
+from fieldsampling_ros.ros.drivers.topics import NEWEST
+from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.sim.gazebo_links import Link, RosGzLink
+from fieldsampling_ros.ros.sim.simulated import resting_time
+from fieldsampling_ros.sim.gazebo.link import (
+    UNHINDERED,
+    WORLD_FOLDER,
+    Command,
+    PluginSocket,
+    Report,
+)
+from fieldsampling_ros.sim.gazebo.navsat import Receivers
+from fieldsampling_ros.sim.gazebo.pace import Pace
+from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT, WorldFrame
+from fieldsampling_ros.sim.gazebo.tracks import TrackLog
+from fieldsampling_ros.sim.kinematics import Pose
+
+_KINDS = ("sim", "sim_plugin", "classic")
+_POLL = 0.0125
+_STARTUP = 120.0
+"""Seconds of real time that Gazebo gets to report its first pose."""
+_LATEST_POSE = 5.0
+"""Simulated seconds by which one robot's pose may trail another's."""
+_STEERING_PERIOD = 0.1
+_STOP = (0.0, 0.0)
+
+
+class _BoatSensors:
+    """Publishes each boat's ``fix`` and ``imu``."""
+
+    def __init__(self, node: MissionNode) -> None:
+        self._receivers = Receivers(node.scenario)
+        variance = node.scenario.plan.vehicle.gps_error**2 / 2
+        self._fix = NavSatFix(
+            status=NavSatStatus(status=NavSatStatus.STATUS_FIX, service=NavSatStatus.SERVICE_GPS),
+            position_covariance=variance * np.eye(3).ravel(),
+            position_covariance_type=NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN,
+        )
+        self._imu = Imu()
+        self._boats = [
+            (
+                f"{name}/base_link",
+                node.create_publisher(NavSatFix, f"{name}/fix", 1),
+                node.create_publisher(Imu, f"{name}/imu", 1),
+            )
+            for name in node.scenario.plan.robot_names
+        ]
+
+    def publish(self, stamp: Time, report: Report) -> None:
+        fix, imu = self._fix, self._imu
+        turn, push, attitude = imu.angular_velocity, imu.linear_acceleration, imu.orientation
+        fix.header.stamp = imu.header.stamp = stamp
+        places = self._receivers.fixes(report.time, report.sensors[:, :2]).tolist()
+        for boat, place, row in zip(self._boats, places, report.sensors.tolist(), strict=True):
+            frame, fixes, imus = boat
+            fix.header.frame_id = imu.header.frame_id = frame
+            fix.latitude, fix.longitude = place
+            attitude.x, attitude.y, attitude.z, attitude.w = self._receivers.orientation(*row[2:6])
+            turn.x, turn.y, turn.z, push.x, push.y, push.z = row[6:]
+            imus.publish(imu)
+            fixes.publish(fix)
+
+
+class GazeboBridge(MissionNode):
+    def __init__(self) -> None:
+        super().__init__("gazebo_bridge")
+        kind = self.parameter("gazebo", "sim", "sim (by ros_gz_bridge), sim_plugin or classic")
+        if kind not in _KINDS:
+            raise InputError(f"the parameter gazebo is {kind!r}: use one of {', '.join(_KINDS)}")
+        self._names = names = self.scenario.plan.robot_names
+        self._stage = stage = WorldFrame.of(self.scenario)
+        folder = self.out / WORLD_FOLDER
+        self._link: Link = RosGzLink(self) if kind == "sim" else PluginSocket(folder, len(names))
+        self._tracks = TrackLog(self.scenario, folder) if folder.is_dir() else None
+        self._sensors = _BoatSensors(self) if stage.afloat else None
+        fast = self._real_time_factor() > 1
+        self._pace = Pace(_STEERING_PERIOD + 2 * stage.report_period if fast else math.inf)
+        self._epoch = resting_time(self.scenario, self.out)
+        self._now = -math.inf
+        self._until = 0.0
+        self._started_at = time.monotonic()
+        self._poses: Floats = np.full((len(names), 3), np.nan)
+        self._commands: dict[int, tuple[float, Command]] = {}
+        # Boats would drift, and fast robots' time run away, while their agents start.
+        self._absent = set(range(len(names))) if stage.afloat or fast else set()
+        self._deserted = False
+        self._ticks = self.create_publisher(Clock, "/clock", 1)
+        self._odometry = Odometry()
+        self._odometry.header.frame_id = "map"
+        self._odometers = [self.create_publisher(Odometry, f"{name}/odom", 1) for name in names]
+        for index, name in enumerate(names):
+            obey = partial(self._on_command, index)
+            self.create_subscription(Twist, f"{name}/cmd_vel", obey, NEWEST)
+
+    def tick(self) -> float:
+        """Waits on the socket while Gazebo runs, and on the agents while it is held back."""
+        self._drive()
+        listening = isinstance(self._link, PluginSocket) and self._running
+        reports = self._link.receive(_POLL if listening else 0.0)
+        for report in reports:
+            self._on_report(report)
+        if self._now == -math.inf and time.monotonic() > self._started_at + _STARTUP:
+            raise RunError(f"Gazebo has sent no pose in {_STARTUP:.0f} s: read its log")
+        return 0.0 if reports or listening else _POLL
+
+    def close(self) -> None:
+        self._link.send([_STOP] * len(self._names), UNHINDERED)
+
+    @property
+    def _running(self) -> bool:
+        return max(self._now, 0.0) + self._stage.report_period < self._until + 1e-6
+
+    def _real_time_factor(self) -> float:
+        given = self.parameter("real_time_factor", "1", "above 1, Gazebo waits for the agents")
+        try:
+            return float(given)
+        except ValueError:
+            raise InputError(f"the parameter real_time_factor is {given!r}: use a number") from None
+
+    def _drive(self) -> None:
+        now = max(self._now, 0.0)
+        for index in list(self._absent):
+            overdue = time.monotonic() > self._started_at + self.scenario.plan.timing.startup
+            if overdue or self._has_agent(index):
+                self._absent.remove(index)
+        if self._absent or self._now == -math.inf:  # Their first commands are awaited too.
+            for index in range(len(self._names)):
+                self._pace.expect(index, now)
+        commands = [self._command(index) for index in range(len(self._names))]
+        # Boats that all their agents have left would drift ashore while the report is written.
+        idle = self._stage.afloat and set(commands) == {_STOP}
+        self._deserted = idle and not any(map(self._has_agent, range(len(self._names))))
+        self._until = 0.0 if self._absent or self._deserted else self._pace.allowed_until(now)
+        self._link.send(commands, self._until)
+
+    def _has_agent(self, index: int) -> bool:
+        return bool(self.count_publishers(f"{self._names[index]}/cmd_vel"))
+
+    def _command(self, index: int) -> Command:
+        given_at, command = self._commands.get(index, (-math.inf, _STOP))
+        return command if 0 <= self._now - given_at <= COMMAND_TIMEOUT else _STOP
+
+    def _on_command(self, index: int, message: Any) -> None:
+        self.arrivals += 1
+        command = self._stage.command(message.linear.x, message.angular.z)
+        self._commands[index] = self._now, command
+        if command == _STOP and not self._stage.afloat:
+            self._pace.excuse(index)
+        else:
+            self._pace.expect(index, max(self._now, 0.0))
+
+    def _on_report(self, report: Report) -> None:
+        if report.time < self._now - _LATEST_POSE:
+            raise RunError("Gazebo's world was reset, which no mission survives: resume the run")
+        stamp = Time()
+        stamp.sec, stamp.nanosec = divmod(round((self._epoch + report.time) * 1e9), 10**9)
+        if report.time > self._now:
+            if self._tracks and not self._deserted and np.isfinite(self._poses).all():
+                self._tracks.note(self._epoch + self._now, self._poses)
+            self._now = report.time
+            self._ticks.publish(Clock(clock=stamp))
+        odometry, scale = self._odometry, self._stage.scale
+        odometry.header.stamp, twist = stamp, odometry.twist.twist
+        places = self._stage.from_gazebo(report.motion[:, :2]).tolist()
+        for index, (yaw, forward, left, turn) in enumerate(report.motion[:, 2:].tolist()):
+            if math.isfinite(yaw):
+                x, y = places[index]
+                self._poses[index] = pose = Pose(x, y, yaw)
+                odometry.child_frame_id = f"{self._names[index]}/base_link"
+                write_pose(odometry.pose.pose, pose)
+                twist.linear.x, twist.linear.y, twist.angular.z = (
+                    forward / scale,
+                    left / scale,
+                    turn,
+                )
+                self._odometers[index].publish(odometry)
+        if self._sensors and report.sensors.size:
+            self._sensors.publish(stamp, report)

@@ -1,0 +1,75 @@
+"""The two ways from gazebo_bridge to Gazebo: our plugin's socket, or ros_gz_bridge's topics."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+
+from fieldsampling_ros.ros.drivers.poses import read_pose
+from fieldsampling_ros.ros.drivers.topics import NEWEST
+from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.sim.gazebo import ros_gz
+from fieldsampling_ros.sim.gazebo.link import Command, Report
+from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT
+
+_FALSE_START = 0.1
+"""Seconds for which Gazebo's odometry averages in a leap from the origin to the robot's start."""
+
+
+class Link(Protocol):
+    """`PluginSocket` is the other one."""
+
+    def send(self, commands: Sequence[Command], until: float) -> None: ...
+
+    def receive(self, wait: float) -> list[Report]: ...
+
+
+class RosGzLink:
+    """To Gazebo Sim, over the topics of ros_gz_bridge. It never waits, nor holds Gazebo back."""
+
+    def __init__(self, node: MissionNode) -> None:
+        names = node.scenario.plan.robot_names
+        self._node = node
+        self._drives = [node.create_publisher(Twist, ros_gz.command_topic(n), 1) for n in names]
+        self._sent: Sequence[Command] = [(math.nan, math.nan)] * len(names)
+        self._repeat_at = -math.inf
+        self._reports: list[Report] = []
+        self._first_stamps: dict[int, float] = {}
+        for index, name in enumerate(names):
+            hear = partial(self._on_pose, index)
+            node.create_subscription(Odometry, ros_gz.pose_topic(name), hear, NEWEST)
+
+    def send(self, commands: Sequence[Command], until: float) -> None:
+        """Sends what has changed at once, and all now and then, since a stop must not be lost."""
+        repeat = time.monotonic() >= self._repeat_at
+        if repeat:
+            self._repeat_at = time.monotonic() + COMMAND_TIMEOUT / 4
+        for publisher, command, sent in zip(self._drives, commands, self._sent, strict=True):
+            if repeat or command != sent:
+                message = Twist()
+                message.linear.x, message.angular.z = command
+                publisher.publish(message)
+        self._sent = commands
+
+    def receive(self, wait: float) -> list[Report]:
+        """A report for each pose that has come, in which the other robots' rows are NaN."""
+        reports, self._reports = self._reports, []
+        return reports
+
+    def _on_pose(self, index: int, message: Any) -> None:
+        self._node.arrivals += 1
+        stamp = message.header.stamp
+        now = stamp.sec + stamp.nanosec / 1e9
+        first = self._first_stamps.setdefault(index, now)
+        twist = message.twist.twist if now > first + _FALSE_START else Twist()
+        motion = np.full((len(self._drives), 6), np.nan)
+        pose = read_pose(message.pose.pose)
+        motion[index] = *pose, twist.linear.x, twist.linear.y, twist.angular.z
+        self._reports.append(Report(now, motion, motion[:, :0]))

@@ -1,0 +1,100 @@
+"""The built-in simulator, and its ideal robots, which advance one period for each command.
+
+An ideal robot's time passes only as it is steered. So a mission runs as fast as the processor
+allows, and a busy machine makes it slower but never less exact. One whose agent dies stands still.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.time import Time
+
+from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.ros.drivers.poses import write_pose
+from fieldsampling_ros.ros.drivers.topics import NEWEST
+from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.sim.clocked_sim import ClockedFleet
+from fieldsampling_ros.ros.sim.separation import SeparationMeter
+from fieldsampling_ros.ros.sim.simulated import needs_clock, resting_places, robot_hardware
+
+_FRAME = 0.02
+"""Seconds of real time between two advances, in which the commands of all robots gather."""
+_HEARTBEAT = 0.5
+"""Seconds between the poses of a robot that stands still."""
+
+
+class _Robot:
+    def __init__(self, node: MissionNode, name: str, pose: Pose) -> None:
+        self.pose = pose
+        self.command: Velocity | None = None
+        self._node = node
+        self._odometry = Odometry(child_frame_id=f"{name}/base_link")
+        self._odometry.header.frame_id = "map"
+        self._stamp = self._moved_at = 0
+        self._publisher = node.create_publisher(Odometry, f"{name}/odom", 1)
+        node.create_subscription(TwistStamped, f"{name}/cmd_vel", self._on_command, NEWEST)
+
+    def advance(self, seconds: float) -> None:
+        if self.command is not None:
+            self.pose = self.pose.advance(self.command, seconds)
+            self.report(self.command)
+            self.command, self._moved_at = None, self._stamp
+
+    def report(self, velocity: Velocity) -> None:
+        self._stamp = max(time.time_ns(), self._stamp + 1)
+        self._odometry.header.stamp = Time(nanoseconds=self._stamp).to_msg()
+        write_pose(self._odometry.pose.pose, self.pose)
+        twist = self._odometry.twist.twist
+        twist.linear.x, twist.angular.z = velocity.forward, velocity.turn
+        self._publisher.publish(self._odometry)
+
+    def _on_command(self, message: Any) -> None:
+        velocity = Velocity(message.twist.linear.x, 0.0, message.twist.angular.z)
+        stamp = message.header.stamp
+        # A command that answers a pose from before the last advance would be obeyed twice.
+        outdated = 0 < stamp.sec * 10**9 + stamp.nanosec < self._moved_at
+        if not outdated and all(map(math.isfinite, velocity)):
+            self.command = velocity if any(velocity) else None
+
+
+class _IdealFleet:
+    def __init__(self, node: MissionNode) -> None:
+        places = resting_places(node.scenario, node.out)
+        self._robots = [
+            _Robot(node, name, Pose(*place))
+            for name, place in zip(node.scenario.plan.robot_names, places.tolist(), strict=True)
+        ]
+        self._period = robot_hardware(node.scenario, 1, "builtin").drive.period
+        self._meter = SeparationMeter(node)
+        self._meter.look(places)
+        self._advance_at = self._report_at = -math.inf
+
+    def tick(self) -> float:
+        now = time.monotonic()
+        if any(robot.command for robot in self._robots):
+            if now < self._advance_at:
+                return self._advance_at - now
+            self._advance_at = now + _FRAME
+            for robot in self._robots:
+                robot.advance(self._period)
+            self._meter.look(np.array([robot.pose[:2] for robot in self._robots]))
+        if now >= self._report_at:
+            self._report_at = now + _HEARTBEAT
+            for robot in self._robots:
+                robot.report(Velocity())
+        return self._report_at - now
+
+
+class KinematicSim(MissionNode):
+    def __init__(self) -> None:
+        super().__init__("kinematic_sim")
+        self._fleet = ClockedFleet(self) if needs_clock(self.scenario) else _IdealFleet(self)
+
+    def tick(self) -> float:
+        return self._fleet.tick()

@@ -1,0 +1,127 @@
+"""What the simulators and the simulated robots agree on, in place of the scenario's hardware."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from fieldsampling_ros.agents.messages import Measurement, Track
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.formats.frame import Frame
+from fieldsampling_ros.results.store.records import read_records
+from fieldsampling_ros.scenario import Scenario
+from fieldsampling_ros.scenario.hardware import (
+    DriveOutput,
+    Heading,
+    PoseInput,
+    RobotHardware,
+    SensorInput,
+)
+
+_COMMANDS_PER_STEP = 5
+_PERIODS = 0.02, 0.25
+"""The shortest and the longest tick of the built-in simulator's clock, in seconds."""
+
+
+def robot_hardware(scenario: Scenario, number: int, sim: str) -> RobotHardware:
+    """The topics of robot `number` under `sim`."""
+    own, mission = scenario.hardware.for_robot(number), scenario.plan
+    if sim == "none":
+        return own
+    kind = "sensor_msgs/Temperature" if mission.sensing else "fieldsampling_ros/SampleReply"
+    sensor = SensorInput(type=kind, timeout=60)
+    if sim == "gazebo":
+        pose = PoseInput()
+        if mission.vehicle.kind == "boat":
+            pose = PoseInput(type="NavSatFix", topic="fix", heading=Heading())
+        sensor = sensor.model_copy(update={"settle": 0.5})  # Long enough to roll to a stop.
+        drive = DriveOutput(turn_rate=own.drive.turn_rate)
+        return RobotHardware(pose=pose, sensor=sensor, drive=drive)
+    if not needs_clock(scenario):
+        return RobotHardware(
+            pose=PoseInput(timeout=10), sensor=sensor, drive=_ideal_drive(scenario)
+        )
+    return RobotHardware(
+        pose=PoseInput(type="PoseStamped", topic="pose", timeout=10),
+        sensor=sensor,
+        drive=DriveOutput(
+            type="TwistStamped",
+            stepped=True,
+            period=_clock_period(scenario),
+            turn_rate=own.drive.turn_rate,
+        ),
+        battery="battery" if mission.vehicle.endurance < math.inf else None,
+    )
+
+
+def needs_clock(scenario: Scenario) -> bool:
+    """Whether time matters to the robots even while they stand, or between two of their stops."""
+    mission = scenario.plan
+    timed = mission.until is not None and mission.until.minutes is not None
+    return timed or mission.sensing is not None or not mission.ideal
+
+
+def earth_frame(scenario: Scenario, sim: str) -> Frame | None:
+    """Where the area lies. Gazebo's satellites need it to lie somewhere."""
+    return scenario.frame or (Frame(0, 0) if sim == "gazebo" else None)
+
+
+def steering_tolerance(scenario: Scenario, sim: str) -> float:
+    """Metres. Ideal robots are exact, so they sample at the very places that lockstep's do."""
+    workspace = scenario.workspace
+    if sim != "builtin" or needs_clock(scenario):
+        return workspace.tolerance
+    rounding = 1e-9 * workspace.max_step + 1e-13 * float(abs(scenario.starts).max())
+    return min(rounding, workspace.tolerance)
+
+
+def field_time(scenario: Scenario, step: int, seconds: float) -> float:
+    """The field's time, `seconds` after the sample of `step` was asked for.
+
+    It nears the next step's as a full step is driven, and never reaches it.
+    """
+    full_step = scenario.workspace.max_step / scenario.plan.speed
+    return (step + seconds / math.hypot(seconds, 0.7 * full_step)) * scenario.step_period
+
+
+def resting_places(scenario: Scenario, out: Path) -> Floats:
+    """Where simulated robots appear, (n, 2): their starts or, on resuming, their last samples."""
+    places = scenario.starts.copy()
+    for index, name in enumerate(scenario.plan.robot_names):
+        if samples := [kept for kept in _journalled(out, name) if isinstance(kept, Measurement)]:
+            last = max(samples, key=lambda sample: sample.step)
+            places[index] = last.x, last.y
+    return places
+
+
+def resting_time(scenario: Scenario, out: Path) -> float:
+    """Where the simulated clock starts: at zero or, on resuming, after every robot's track."""
+    records = (kept for name in scenario.plan.robot_names for kept in _journalled(out, name))
+    return max((float(kept.times[-1]) for kept in records if isinstance(kept, Track)), default=0.0)
+
+
+def _journalled(out: Path, name: str) -> Iterator[object]:
+    return (kept for _, kept in read_records(out / "journal" / f"{name}.jsonl", ("key",)))
+
+
+def _ideal_drive(scenario: Scenario) -> DriveOutput:
+    """A drive that turns in one command and makes a full step in five, whatever the units."""
+    period = scenario.workspace.max_step / scenario.plan.speed / _COMMANDS_PER_STEP
+    return DriveOutput(
+        type="TwistStamped",
+        stepped=True,
+        period=period,
+        response=period,
+        turn_rate=math.pi / min(period, math.pi),
+        patience=60,
+    )
+
+
+def _clock_period(scenario: Scenario) -> float:
+    """Short beside a step, and beside the way from one reading to the next."""
+    mission = scenario.plan
+    way = min(
+        mission.workspace.max_step / 20, mission.sensing.every / 4 if mission.sensing else 1e9
+    )
+    return min(max(way / mission.speed, _PERIODS[0]), _PERIODS[1])

@@ -1,0 +1,1 @@
+"""How agents' messages travel over DDS."""

@@ -1,0 +1,70 @@
+"""Keep a simulation away from real robots: on this machine, in a ROS domain of its own."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fieldsampling_ros.errors import RunError
+from fieldsampling_ros.ros.transport.profile import PROFILE_SETTINGS
+
+# Higher domains use ports that Linux also hands out at random; real fleets favour the lowest.
+_DOMAINS = range(101, 49, -1)
+# Each can name a discovery server or a peer, and a server joins domains whatever their ids.
+_DISCOVERY_SETTINGS = (
+    *PROFILE_SETTINGS, "FASTDDS_ENVIRONMENT_FILE", "ROS_SUPER_CLIENT", "CYCLONEDDS_URI",
+)  # fmt: skip
+
+
+@contextmanager
+def private_domain() -> Iterator[dict[str, str]]:
+    """Reserve a domain that nothing on this machine uses; give the variables that enter it."""
+    for domain in _DOMAINS:
+        # DDS gives a domain 250 ports. It never uses the tenth, which serves as our lock; the
+        # domain's first participant listens on the eleventh.
+        first_port = 7400 + 250 * domain
+        with _socket() as lock:
+            try:
+                lock.bind(("127.0.0.1", first_port + 9))
+                with _socket() as probe:
+                    probe.bind(("127.0.0.1", first_port + 10))
+            except OSError:
+                continue
+            yield _loopback(str(domain))
+            return
+    raise RunError("no ROS domain is free: end other simulations, or check that loopback is up")
+
+
+@contextmanager
+def simulation_domain() -> Iterator[dict[str, str]]:
+    """A private domain, unless the user has chosen one and confined it to this machine."""
+    confined = (
+        os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+        or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+    )
+    if confined and os.environ.get("ROS_DOMAIN_ID"):
+        yield _loopback(os.environ["ROS_DOMAIN_ID"])
+    else:
+        with private_domain() as variables:
+            yield variables
+
+
+def _loopback(domain: str) -> dict[str, str]:
+    variables = {
+        "ROS_DOMAIN_ID": domain,
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+        "SKIP_DEFAULT_XML_FILE": "1",  # Fast DDS reads a profile from the working folder too.
+    }
+    variables |= {name: "" for name in _DISCOVERY_SETTINGS if name in os.environ}
+    # Humble knows only the older variable, and later releases warn about it.
+    if os.environ.get("ROS_DISTRO") == "humble":
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables
+
+
+def _socket() -> socket.socket:
+    return socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
