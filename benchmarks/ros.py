@@ -13,7 +13,7 @@ import psutil
 
 from benchmarks.common import Bench, Unavailable
 from fieldsampling_ros.results.store.folder import RunFolder
-from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
+from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.supervisor import Supervisor
 from fieldsampling_ros.scenario import Scenario, load_scenario
 

@@ -34,8 +34,8 @@ from fieldsampling_ros.console.access import Address
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import read_status
+from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.process import Process
-from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.supervisor import BAD_INPUT, LINGER, wants_restart
 from fieldsampling_ros.scenario import load_scenario
 

@@ -17,8 +17,8 @@ from fieldsampling_ros.formats.files import writing
 from fieldsampling_ros.formats.numerals import duration
 from fieldsampling_ros.planning.travel import step_seconds
 from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.ros.launching.deployment import WORLD, Deployment
 from fieldsampling_ros.ros.launching.process import Process
-from fieldsampling_ros.ros.launching.processes import WORLD, Deployment
 from fieldsampling_ros.scenario import Scenario, load_scenario
 
 SHARED_RUN = "survey"

@@ -35,8 +35,8 @@ from fieldsampling_ros.console.terminal import team_table, teller
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import Status, read_status
+from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.process import SIMULATORS
-from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.supervisor import Supervisor
 
 _CONSOLE_SECONDS = 15.0

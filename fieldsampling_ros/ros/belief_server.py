@@ -1,7 +1,7 @@
 """The executable `belief_server`."""
 
 from fieldsampling_ros.ros.nodes.belief_server import ServerHost
-from fieldsampling_ros.ros.nodes.node import run_node
+from fieldsampling_ros.ros.nodes.mission_node import run_node
 
 
 def main() -> None:

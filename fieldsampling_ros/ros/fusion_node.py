@@ -1,7 +1,7 @@
 """The executable `fusion_node`."""
 
 from fieldsampling_ros.ros.nodes.fusion_node import FusionHost
-from fieldsampling_ros.ros.nodes.node import run_node
+from fieldsampling_ros.ros.nodes.mission_node import run_node
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """The executable `gazebo_bridge`."""
 
-from fieldsampling_ros.ros.nodes.node import run_node
+from fieldsampling_ros.ros.nodes.mission_node import run_node
 from fieldsampling_ros.ros.sim.gazebo_bridge import GazeboBridge
 
 

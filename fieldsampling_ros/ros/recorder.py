@@ -1,6 +1,6 @@
 """The executable `recorder`."""
 
-from fieldsampling_ros.ros.nodes.node import run_node
+from fieldsampling_ros.ros.nodes.mission_node import run_node
 from fieldsampling_ros.ros.nodes.recorder import RecorderHost
 
 

@@ -1,6 +1,6 @@
 """The executable `robot_agent`."""
 
-from fieldsampling_ros.ros.nodes.node import run_node
+from fieldsampling_ros.ros.nodes.mission_node import run_node
 from fieldsampling_ros.ros.nodes.robot_agent import RobotAgent
 
 

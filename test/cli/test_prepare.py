@@ -1,6 +1,6 @@
 from fieldsampling_ros.cli.prepare import opening_words
 from fieldsampling_ros.results.store.folder import RunFolder
-from fieldsampling_ros.ros.launching.processes import Deployment
+from fieldsampling_ros.ros.launching.deployment import Deployment
 from fieldsampling_ros.scenario import load_scenario
 
 

@@ -21,7 +21,7 @@ from tf2_msgs.msg import TFMessage
 from fieldsampling_ros.agents.mission import VehicleSpec
 from fieldsampling_ros.geometry.pose import Pose
 from fieldsampling_ros.ros.launching.policy import policy_xml
-from fieldsampling_ros.ros.nodes.node import LATCHED
+from fieldsampling_ros.ros.nodes.mission_node import LATCHED
 from fieldsampling_ros.scenario import load_scenario
 from support.policy import assert_policy_fits, graph_of
 from support.robots import diagnosed, started, trouble

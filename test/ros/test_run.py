@@ -8,7 +8,7 @@ import pytest
 
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.results.store.folder import RunFolder
-from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
+from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.transport.domain import private_domain, simulation_domain
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import (

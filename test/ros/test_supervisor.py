@@ -11,8 +11,8 @@ import pytest
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.ros.launching import guard, supervisor
+from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.process import Process
-from fieldsampling_ros.ros.launching.processes import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.supervisor import Supervisor
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import TEAM, survivors, wait_for

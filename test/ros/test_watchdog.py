@@ -8,14 +8,14 @@ import pytest
 HANGS_HOLDING_THE_GIL = """
 import atexit, ctypes
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.ros.nodes import node
+from fieldsampling_ros.ros.nodes import mission_node
 
 def fail():
     raise {error}
 
-node._SHUTDOWN = 1
+mission_node._SHUTDOWN = 1
 atexit.register(ctypes.PyDLL(None).sleep, 600)
-node.run_node(fail)
+mission_node.run_node(fail)
 """
 
 

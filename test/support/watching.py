@@ -12,7 +12,7 @@ class Watcher:
     def __init__(self, domain):
         import rclpy
 
-        from fieldsampling_ros.ros.nodes.node import Executor
+        from fieldsampling_ros.ros.nodes.mission_node import Executor
 
         self._context = rclpy.Context()
         self._context.init(domain_id=domain)

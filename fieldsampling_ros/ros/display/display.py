@@ -23,7 +23,7 @@ from fieldsampling_ros.results.store.samples import read_measurements
 from fieldsampling_ros.ros.display import layers
 from fieldsampling_ros.ros.display.maps import MEAN, UNCERTAINTY, Raster
 from fieldsampling_ros.ros.display.markers import to_markers
-from fieldsampling_ros.ros.nodes.node import LATCHED
+from fieldsampling_ros.ros.nodes.mission_node import LATCHED
 from fieldsampling_ros.scenario import Scenario
 
 _SHARE = 0.1

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from fieldsampling_ros.ros.drivers.topics import Input, find_interface, need_interface
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 STATE = "mavros_msgs/msg/State"

@@ -10,7 +10,7 @@ from typing import Any
 from sensor_msgs.msg import BatteryState
 
 from fieldsampling_ros.ros.drivers.topics import Input
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 
 
 class Battery:

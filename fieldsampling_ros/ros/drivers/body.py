@@ -19,7 +19,7 @@ from fieldsampling_ros.ros.drivers.goals import GoalDrive
 from fieldsampling_ros.ros.drivers.nav2 import Nav2Drive
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.sampling import FieldTime, Sampler
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import PRESETS, RobotHardware
 
 _UNSET_CLOCK = 1.7e9

@@ -14,7 +14,7 @@ from fieldsampling_ros.geometry.pose import Velocity
 from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.topics import why_unheard
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 STOP_REPEATS = 3

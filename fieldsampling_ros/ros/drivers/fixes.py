@@ -13,7 +13,7 @@ from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.geometry.pose import Pose
 from fieldsampling_ros.robot.control.history import PoseHistory
 from fieldsampling_ros.ros.drivers.topics import Input, seconds_of
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 
 _FEWEST, _MOST = 3, 15
 """Fixes from which an origin is found."""

@@ -11,7 +11,7 @@ from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.autopilot import ARDUPILOT_MODE, Altitude, Autopilot
 from fieldsampling_ros.ros.drivers.drives import STOP_REPEATS, TopicDrive
 from fieldsampling_ros.ros.drivers.poses import PoseSource, write_pose
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 

@@ -16,7 +16,7 @@ from fieldsampling_ros.ros.drivers.drives import Drive
 from fieldsampling_ros.ros.drivers.goals import goal_message
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.topics import need_interface
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 _RETRY = 2.0

@@ -19,7 +19,7 @@ from fieldsampling_ros.robot.control.history import PoseHistory
 from fieldsampling_ros.ros.drivers.fixes import LEAP, OriginFinder, locate
 from fieldsampling_ros.ros.drivers.tf import TransformTree
 from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, ClockCheck, Input, seconds_of
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import PoseInput
 
 _TYPES = {

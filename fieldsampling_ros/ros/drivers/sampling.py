@@ -15,7 +15,7 @@ from fieldsampling_ros.agents.ports import Reading
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.sensors import Sensor
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import SensorInput
 
 FieldTime = Callable[[int | None, float], float]

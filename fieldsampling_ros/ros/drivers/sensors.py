@@ -21,7 +21,7 @@ from fieldsampling_ros.ros.drivers.topics import (
     need_interface,
     seconds_of,
 )
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import SensorInput
 
 _USUAL_FIELDS = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fieldsampling_ros.agents.mission import SERVER
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.ros.nodes.host import AgentNode
+from fieldsampling_ros.ros.nodes.agent_node import AgentNode
 
 
 class ServerHost(AgentNode):

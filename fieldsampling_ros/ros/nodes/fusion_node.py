@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fieldsampling_ros.ros.nodes.host import AgentNode
+from fieldsampling_ros.ros.nodes.agent_node import AgentNode
 from fieldsampling_ros.ros.nodes.predict import offer_predictions
 
 

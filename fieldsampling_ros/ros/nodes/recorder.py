@@ -28,9 +28,9 @@ from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.orders import OrderRequest, new_request, parse_requests
 from fieldsampling_ros.results.store.tail import Tail
 from fieldsampling_ros.ros.display import Display
+from fieldsampling_ros.ros.nodes.agent_node import AgentNode
 from fieldsampling_ros.ros.nodes.diagnostics import Diagnostics
-from fieldsampling_ros.ros.nodes.host import AgentNode
-from fieldsampling_ros.ros.nodes.node import LATCHED
+from fieldsampling_ros.ros.nodes.mission_node import LATCHED
 from fieldsampling_ros.ros.nodes.predict import offer_predictions
 from fieldsampling_ros.ros.transport.names import SEPARATION, TEAM_COMMAND
 

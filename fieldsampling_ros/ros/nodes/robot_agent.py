@@ -16,8 +16,8 @@ from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.body import RosBody
 from fieldsampling_ros.ros.drivers.poses import PoseSource
+from fieldsampling_ros.ros.nodes.agent_node import AgentNode
 from fieldsampling_ros.ros.nodes.diagnostics import ERROR, OK, WARN, Diagnostics
-from fieldsampling_ros.ros.nodes.host import AgentNode
 from fieldsampling_ros.ros.sim import simulated
 
 _ANSWERS = {

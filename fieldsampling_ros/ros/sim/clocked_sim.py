@@ -18,7 +18,7 @@ from sensor_msgs.msg import BatteryState
 from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.separation import SeparationMeter
 from fieldsampling_ros.ros.sim.simulated import resting_places, resting_time, robot_hardware
 from fieldsampling_ros.sim.vehicle import Vehicle

@@ -22,7 +22,7 @@ from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.gazebo_links import Link, RosGzLink
 from fieldsampling_ros.ros.sim.simulated import resting_time
 from fieldsampling_ros.sim.gazebo.link import (

@@ -14,7 +14,7 @@ from nav_msgs.msg import Odometry
 
 from fieldsampling_ros.ros.drivers.poses import read_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.sim.gazebo import ros_gz
 from fieldsampling_ros.sim.gazebo.link import Command, Report
 from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT

@@ -7,7 +7,7 @@ import math
 from std_msgs.msg import Float64
 
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.ros.nodes.node import LATCHED, MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import LATCHED, MissionNode
 from fieldsampling_ros.ros.transport.names import SEPARATION
 from fieldsampling_ros.sim.kinematics import closest_approach
 

@@ -11,7 +11,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from fieldsampling_ros.network.messages import Message, Packet
-from fieldsampling_ros.ros.nodes.node import MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.transport.conversion import from_ros, ros_type, to_ros
 from fieldsampling_ros.ros.transport.names import topic_of
 

@@ -16,7 +16,7 @@ from fieldsampling_ros.network.messages import Packet
 from fieldsampling_ros.results.store.folder import open_journal
 from fieldsampling_ros.results.store.journal import FileJournal
 from fieldsampling_ros.ros.nodes.clock import MissionClock
-from fieldsampling_ros.ros.nodes.node import LATCHED, MissionNode
+from fieldsampling_ros.ros.nodes.mission_node import LATCHED, MissionNode
 from fieldsampling_ros.ros.transport.bus import Bus
 from fieldsampling_ros.ros.transport.names import TEAM_COMMAND
 
