@@ -112,7 +112,7 @@ def test_a_broken_plugin_is_named_with_its_flaw(install, target, said):
 def test_a_name_claimed_twice_is_refused(install):
     install("one", "outside = outside_kernels:Quadratic")
     install("two", "outside = outside_kernels:Halved")
-    with pytest.raises(InputError, match=r"Halved and .*Quadratic; uninstall one"):
+    with pytest.raises(InputError, match=r"both one 1\.0 and two 1\.0: uninstall"):
         make_kernel("outside", 1.0)
 
 

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.entry_points import PluginGroup
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import check_positive, check_type
-
-ENTRY_POINT_GROUP = "fieldsampling_ros.kernels"
 
 #: The correlation that defines the practical range, by the convention of geostatistics.
 _NEGLIGIBLE = 0.05
@@ -263,34 +262,13 @@ def kernel_class(name: str) -> type[Kernel]:
 
 @cache
 def _load_plugin(name: str) -> type[Kernel]:
-    from importlib.metadata import entry_points  # Slow, and built-in kernels do without.
-
-    installed = entry_points(group=ENTRY_POINT_GROUP)
-    for taken in sorted(installed.names & KERNELS.keys()):
-        logging.getLogger(__name__).warning(
-            "the kernel %s is ignored, as %r is built in; rename it", installed[taken].value, taken
-        )
-    found = {entry.value: entry for entry in installed.select(name=name)}
-    if not found:
-        names = ", ".join([*KERNELS, *sorted(installed.names - KERNELS.keys())])
-        raise InputError(
-            f"unknown kernel {name!r}: use one of {names}, or install the package that adds it"
-        )
-    if len(found) > 1:
-        raise InputError(
-            f"the kernel {name!r} is both {' and '.join(sorted(found))}; uninstall one of them"
-        )
-    (entry,) = found.values()
-    try:
-        kind: type[Kernel] = entry.load()
-        flaw = _flaw(kind, name)
-    except Exception as error:  # Another package's code may raise anything.
-        flaw = f"{type(error).__name__}: {error}"
-    if flaw:
-        raise InputError(
-            f"the kernel {name!r} ({entry.value}) is broken: {flaw}. Mend or uninstall its package"
-        )
-    return kind
+    plugins = PluginGroup("kernel", "fieldsampling_ros.kernels", KERNELS)
+    for entry in plugins.installed:
+        if entry.name in KERNELS:
+            logging.getLogger(__name__).warning(
+                "the kernel %s is ignored, as %r is built in; rename it", entry.value, entry.name
+            )
+    return plugins.load(name, lambda kind: _flaw(kind, name))
 
 
 def _flaw(kind: object, name: str) -> str | None:
