@@ -2,7 +2,8 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>fieldsampling_ros</name>
-  <version>0.1.0</version>
+  <!-- The only place that states the version. pip and the Python package read it here. -->
+  <version>0.3.0</version>
   <description>A team of robots maps a field, decides where to measure next, and says how sure it is.</description>
   <maintainer email="maintainers@example.org">The fieldsampling_ros maintainers</maintainer>
   <license>Apache-2.0</license>

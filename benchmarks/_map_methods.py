@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.common import Unavailable
 from fieldsampling_ros.arrays import Floats
 
-#: The commit of release 0.1.0.
+#: The commit of the first release.
 RELEASE = "7d367ee"
 _ONE_THREAD = {"TF_NUM_INTRAOP_THREADS": "1", "TF_NUM_INTEROP_THREADS": "1"}
 _PACKAGES = {"scikit_learn": ("sklearn", "scikit-learn"), "pykrige": ("pykrige", "pykrige")}

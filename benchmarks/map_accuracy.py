@@ -92,11 +92,11 @@ def on_logs(bench: Bench) -> None:
         rows.append([name, gmean(error), *ratios, *shares])
     table = np.array([row[2:] for row in rows])
     overall = [*gmean(table[:, :3]), *table[:, 3:].mean(axis=0)]
-    header = ["log", "RMSE", "over release 0.1.0's", "validation over true", "expected over true"]
-    header += ["covered (%)", "least of the four", "by release 0.1.0"]
+    header = ["log", "RMSE", "over the first release's", "validation over true"]
+    header += ["expected over true", "covered (%)", "least of the four", "by the first release"]
     bench.table(header, [*rows, ["all", "", *overall]])
     if not bench.quick:
-        bench.target("error over release 0.1.0's", overall[0], at_most=1)
+        bench.target("error over the first release's", overall[0], at_most=1)
         bench.target("validation over true error", overall[1], at_least=0.5, at_most=2)
         bench.target("expected over true error", overall[2], at_least=0.5, at_most=2)
         bench.target("mean coverage (%)", overall[3], at_least=91)

@@ -3,8 +3,11 @@
 import os
 import pkgutil
 import sys
+from xml.etree import ElementTree
 
-__version__ = "0.1.0"
+from fieldsampling_ros.resources import resource
+
+__version__ = ElementTree.parse(resource("package.xml")).findtext("version", "")
 
 # The `msg` and `srv` subpackages are generated, so a checkout does not hold them. Look for them in
 # an installed copy that the checkout hides, and where `scripts/setup` puts them.

@@ -1,6 +1,7 @@
-"""What `scripts/setup` says on a machine that cannot build, and that the version is one."""
+"""What `scripts/setup` says on a machine that cannot build, and where the version comes from."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +10,10 @@ from xml.etree import ElementTree
 import pytest
 
 import fieldsampling_ros
+from fieldsampling_ros.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[1]
+VERSION = ElementTree.parse(ROOT / "package.xml").findtext("version")
 
 
 @pytest.mark.skipif(os.uname()[::4] != ("Linux", "x86_64"), reason="needs x86-64 Linux")
@@ -32,6 +35,18 @@ def test_setup_says_what_to_do_and_makes_nothing(tmp_path, prefix, advice):
     assert not (tmp_path / "venv").exists()
 
 
-def test_pip_and_colcon_install_the_same_version():
-    version = ElementTree.parse(ROOT / "package.xml").findtext("version")
-    assert version == fieldsampling_ros.__version__
+def test_a_checkout_reports_the_version_in_package_xml(capsys):
+    assert main(["--version"]) == 0
+    assert capsys.readouterr().out == f"fieldsampling {VERSION}\n"
+    assert fieldsampling_ros.__version__ == VERSION
+    assert f"| This one | | {VERSION} |" in (ROOT / "docs" / "support.md").read_text()
+
+
+def test_an_installed_copy_reads_its_version_from_the_share_folder(tmp_path):
+    """pip and colcon both install this layout. scripts/test-installs runs the real tools."""
+    site, share = tmp_path / "lib/python3/site-packages", tmp_path / "share/fieldsampling_ros"
+    shutil.copytree(ROOT / "fieldsampling_ros", site / "fieldsampling_ros")
+    share.mkdir(parents=True)
+    (share / "package.xml").write_text((ROOT / "package.xml").read_text().replace(VERSION, "7.8.9"))
+    command = [sys.executable, "-c", "import fieldsampling_ros as f; print(f.__version__)"]
+    assert subprocess.check_output(command, cwd=site, text=True) == "7.8.9\n"

@@ -114,7 +114,7 @@ class History:
         return found
 
     def _replay_by_step(self) -> None:
-        """Release 0.1.0 wrote no timeline, so there each step is a moment."""
+        """Run format 1 has no timeline, so there each step is a moment."""
         samples = sorted(_parse_samples(self._tails[0].lines()), key=lambda sample: sample.step)
         for _, taken in groupby(samples, key=lambda sample: sample.step):
             for sample in taken:

@@ -1,4 +1,4 @@
-"""The commands, launch files and variables of release 0.1.0. Later releases only add to them."""
+"""The commands, launch files and variables of the releases so far. Later ones only add to them."""
 
 import csv
 import json

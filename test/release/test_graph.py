@@ -1,4 +1,4 @@
-"""The ROS 2 graph of release 0.1.0. Later releases add to it, and pass this file unchanged."""
+"""The ROS 2 graph of the releases so far. Later ones only add to it."""
 
 import re
 import signal

@@ -1,4 +1,4 @@
-"""The messages and services of release 0.1.0. Later releases add others, and leave these alone.
+"""The messages and services of the releases so far. Later ones add others, and leave these alone.
 
 DDS matches types by their whole definition, so even one more field cuts off older programs.
 """

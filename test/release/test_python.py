@@ -1,4 +1,4 @@
-"""The Python names of release 0.1.0. Later releases add to them, and pass this file unchanged."""
+"""The Python names of the releases so far. Later ones only add to them."""
 
 import inspect
 import json

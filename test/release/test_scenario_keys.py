@@ -1,4 +1,4 @@
-"""The scenario keys of release 0.1.0. Later releases add to them, and pass this file unchanged."""
+"""The scenario keys of the releases so far. Later ones only add to them."""
 
 import json
 from pathlib import Path
