@@ -21,6 +21,9 @@ import pytest
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 hypothesis.settings.load_profile("seeded")
 
+#: These always run with `scripts/test --quick`, whatever their markers.
+SAFETY_TESTS = Path(__file__).parent / "safety"
+
 
 def lacking(need, reason):
     """Skip the running test for want of `need`, or fail it if that need is required."""
@@ -57,12 +60,15 @@ def has_namespaces():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whatever uses a ROS domain, Gazebo or namespaces is a `ros` test, so `-m "not ros"` works."""
+    """Add the markers `ros` and `quick`, before `-m` selects by them."""
     for item in items:
         if "ros_domain" in item.fixturenames or any(
             map(item.get_closest_marker, ("gazebo", "classic", "namespaces"))
         ):
             item.add_marker("ros")
+        is_slow = any(map(item.get_closest_marker, ("slow", "ros", "browser")))
+        if item.path.is_relative_to(SAFETY_TESTS) or not is_slow:
+            item.add_marker("quick")
 
 
 def pytest_runtest_setup(item):

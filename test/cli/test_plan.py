@@ -134,6 +134,7 @@ def fly(line, path):
     return str(path)
 
 
+@pytest.mark.slow
 def test_plan_fly_map_and_plan_the_infill(tmp_path):
     def error_of_map(logs, out):
         area = f"--area={first / 'robot_1.plan'}"
@@ -157,6 +158,7 @@ def test_plan_fly_map_and_plan_the_infill(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", ["horizon", "lawnmower"])
+@pytest.mark.slow
 def test_the_plans_for_a_real_lake_cross_no_land(shared_data, tmp_path, strategy):
     outline = shared_data / "areas/vassiviere_lake.geojson"
     robots = {"start": 3, "kind": "boat", "max_step": 250, "margin": 15}

@@ -73,6 +73,7 @@ def report(out):
     return (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_spiral_flies_in_lockstep(installed, tmp_path):
     fieldsampling("simulate", SPIRAL, "--out", tmp_path / "run")
     check_spirals(tmp_path / "run")
@@ -95,18 +96,21 @@ def test_the_spiral_flies_over_ros_with_its_overlay(installed, tmp_path, ros_dom
 
 
 @pytest.mark.parametrize("command", ["simulate", pytest.param("run", marks=pytest.mark.ros)])
+@pytest.mark.slow
 def test_the_kernel_flies(installed, tmp_path, command):
     fieldsampling(command, CAUCHY, "--out", tmp_path / "run")
     assert len(samples(tmp_path / "run")) == 12
     assert f"cauchy, fading out by {12 * np.sqrt(19):.4g} m" in report(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_a_plugin_is_compared_with_a_built_in_strategy(installed, tmp_path):
     flags = ["--strategies", "spiral,static", "--seeds", 1, "--steps", 4]
     table = fieldsampling("compare", CAUCHY, *flags, "--out", tmp_path / "runs")
     assert table.splitlines()[0].split() == ["spiral", "static"]
 
 
+@pytest.mark.slow
 def test_no_strategy_loads_its_section_or_overlay_to_fly(installed):
     program = (
         "import sys; from fieldsampling_ros.planning.registry import *;"

@@ -54,6 +54,7 @@ def test_no_command_of_the_page_is_left_out():
     assert [len(commands(step)) for step in range(1, 8)] == [0, 1, 1, 1, 6, 1, 2]
 
 
+@pytest.mark.slow
 def test_the_check_and_the_rehearsal():
     assert "warning" not in shell(*commands(2))
     assert "ALARM" not in shell(*commands(3))

@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import openpyxl
+import pytest
 import rasterio
 
 CASES = Path(__file__).with_name("cases")
@@ -74,6 +75,7 @@ def bag_with_a_bomb(path):
                 writer.write(topics[connection.id], time, data)
 
 
+@pytest.mark.slow
 def test_each_format_has_a_limit(tmp_path):
     sparse(tmp_path / "long.bin", b"\xa3\x95\x80", 2 * 10**9)
     sparse(tmp_path / "long.tlog", bytes(range(32)), 2 * 10**9)

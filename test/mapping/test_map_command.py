@@ -139,6 +139,7 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, monkeypatch, capsys, wor
     assert not (tmp_path / "map").exists()
 
 
+@pytest.mark.slow
 def test_a_fleet_surveys_the_lake_without_touching_land(shared_data, tmp_path):
     outline, run = shared_data / "areas/vassiviere_lake.geojson", tmp_path / "run"
     scenario = {

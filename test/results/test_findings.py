@@ -39,6 +39,7 @@ def recorder_away(**when):
 
 
 @pytest.mark.parametrize(("key", "keys"), SECTIONS)
+@pytest.mark.slow
 def test_findings_count_once_whether_they_come_late_twice_or_only_in_a_journal(tmp_path, key, keys):
     folder, team = fly(tmp_path / "prompt", keys)
     expected = finish(folder)[1][key]

@@ -39,6 +39,7 @@ def test_all_three_agree(strategy, tmp_path):
     assert (Run(folder).map.predictor is None) == (strategy == "horizon")
 
 
+@pytest.mark.slow
 def test_readings_under_way_and_the_prior_are_in_all_three(tmp_path):
     sensing = {"every": 1.5, "noise": 0.02}
     monday = Run(simulate(tmp_path, "monday", strategy="lawnmower", sensing=sensing))

@@ -39,6 +39,7 @@ def test_logs_with_their_options(tmp_path, scenario):
         load_scenario(scenario("s", "prior: far.csv"))
 
 
+@pytest.mark.slow
 def test_each_run_builds_on_all_that_the_last_one_knew(tmp_path, scenario):
     moved = "origin: {lat: 45.01, lon: 7.01}\nseed: 1\nprior: monday\n"
     samples = []

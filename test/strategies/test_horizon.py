@@ -196,6 +196,7 @@ def test_bad_options_are_refused_by_name(keys, table, words, tmp_path):
         load_scenario({"area": SQUARE, "robots": 2, "steps": None, "strategy": strategy})
 
 
+@pytest.mark.slow
 def test_the_bundled_scenario_gives_a_calibrated_map(tmp_path):
     assert main(["simulate", "horizon", "--steps", "12", "--out", str(tmp_path / "run")]) == 0
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())

@@ -171,6 +171,7 @@ def surveyed_until(error):
     return field.expected_rmse, true, travel
 
 
+@pytest.mark.slow
 def test_a_survey_goes_on_until_the_map_is_as_good_as_asked():
     expected, true, _ = surveyed_until(0.5)
     assert 0.8 < expected / 0.5 < 1.1

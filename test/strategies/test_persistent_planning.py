@@ -120,6 +120,7 @@ def test_moving_parts_swing_from_coarse_to_fine_and_follow_the_seed():
 
 
 @pytest.mark.parametrize(("steps", "learnt"), [(3, False), (45, True)])
+@pytest.mark.slow
 def test_the_bundled_scenario_reports_its_belief(tmp_path, steps, learnt):
     assert (
         main(["simulate", "persistent", "--steps", str(steps), "--out", str(tmp_path / "r")]) == 0

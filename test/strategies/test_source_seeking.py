@@ -312,6 +312,7 @@ def test_the_papers_agents_work_with_just_those_that_their_radios_connect():
         assert [each.team_size for each in reported] == np.bincount(parts)[parts].tolist()
 
 
+@pytest.mark.slow
 def test_the_bundled_mission_reports_its_peak(tmp_path):
     assert main(["simulate", "source_seeking", "--steps", "36", "--out", str(tmp_path)]) == 0
     [peak] = json.loads((tmp_path / "summary.json").read_text())["peaks"]
