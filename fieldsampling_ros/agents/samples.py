@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from fieldsampling_ros.agents.messages import Measurement, Readings
-from fieldsampling_ros.arrays import Bools, Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, TIME, XY, Bools, Floats, Ints
 
 _Kind = TypeVar("_Kind", bound="Observations")
 
@@ -26,11 +26,11 @@ class Observations:
 
     @property
     def xy(self) -> Floats:
-        return self.points[:, :2]
+        return self.points[:, XY]
 
     @property
     def times(self) -> Floats:
-        return self.points[:, 2]
+        return self.points[:, TIME]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -49,20 +49,20 @@ class Samples(Observations):
     def of(cls, measurements: Iterable[Measurement]) -> Samples:
         """Of several measurements with one step and robot, the first counts."""
         listed = [(m.step, m.robot, m.x, m.y, m.time, m.value) for m in measurements]
-        rows = np.array(listed, dtype=float).reshape(-1, 6)
+        rows = np.array(listed, dtype=float).reshape(-1, 2 + POINT_SIZE + 1)
         rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
         steps, robots = rows[:, :2].T.astype(np.int64)
-        return cls(rows[:, 2:5].copy(), rows[:, 5], robots, steps)
+        return cls(rows[:, 2:-1].copy(), rows[:, -1], robots, steps)
 
     @classmethod
     def of_readings(cls, batches: Iterable[Readings]) -> Samples:
         """What was read under way, in order of robot and then time."""
         ordered = sorted(batches, key=lambda batch: (batch.robot, batch.serial))
         blocks = [np.column_stack([b.x, b.y, b.times, b.values]) for b in ordered]
-        rows = np.vstack([np.zeros((0, 4)), *blocks])
+        rows = np.vstack([np.zeros((0, POINT_SIZE + 1)), *blocks])
         labels = np.array([(b.robot, b.step) for b in ordered], dtype=np.int64).reshape(-1, 2)
         robots, steps = labels.repeat([len(block) for block in blocks], axis=0).T
-        return cls(rows[:, :3].copy(), rows[:, 3], robots, steps)
+        return cls(rows[:, :-1].copy(), rows[:, -1], robots, steps)
 
     @classmethod
     def joined(cls, parts: Sequence[Samples]) -> Samples:

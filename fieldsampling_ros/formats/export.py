@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import XY, Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Prediction
 from fieldsampling_ros.estimation.checks import check_number
@@ -92,7 +92,7 @@ def write_map_csv(
 
     In a projected system, x and y are in its own unit.
     """
-    x, y = points[:, :2].T / _unit(frame)
+    x, y = points[:, XY].T / _unit(frame)
     columns = {"x": x, "y": y, "mean": prediction.mean, "std": prediction.std}
     if frame is not None:
         columns["lat"], columns["lon"] = np.round(frame.to_degrees(points), 9)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import XY, Floats, Ints
 from fieldsampling_ros.geometry.area import Area
 
 
@@ -39,7 +39,7 @@ class Cells:
 
     def distance(self, points: Floats, cell: int | None = None) -> Floats:
         """How far `points` (n, 2+) are from one cell's hull, (n,), or from each, (n, m)."""
-        places = shapely.points(points[:, :2])
+        places = shapely.points(points[:, XY])
         if cell is None:
             gaps = shapely.distance(places[:, None], self.hulls)
         else:

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import TIME, Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import (
     as_floats,
@@ -137,7 +137,7 @@ class FieldMap:
         self._log = self._without_spikes(samples) if self.fitted and not keep_spikes else samples
         self.samples = self._log.take(_were_read(self._log))
         self.area = area or hull(self.samples.points)
-        self.time = float(self.samples.points[:, 2].max())
+        self.time = float(self.samples.points[:, TIME].max())
         if self._given is not None:
             self._log = self._without_contradictions(self._log, self._given)
             self.notes += notes.on_unused_options(transform)
@@ -212,7 +212,7 @@ class FieldMap:
         """The map from what was read up to `time`, under the model of all that was read."""
         if isinstance(self._field, Estimate):
             return self._field.until(time)
-        rows = np.flatnonzero(self._log.points[:, 2] <= time)
+        rows = np.flatnonzero(self._log.points[:, TIME] <= time)
         log = self._log.take(rows[:: len(rows) // _MOST_FOR_A_STAGE + 1])
         return krige(self.model, log.points, log.values, _MOST_FOR_A_STAGE // 3)
 

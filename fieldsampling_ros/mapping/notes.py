@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
 from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.estimation.gp.drift import drift_of
 from fieldsampling_ros.estimation.gp.model import Model
@@ -25,7 +25,7 @@ def on_spikes(spikes: Floats, count: int) -> Iterator[str]:
 def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
     """Of `pairs` of rows that `model` cannot honour."""
     first, second = pairs[0]
-    apart = float(np.linalg.norm(log.points[first, :2] - log.points[second, :2]))
+    apart = float(np.linalg.norm(log.points[first, XY] - log.points[second, XY]))
     others = f", as were {len(pairs) - 1:,} more such pairs" if len(pairs) > 1 else ""
     return (
         f"rows {first + 1} and {second + 1} of the readings are {rounded(apart)} m apart but read "
@@ -46,14 +46,14 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     if not np.ptp(samples.values):
         yield "all readings are equal, so the map is flat and its std means nothing"
         return
-    if len(np.unique(estimate.points[:, :2], axis=0)) < 10:
+    if len(np.unique(estimate.points[:, XY], axis=0)) < 10:
         yield "under ten places were sampled, so the model is mostly a guess"
     if estimate.model.time is not None:
         yield "the field changes with time, so the map is of one moment; --static ignores time"
     found = estimate.levelling
     crossings = f"{len(found.rows):,} crossings of the tracks show"
     if found.lag:
-        lag = f"{abs(found.lag):.2g} {'s' if np.ptp(samples.points[:, 2]) else 'rows'}"
+        lag = f"{abs(found.lag):.2g} {'s' if np.ptp(samples.points[:, TIME]) else 'rows'}"
         late = "late" if found.lag > 0 else "early"
         yield f"{crossings} that the readings come {lag} {late}, so they were moved by that"
     if found.offsets:

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import as_floats
 from fieldsampling_ros.geometry.area import Area
@@ -44,6 +44,6 @@ def checked_area(shape: shapely.Polygon | shapely.MultiPolygon | ArrayLike) -> A
 
 def hull(points: Floats) -> Area:
     """The convex hull of `points` (n, 2+), grown by 2%."""
-    room = float(np.ptp(points[:, :2], axis=0).max()) / 50 or 1.0
-    shape = shapely.linestrings(np.vstack([points, points[:1]])[:, :2]).convex_hull
+    room = float(np.ptp(points[:, XY], axis=0).max()) / 50 or 1.0
+    shape = shapely.linestrings(np.vstack([points, points[:1]])[:, XY]).convex_hull
     return Area(shape.buffer(room, quad_segs=4))

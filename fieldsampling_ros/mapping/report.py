@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram
 from fieldsampling_ros.formats.figures import (
@@ -48,7 +49,7 @@ def overview(field: GriddedMap) -> Figure:
     grey_out(mean, raster, field.supported | np.isnan(grid.mean))
     draw_area(mean, field.area, "Mean")
     draw_values(std, raster, grid.std, field.samples.label, cmap="magma_r", vmin=0)
-    places = np.unique(field.samples.points[:, :2], axis=0)
+    places = np.unique(field.samples.points[:, XY], axis=0)
     if len(places) <= _MOST_DOTS:  # More would hide the map, where they show anyway.
         std.plot(*places.T, ".", color=INK, markersize=3 if len(places) < 300 else 0.7)
     draw_area(std, field.area, "Uncertainty (standard deviation)")

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import check_number, check_type
 from fieldsampling_ros.estimation.gp.model import Model
@@ -104,15 +104,16 @@ def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
     if places.frame != field.frame:
         raise InputError(f"{path} is in degrees, but the samples are in metres; give it x and y")
     if not places.timed or field.model.time is None:
-        points = places.points[:, :2]
+        points = places.points[:, XY]
     elif places.epoch is None:
         points = places.points
     elif field.samples.epoch is None:
         raise InputError(f"{path} has dates, but the samples' times are seconds; give it seconds")
     else:
-        points = places.points + np.array([0.0, 0.0, places.epoch - field.samples.epoch])
+        shift = places.epoch - field.samples.epoch
+        points = with_time(places.points, places.points[:, TIME] + shift)
     field.notes += [f"{path}: {note}" for note in places.notes if "longitude" in note]
-    if field.area.distance(points[:: len(points) // 200 + 1, :2]).min() > 10 * field.area.extent:
+    if field.area.distance(points[:: len(points) // 200 + 1, XY]).min() > 10 * field.area.extent:
         field.notes.append(f"the points in {path} are far from the map; are they in its units?")
     return points
 
@@ -203,7 +204,7 @@ def _suggested_code(log: Log, frame: Frame | None) -> str:
 
 
 def _on_placement(log: Log, area: Area | None) -> list[str]:
-    xy, frame, notes = log.points[:, :2], log.frame, []
+    xy, frame, notes = log.points[:, XY], log.frame, []
     if area is not None and (outside := np.count_nonzero(~area.contains(xy))):
         notes.append(f"{outside:,} samples lie outside the area, and were used")
     if isinstance(frame, ProjectedFrame):
@@ -231,8 +232,8 @@ def _with_shore(log: Log, area: Area | None, value: float) -> Log:
     places = shapely.line_interpolate_point(np.repeat(rings, counts), shares, normalized=True)
     xy = shapely.get_coordinates(places)
     # Where a sensor has been, the outline is the less sure of the two, and a clash would ring.
-    xy = xy[KDTree(log.points[:, :2]).query(xy)[0] > spacing]
-    points = np.insert(xy, 2, log.points[:, 2].max(), axis=1)
+    xy = xy[KDTree(log.points[:, XY]).query(xy)[0] > spacing]
+    points = with_time(xy, log.points[:, TIME].max())
     sources = np.zeros(len(log.values), dtype=np.int64) if log.sources is None else log.sources
     note = f"took the value at the shore to be {value:g}, at {len(points):,} places along it"
     return replace(

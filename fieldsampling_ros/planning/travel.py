@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.robot.control.handling import Handling
 
 #: The right-angle turns in a typical step of a survey under way.
@@ -45,4 +45,4 @@ def steps_allowed(mission: Mission) -> int | None:
 
 def prior_places(mission: Mission) -> Floats:
     """Where the earlier survey has readings, (k, 2)."""
-    return np.zeros((0, 2)) if mission.prior is None else mission.prior[0][:, :2]
+    return np.zeros((0, 2)) if mission.prior is None else mission.prior[0][:, XY]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.arrays import TIME, with_time
 from fieldsampling_ros.estimation.diagnostics.screening import Flags, screen
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.mapping.field_map import FieldMap, Predictor
@@ -77,6 +78,7 @@ def _prior(scenario: Scenario, start: float) -> Readings:
     """The prior, as if it had ended at `start`. Each restart of its clock is another source."""
     assert scenario.plan.prior is not None
     points, values = scenario.plan.prior
-    restarts = np.r_[0, np.cumsum(np.diff(points[:, 2]) < 0)]
+    restarts = np.r_[0, np.cumsum(np.diff(points[:, TIME]) < 0)]
     sources = len(scenario.starts) + 1 + restarts * (restarts[-1] < len(values) / 20)
-    return Readings(points + np.array([0.0, 0.0, start - points[:, 2].max()]), values, sources)
+    times = points[:, TIME]
+    return Readings(with_time(points, times + (start - times.max())), values, sources)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Sensing, Until, VehicleSpec
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.kernels import Matern32
 from fieldsampling_ros.estimation.gp.model import Model
@@ -225,7 +225,7 @@ def _read_table(
     path: Path, area: Area, frame: Frame | None, epsg: int | None
 ) -> tuple[Floats, Floats]:
     log = read_file_key(path, area, frame, epsg)
-    return log.points[:, :2], log.values
+    return log.points[:, XY], log.values
 
 
 def _two_digits(value: float, rounding: Any = round) -> float:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import POINT_SIZE, TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import whole_lines
 from fieldsampling_ros.formats.frame import Frame
@@ -35,14 +35,15 @@ def read_prior(
                 log = _read_run(path, frame)
             else:
                 log = _screened(read_beside(path, area, frame, epsg, entry.form()))
-            if not area.contains(log.points[:, :2]).any():
+            if not area.contains(log.points[:, XY]).any():
                 raise InputError(f"no reading of {path} lies in the area; check its coordinates")
             logs[entry.file] = log
         joined = join_logs(logs)
     except InputError as error:
         raise InputError(f"prior: {error}") from None
     joined.warn("prior")
-    return joined.points - [0.0, 0.0, joined.points[:, 2].max()], joined.values
+    times = joined.points[:, TIME]
+    return with_time(joined.points, times - times.max()), joined.values
 
 
 def _is_kept_prior(path: Path) -> bool:
@@ -55,7 +56,7 @@ def _read_run(path: Path, frame: Frame | None) -> Log:
     if not (path / "samples.csv").is_file():
         raise InputError(f"{path} has no samples.csv; name a run folder, a recording or a file")
     rows = np.vstack([_rows(path / name, "robot") for name in ("samples.csv", "readings.csv")])
-    by_robot_and_time = rows[np.lexsort((rows[:, 2], rows[:, 4]))]
+    by_robot_and_time = rows[np.lexsort((rows[:, TIME], rows[:, -1]))]
     parts = [_as_log(_rows(path / _KEPT_PRIOR)), _screened(_as_log(by_robot_and_time))]
     origin = read_keys(path / "scenario.yaml").get("origin")
     place = origin and validate(Degrees, origin, "origin")
@@ -83,8 +84,8 @@ def _rows(path: Path, *others: str) -> Floats:
 
 def _as_log(rows: Floats) -> Log:
     rows = rows[np.isfinite(rows).all(axis=1)]
-    robots = rows[:, 4].astype(np.int64) if rows.shape[1] > 4 else None
-    return Log(rows[:, :3], rows[:, 3], timed=True, sources=robots)
+    robots = rows[:, -1].astype(np.int64) if rows.shape[1] > POINT_SIZE + 1 else None
+    return Log(rows[:, :POINT_SIZE], rows[:, POINT_SIZE], timed=True, sources=robots)
 
 
 def _screened(log: Log) -> Log:

@@ -33,7 +33,7 @@ from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.ports import Host
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.agents.witness import Witness
-from fieldsampling_ros.arrays import Bools, Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, TIME, XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.diagnostics.screening import screen
 from fieldsampling_ros.estimation.fitting.learning import ModelFamily
 from fieldsampling_ros.estimation.gp.model import Model, ScalePrior, as_points
@@ -298,7 +298,7 @@ class FusionNode(Agent):
         robots = self._itineraries.active()
         points = [(*self._itineraries.place(robot, self.step), time) for robot in robots]
         numbers = np.array(robots, dtype=np.int64)
-        return numbers, np.reshape(points, (-1, 3)), numbers
+        return numbers, np.reshape(points, (-1, POINT_SIZE)), numbers
 
     def _local_team_state(self, robots: Ints, points: Floats, heard: Ints) -> TeamState:
         """This node's part of the roll call."""
@@ -334,7 +334,7 @@ class FusionNode(Agent):
             territory = Territory(self.mission, group, self._all_sites)
         if self.mission.learn:
             self.model = ModelFamily(self.mission.model).model(self._parameters)
-        time = float(team.points[:, 2].max()) + self.mission.step_period
+        time = float(team.points[:, TIME].max()) + self.mission.step_period
 
         heard = self.store.up_to(self.step)
         reach = self.model.space.correlation_range
@@ -343,7 +343,7 @@ class FusionNode(Agent):
             # be credited with that at every step, and kept there, were its samples left out.
             reach += self.mission.workspace.max_step
         near = heard[territory.within(heard.points, reach)]
-        stale = heard.steps[heard.points[:, 2] < time - self.memory]
+        stale = heard.steps[heard.points[:, TIME] < time - self.memory]
         surplus = near.steps[: -self.options.max_samples]
         last_stale = min(int(max(stale.max(initial=0), surplus.max(initial=0))), self.step - 1)
         valid = near[~screen(near.points, near.values, near.robots).suspect]
@@ -354,7 +354,7 @@ class FusionNode(Agent):
             self.model,
             valid[valid.steps > last_stale],
             team.robots,
-            team.points[:, :2],
+            team.points[:, XY],
             team.obstacles,
             time,
             self._readings_near(territory, time),

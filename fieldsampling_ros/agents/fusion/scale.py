@@ -47,7 +47,7 @@ class ScaleEstimate:
         sets = np.stack([np.ones_like(keep), keep] if kept < count else [keep])
         others = await system.exchange(np.column_stack([own.points, keep])[None])
         marks = {
-            name: (theirs[..., 3] > 0) | _all_in_first(sets) for name, theirs in others.items()
+            name: (theirs[..., -1] > 0) | _all_in_first(sets) for name, theirs in others.items()
         }
         rows = leave_out(system.rows(own.points[None], others), sets, marks)
         mask = sets[..., None]

@@ -6,6 +6,7 @@ from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.messages import Measurement, Receipt
 from fieldsampling_ros.agents.mission import robot_name
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.arrays import POINT_SIZE
 from fieldsampling_ros.network.messages import Envelope
 
 
@@ -27,9 +28,9 @@ class SampleStore:
     def up_to(self, step: int) -> Samples:
         """All that are kept, but for any that a robot ahead of `step` has sent already."""
         keys = sorted(key for key in self._rows if key[0] <= step)
-        rows = np.array([self._rows[key] for key in keys]).reshape(-1, 4)
+        rows = np.array([self._rows[key] for key in keys]).reshape(-1, POINT_SIZE + 1)
         steps, robots = np.array(keys, dtype=np.int64).reshape(-1, 2).T
-        return Samples(rows[:, :3], rows[:, 3], robots, steps)
+        return Samples(rows[:, :-1], rows[:, -1], robots, steps)
 
     def has_step(self, step: int) -> bool:
         return any(key[0] == step for key in self._rows)

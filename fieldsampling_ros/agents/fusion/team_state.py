@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.gp.scale import ScaleStatistics
 
 _HEADER = 7
+#: After the header, a note has a row for each robot: its number and its point.
+_ROW = 1 + POINT_SIZE
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,17 @@ class TeamState:
             *self.parameters,
         ]
         heard = np.column_stack([self.robots, self.points])
-        silent = np.column_stack([-self.silent, self.obstacles, np.zeros(len(self.silent))])
+        silent = np.column_stack([-self.silent, with_time(self.obstacles, 0.0)])
         return np.concatenate([header, heard.ravel(), silent.ravel()])
 
     @classmethod
     def merged(cls, notes: Iterable[Floats], team_size: int) -> "TeamState":
         """One view from all notes. The freshest estimates win, so a restarted node catches up."""
-        valid = [note for note in notes if len(note) >= _HEADER and (len(note) - _HEADER) % 4 == 0]
+        valid = [
+            note for note in notes if len(note) >= _HEADER and (len(note) - _HEADER) % _ROW == 0
+        ]
         freshest = max(valid, key=lambda note: note[0])
-        rows = np.concatenate([note[_HEADER:] for note in valid]).reshape(-1, 4)
+        rows = np.concatenate([note[_HEADER:] for note in valid]).reshape(-1, _ROW)
         numbers = rows[:, 0].astype(np.int64)
         heard = (numbers >= 1) & (numbers <= team_size)
         robots, first = np.unique(numbers[heard], return_index=True)
@@ -52,7 +56,7 @@ class TeamState:
             robots=robots,
             points=rows[heard][first, 1:],
             silent=-numbers[silent],
-            obstacles=rows[silent, 1:3],
+            obstacles=rows[silent, 1:][:, XY],
             agreed_at=int(freshest[0]),
             forgotten=ScaleStatistics(float(freshest[1]), float(freshest[2])),
             parameters=freshest[3:_HEADER],

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import Bools, Floats, Ints
+from fieldsampling_ros.arrays import SPACE, TIME, XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import as_points
 
 _NEIGHBOURS = 8
@@ -77,17 +77,17 @@ def _spikes(points: Floats, values: Floats, sensors: Ints) -> Bools:
 
 def _neighbours(points: Floats) -> Ints:
     """Each point's nearest others, (n, k). Time counts for little, mainly at a fixed station."""
-    width, height, duration = np.ptp(points, axis=0)
-    pace = 0.1 * (max(width, height) or 1.0) / (duration or 1.0)
-    scaled = (points - points[0]) * [1.0, 1.0, pace]
-    scaled[:, 2] += np.linspace(0, 1e-9 * (max(width, height) or 1.0), len(points))  # Ends ties.
+    spans, scaled = np.ptp(points, axis=0), points - points[0]
+    extent = spans[SPACE].max() or 1.0
+    scaled[:, TIME] *= 0.1 * extent / (spans[TIME] or 1.0)
+    scaled[:, TIME] += np.linspace(0, 1e-9 * extent, len(points))  # Breaks ties.
     return np.asarray(cKDTree(scaled).query(scaled, min(_NEIGHBOURS + 1, len(points)))[1][:, 1:])
 
 
 def _stuck(points: Floats, values: Floats, sensors: Ints) -> Bools:
     """The repeats in runs of exactly one value that neither rounding nor flat ground explains."""
-    order = np.lexsort((points[:, 2], sensors))
-    tracks = _Tracks(points[order, :2], values[order], sensors[order])
+    order = np.lexsort((points[:, TIME], sensors))
+    tracks = _Tracks(points[order, XY], values[order], sensors[order])
     stuck = np.zeros(len(values), dtype=bool)
     for run in tracks.long_runs():
         if tracks.is_stuck(run):

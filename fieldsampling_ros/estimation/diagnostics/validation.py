@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import Bools, Floats, Ints
+from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 
 _FOLDS = 5
@@ -53,10 +53,10 @@ def cross_validate(
     Only rows that are `read` are withheld. The blocks' size makes the withheld readings as far
     from the rest as the `sites` (m, 2) are from all. None if there are under three places.
     """
-    rows, places = np.flatnonzero(read), points[read, :2]
+    rows, places = np.flatnonzero(read), points[read, XY]
     if len(np.unique(places[:_MOST_COMPARED], axis=0)) < 3 and len(np.unique(places, axis=0)) < 3:
         return None
-    fold_of = _folds(places, float(cKDTree(points[:, :2]).query(sites)[0].mean()))
+    fold_of = _folds(places, float(cKDTree(points[:, XY]).query(sites)[0].mean()))
     observed, folds, distances = [], [], []
     for fold in np.unique(fold_of):
         kept, withheld = np.ones(len(values), dtype=bool), rows[fold_of == fold]
@@ -65,7 +65,7 @@ def cross_validate(
         scored = withheld[:: len(rows) // (_FOLDS * _MOST_SCORED) + 1]
         observed.append(values[scored])
         folds.append(refit(kept, points[scored]))
-        distances.append(cKDTree(points[kept, :2]).query(points[scored, :2])[0])
+        distances.append(cKDTree(points[kept, XY]).query(points[scored, XY])[0])
     return Validation(np.concatenate(observed), tuple(folds), float(np.hstack(distances).mean()))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import Model
 
 _MOST_SAMPLES = 2000
@@ -35,10 +35,10 @@ def variogram(
     if len(points) > _MOST_SAMPLES:
         rows = np.random.default_rng(0).permutation(len(points))
         if model.time is not None:  # The latest, as scattered ones would seldom be close in time.
-            rows = rows[np.argsort(-points[rows, 2], kind="stable")]
+            rows = rows[np.argsort(-points[rows, TIME], kind="stable")]
         points, values = points[rows[:_MOST_SAMPLES]], values[rows[:_MOST_SAMPLES]]
     distance = pdist(model.anisotropy.apply(points))
-    in_time = np.ones_like(distance) if model.time is None else model.time(pdist(points[:, 2:]))
+    in_time = np.ones_like(distance) if model.time is None else model.time(pdist(points[:, [TIME]]))
     farthest = min(1.5 * model.space.correlation_range, distance.max(initial=0.0) / 2) or 1.0
     used = (distance < farthest) & (in_time > 0.9)
     distance = distance[used]

@@ -9,13 +9,12 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.stationary import Search
 from fieldsampling_ros.estimation.fitting.warp import Warp
 from fieldsampling_ros.estimation.gp.drift import OFF_TRACK
 from fieldsampling_ros.estimation.gp.likelihood import Likelihood
-from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.estimation.gp.neighbours import buffered_neighbours
 from fieldsampling_ros.estimation.gp.ordering import coarse_to_fine, metric_coordinates
 from fieldsampling_ros.estimation.gp.posterior import Prediction
@@ -48,7 +47,7 @@ def calibrate(
     errors, variances = Likelihood(points, values, groups).local_errors(search.model)
     if search.evidence < _CERTAIN:
         errors *= _parameter_doubt(search, points, values, sites)
-    places = points[groups[:, -1], :2]
+    places = points[groups[:, -1], XY]
     distinct = np.unique(places, axis=0)
     apart = np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else 1.0
     return LocalVariance(places, errors, variances, max(_WINDOW * gap, 1.2 * float(apart)))
@@ -99,7 +98,7 @@ def _parameter_doubt(search: Search, points: Floats, values: Floats, sites: Floa
     near = buffered_neighbours(coordinates, asked, np.full(len(sites), -1.0))
     groups = np.column_stack([near, len(points) + np.arange(len(sites))])
     if model.time is None:
-        sites = as_points(sites[:, :2], OFF_TRACK)
+        sites = with_time(sites, OFF_TRACK)
     values = np.r_[values, np.full(len(sites), values[0])]
     at_sites = Likelihood(np.vstack([points, sites]), values, groups)
     means, variances = at_sites.local_errors(model)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from scipy.special import fdtrc, ndtri
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import XY, Floats, Ints
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 
 #: Readings form tracks if the usual hop between them is under this share of their extent.
@@ -95,7 +95,7 @@ def _is_real(before: float, after: float, parameters: int, dof: int) -> bool:
 
 def _crossings(tracks: Tracks) -> tuple[Ints, Floats]:
     """Pairs of steps that cross or touch, (k, 2), and how far along each they do, from 0 to 1."""
-    places, hop = tracks.points[:, :2], tracks.hop
+    places, hop = tracks.points[:, XY], tracks.hop
     steps = np.flatnonzero((tracks.hops > 0) & (tracks.hops <= _BREAK * hop))
     middles = (places[steps] + places[steps + 1]) / 2
     tried = np.arange(0, len(steps), len(steps) // _MOST_TRIED + 1)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting.calibration import (
     calibrate,
     interval_margin,
@@ -100,14 +100,14 @@ class Estimate:
         return krige(model, self.points, self.values, _EXACT_LIMIT)
 
     def _predict(self, points: ArrayLike, nugget: float, scatter: float) -> Prediction:
-        points = as_points(points, self.sites[0, 2])
+        points = as_points(points, self.sites[0, TIME])
         kriged = self._posterior.predict(
-            points if self.model.time else as_points(points[:, :2], OFF_TRACK)
+            points if self.model.time else with_time(points, OFF_TRACK)
         )
         low, high = self.span
         limits = np.array([low, high]) + _OVERSHOOT * (high - low) * np.array([-1, 1])
         mean = kriged.mean.clip(*(limits if self.warp is None else self.warp(limits)))
-        variance = self.margin**2 * self.local_variance(points[:, :2], kriged.scale**2 + nugget)
+        variance = self.margin**2 * self.local_variance(points[:, XY], kriged.scale**2 + nugget)
         variance += scatter + np.square(kriged.mean - mean)
         scale = np.sqrt(variance * (1 - 2 / _FREEDOM))
         latent = Prediction(mean, scale, self.freedom, self.margin)
@@ -136,23 +136,23 @@ def estimate_field(
     points, values = checked_samples(points, values)
     sources = np.zeros(len(values), dtype=np.int64) if sources is None else np.asarray(sources)
     read = sources >= 0
-    sites = as_points(as_points(sites)[:, :2], points[read, 2].max())
+    sites = with_time(as_points(sites), points[read, TIME].max())
     span = float(values.min()), float(values.max())
     # The distance over which the map usually has to predict.
-    gap = float(np.median(cKDTree(points[:, :2]).query(sites[:, :2])[0]))
+    gap = float(np.median(cKDTree(points[:, XY]).query(sites[:, XY])[0]))
 
     tracks = Tracks.of(points[read], values[read], sources[read])
     tracks = tracks.pooled(min(gap / 8, tracks.extent / 500) or 1e-9)
     levelling = level(tracks)
     tracks = levelling.apply(tracks)
-    extent = max(tracks.extent, float(np.ptp(sites[:, :2], axis=0).max())) or 1.0
+    extent = max(tracks.extent, float(np.ptp(sites[:, XY], axis=0).max())) or 1.0
     search = Search(
         tracks, extent, finest=gap, levelling=levelling, stretch=tracks.stretch_limit(gap)
     )
     if not search.can_learn:
         guess, variance = search.model, krige(search.model, points, values).squared_scale
-        even = LocalVariance(points[:1, :2], np.sqrt([variance]), np.ones(1), extent)
-        return Estimate(guess, variance, sites, guess, even, points, values, points[:, 2], span)
+        even = LocalVariance(points[:1, XY], np.sqrt([variance]), np.ones(1), extent)
+        return Estimate(guess, variance, sites, guess, even, points, values, points[:, TIME], span)
 
     search.run(time=not static and bool(read.all()))
     sensor = tracks.sensor_variance(gap, noise)
@@ -171,9 +171,9 @@ def estimate_field(
             search.hedge(2 * gap)
     latent = search.model
     known = values[~read] if warp is None else warp(values[~read])
-    points = np.vstack([search.points, as_points(points[~read, :2], OFF_TRACK / 2)])
+    points = np.vstack([search.points, with_time(points[~read], OFF_TRACK / 2)])
     values = np.r_[search.values, known]
-    times = tracks.points[:, 2] if tracks.timed else np.zeros(len(tracks.values))
+    times = tracks.points[:, TIME] if tracks.timed else np.zeros(len(tracks.values))
     offsets = np.square(list(levelling.offsets.values()) or 0.0).mean()
     return Estimate(
         model,

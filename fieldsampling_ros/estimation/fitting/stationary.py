@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, with_time
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.estimation.gp.drift import DriftModel
@@ -118,7 +118,7 @@ class Search:
         self._tracks, self._extent, self._kernels = tracks, extent, kernels
         self._finest, self._nested = finest, nested
         self._levelling = levelling or Levelling()
-        self._duration = float(np.ptp(tracks.points[:, 2]))
+        self._duration = float(np.ptp(tracks.points[:, TIME]))
         self.values, self._lowest, self._highest = tracks.values, _LOWEST.copy(), _HIGHEST.copy()
         self._highest[_STRETCH] = np.minimum(_HIGHEST[_STRETCH], stretch)
         self._lowest[_STRETCH] = -self._highest[_STRETCH]
@@ -247,7 +247,7 @@ class Search:
 
     def _points(self, candidate: _Candidate) -> Floats:
         points = self._tracks.points
-        return np.column_stack([points[:, :2], self._tracks.clock]) if candidate.drifts else points
+        return with_time(points, self._tracks.clock) if candidate.drifts else points
 
     def _free(self, candidate: _Candidate) -> Bools:
         free = np.ones(len(By), dtype=bool)
@@ -402,8 +402,8 @@ def _can_show_change(tracks: Tracks, memory: float) -> bool:
     sensors must cover a good part of a 4 x 4 grid in that time, and a single track nearly all of
     it, eight times over.
     """
-    points = tracks.points[np.argsort(tracks.points[:, 2], kind="stable")]
-    places, times = points[:, :2] - points[:, :2].min(axis=0), points[:, 2]
+    points = tracks.points[np.argsort(tracks.points[:, TIME], kind="stable")]
+    places, times = points[:, XY] - points[:, XY].min(axis=0), points[:, TIME]
     cells = (places * 3.999 / places.max()).astype(np.int64) @ [1, 4]
     duration = times[-1] - times[0]
     hops = np.hypot(*np.diff(places, axis=0).T)

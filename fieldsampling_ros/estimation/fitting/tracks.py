@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
 
 #: No reading is pooled with one taken more than this share of the whole survey's time later.
 _LONGEST_POOL = 1 / 200
@@ -30,21 +30,21 @@ class Tracks:
     @classmethod
     def of(cls, points: Floats, values: Floats, sources: Ints) -> Tracks:
         """From `values` (n,) that `sources` (n,) read at `points` (n, 3)."""
-        order = np.lexsort((points[:, 2], sources))
-        points, timed = points[order], bool(np.ptp(points[:, 2]))
+        order = np.lexsort((points[:, TIME], sources))
+        points, timed = points[order], bool(np.ptp(points[:, TIME]))
         if not timed:
-            points[:, 2] = np.arange(len(points))
+            points[:, TIME] = np.arange(len(points))
         return cls(points, values[order], sources[order], np.ones(len(values)), timed=timed)
 
     @cached_property
     def extent(self) -> float:
         """The longer side of the readings' bounding box."""
-        return float(np.ptp(self.points[:, :2], axis=0).max())
+        return float(np.ptp(self.points[:, XY], axis=0).max())
 
     @cached_property
     def hops(self) -> Floats:
         """The distance (n - 1,) from each row to the next; infinite to another source's."""
-        hops = np.hypot(*np.diff(self.points[:, :2], axis=0).T)
+        hops = np.hypot(*np.diff(self.points[:, XY], axis=0).T)
         return np.where(np.diff(self.sources) == 0, hops, np.inf)
 
     @cached_property
@@ -56,7 +56,7 @@ class Tracks:
     @cached_property
     def clock(self) -> Floats:
         """Times (n,) that always rise, and by a thousand surveys from one source to the next."""
-        times = self.points[:, 2] - self.points[:, 2].min()
+        times = self.points[:, TIME] - self.points[:, TIME].min()
         duration, pieces = times.max() or 1.0, []
         for number, piece in enumerate(np.split(times, np.flatnonzero(np.diff(self.sources)) + 1)):
             # Readings that share a stamp are spread up to the next one.
@@ -69,7 +69,7 @@ class Tracks:
     @cached_property
     def _nearest(self) -> tuple[Floats, Ints]:
         """Some rows' distances (k,) to the nearest other row, and those pairs of rows (k, 2)."""
-        places = self.points[:, :2]
+        places = self.points[:, XY]
         distance, pairs = cKDTree(places).query(places[:: len(places) // 3000 + 1], 2)
         return distance[:, 1], pairs.clip(max=len(places) - 1)
 
@@ -84,10 +84,10 @@ class Tracks:
         to be alike would pass for a field that never changes between them.
         """
         distance, pairs = self._nearest
-        lags = (np.diff(self.points[pairs, :2], axis=1)[:, 0] @ [1, 1j])[distance > 0]
+        lags = (np.diff(self.points[pairs, XY], axis=1)[:, 0] @ [1, 1j])[distance > 0]
         if not (self.are_crowded(gap) and len(lags)) or abs(np.mean(lags / lags.conj())) < 0.6:
             return math.inf
-        lanes = math.sqrt(np.prod(np.ptp(self.points[:, :2], axis=0))) / (4 * gap)
+        lanes = math.sqrt(np.prod(np.ptp(self.points[:, XY], axis=0))) / (4 * gap)
         return 0.2 * max(lanes - 3, 0.0)
 
     def sensor_variance(self, gap: float, noise: float | None) -> float:
@@ -111,15 +111,15 @@ class Tracks:
 
     def pooled(self, size: float) -> Tracks:
         """With each run of readings in one square of `size` metres replaced by its mean."""
-        times = self.points[:, 2]
+        times = self.points[:, TIME]
         period = (_LONGEST_POOL * np.ptp(times) if self.timed else 0.0) or np.inf
-        cells = (self.points - self.points.min(axis=0)) // [size, size, period]
+        cells = (self.points - self.points.min(axis=0)) // with_time(np.full(TIME, size), period)
         starts = np.diff(np.column_stack([cells, self.sources]), axis=0).any(axis=1)
         pool = np.r_[0, starts.cumsum()]
         counts, first = np.bincount(pool).astype(float), np.flatnonzero(np.r_[True, starts])
         table = np.column_stack([self.points, self.values])
         within = table - table[first][pool]  # Keeps the mean of equal numbers exact.
         means = table[first] + np.array([np.bincount(pool, c) / counts for c in within.T]).T
-        squares = np.bincount(pool, np.square(self.values - means[pool, 3]))
+        squares = np.bincount(pool, np.square(self.values - means[pool, -1]))
         scatter = float(np.mean(squares / counts))
-        return Tracks(means[:, :3], means[:, 3], self.sources[first], counts, scatter, self.timed)
+        return Tracks(means[:, :-1], means[:, -1], self.sources[first], counts, scatter, self.timed)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, TIME, Floats, Ints
 from fieldsampling_ros.estimation.gp.conditioning import Conditioning, Explained
 from fieldsampling_ros.estimation.gp.model import Model, as_points
 
@@ -52,7 +52,7 @@ class AverageVariance:
         count, size, _ = configurations.shape
         if size == 0:
             return np.zeros(count)
-        points = configurations.reshape(-1, 3)
+        points = configurations.reshape(-1, POINT_SIZE)
         explained = self._conditioning.explain(points)
         cross = self._cross_covariance(points, explained).reshape(count, size, len(self._weights))
         every = np.arange(count)
@@ -76,7 +76,7 @@ class AverageVariance:
         on_sites = np.einsum(
             "nts,nt->ns",
             on_targets.reshape(len(points), len(self._times), len(self._sites)),
-            self.model.time_correlation(points[:, 2], self._times),
+            self.model.time_correlation(points[:, TIME], self._times),
         )
         half_gradient = (
             self.model.space_gradient(points, self._sites, on_sites)
@@ -94,7 +94,7 @@ class AverageVariance:
     def _correlation_with_targets(self, points: Floats) -> Floats:
         """(n, times * sites). The kernel is separable, so each factor is computed once."""
         in_space = self.model.space(self.model.distance(points, self._sites))
-        in_time = self.model.time_correlation(points[:, 2], self._times)
+        in_time = self.model.time_correlation(points[:, TIME], self._times)
         return (in_time[:, :, None] * in_space[:, None, :]).reshape(len(points), len(self._weights))
 
     def _cross_covariance(self, points: Floats, explained: Explained) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, Floats
 from fieldsampling_ros.estimation.gp.model import Model
 
 #: The time at which to ask for the field itself. It shares no error with any reading.
@@ -27,8 +27,8 @@ class DriftModel(Model):
 
     def correlation(self, a: Floats, b: Floats) -> Floats:
         correlation = super().correlation(a, b)
-        if (a[..., 2] > OFF_TRACK).any() and (b[..., 2] > OFF_TRACK).any():
-            correlation += self.shared_error(np.abs(a[..., :, None, 2] - b[..., None, :, 2]))
+        if (a[..., TIME] > OFF_TRACK).any() and (b[..., TIME] > OFF_TRACK).any():
+            correlation += self.shared_error(np.abs(a[..., :, None, TIME] - b[..., None, :, TIME]))
         return correlation
 
     def shared_error(self, lag: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, SPACE, TIME, Floats, Ints
 from fieldsampling_ros.estimation.gp.conditioning import factor, trend_covariance
 from fieldsampling_ros.estimation.gp.drift import DriftModel, drift_of
 from fieldsampling_ros.estimation.gp.factors import LEAST_VARIANCE, Factors
@@ -69,8 +69,8 @@ class Likelihood:
         distinct, self._pair_at = _merge_equal(low * len(points) + high)
         low, high = low.take(distinct), high.take(distinct)
         self._linked = low >= 0
-        self._east, self._north, lag = (axis[low] - axis[high] for axis in points.T)
-        self._lag = np.abs(lag)
+        offsets = [axis[low] - axis[high] for axis in points.T]
+        (self._east, self._north), self._lag = offsets[SPACE], np.abs(offsets[TIME])
 
     def contrasts(self, model: Model) -> Floats:
         """Weights (terms, size) on each group's members that give its standardised error."""
@@ -171,7 +171,7 @@ class Likelihood:
             correlation = model.space(self._separations(model)[2]) * self._in_time(model)
         if isinstance(model, DriftModel):
             correlation += model.shared_error(self._lag) * self._linked
-        basis = model.trend(self._points.reshape(-1, 3)).T.reshape(-1, *self._values.shape)
+        basis = model.trend(self._points.reshape(-1, POINT_SIZE)).T.reshape(-1, *self._values.shape)
         values = self._values - (self._values[-1, 0] if model.ignores_offset else 0.0)
         diagonal = 1 + max(model.nugget, LEAST_VARIANCE) + drift_of(model)
         columns = np.concatenate([basis, values[None]]) * self._present

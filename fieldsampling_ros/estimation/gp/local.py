@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import Floats, Ints, with_time
 from fieldsampling_ros.estimation.gp.likelihood import Likelihood
 from fieldsampling_ros.estimation.gp.model import Model, ScalePrior, as_points, checked_samples
 from fieldsampling_ros.estimation.gp.neighbours import earlier_neighbours
@@ -33,7 +33,7 @@ def krige(
     Where time does not matter to the model, points that differ only in time are one.
     """
     points, values = checked_samples(points, values)
-    keys = points if model.depends_on_time(points) else as_points(points[:, :2])
+    keys = points if model.depends_on_time(points) else with_time(points, 0.0)
     distinct, group, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     group, offset = group.ravel(), values[0] if len(values) else 0.0
     means = offset + np.bincount(group, values - offset) / counts  # Exact for equal values.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import POINT_SIZE, SPACE, TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import (
     as_floats,
@@ -70,7 +70,7 @@ class Anisotropy:
 
     def apply(self, points: Floats) -> Floats:
         """The places (..., 2) of `points` (..., 2 or 3) in those coordinates."""
-        return points[..., :2] if self.ratio == 1 else points[..., :2] @ self.matrix
+        return points[..., XY] if self.ratio == 1 else points[..., XY] @ self.matrix
 
 
 @dataclass(frozen=True)
@@ -141,9 +141,10 @@ class Model:
 
     def check_near_time_zero(self, points: Floats) -> None:
         """Refuse `points` (m, 3) of which samples without times, taken as at 0, say nothing."""
-        if self.time and len(points) and np.abs(points[:, 2]).min() > self.time.correlation_range:
+        times = points[:, TIME]
+        if self.time and len(times) and np.abs(times).min() > self.time.correlation_range:
             raise InputError(
-                f"the samples have no times, so they say nothing of time {points[0, 2]:g} under "
+                f"the samples have no times, so they say nothing of time {times[0]:g} under "
                 "this model: give them times, or predict without one"
             )
 
@@ -165,7 +166,7 @@ class Model:
         """Correlations (..., n, m) of the field between points `a` (..., n, 3) and `b`."""
         correlation = self.space(self.distance(a, b))
         if self.time is not None:
-            correlation *= self.time_correlation(a[..., 2], b[..., 2])
+            correlation *= self.time_correlation(a[..., TIME], b[..., TIME])
         return correlation
 
     def space_gradient(self, a: Floats, b: Floats, weights: Floats) -> Floats:
@@ -175,28 +176,26 @@ class Model:
         """
         distance = self.distance(a, b)
         radial = weights * self.space.slope(distance) / np.where(distance > 0, distance, np.inf)
-        origin = a[0, :2] if len(a) else 0.0  # Keeps the difference below exact at map coordinates.
-        isotropic = (a[:, :2] - origin) * radial.sum(axis=1)[:, None] - radial @ (b[:, :2] - origin)
+        origin = a[0, XY] if len(a) else 0.0  # Keeps the difference below exact at map coordinates.
+        isotropic = (a[:, XY] - origin) * radial.sum(axis=1)[:, None] - radial @ (b[:, XY] - origin)
         return np.asarray(isotropic @ self.anisotropy.matrix @ self.anisotropy.matrix.T)
 
     def correlation_gradient(self, a: Floats, b: Floats, weights: Floats) -> Floats:
         """As `space_gradient`, for the correlation in space and time between points (n, 3)."""
-        return self.space_gradient(a, b, weights * self.time_correlation(a[:, 2], b[:, 2]))
+        return self.space_gradient(a, b, weights * self.time_correlation(a[:, TIME], b[:, TIME]))
 
 
 def as_points(points: ArrayLike, time: float | Floats = 0.0) -> Floats:
     """Points (..., n, 3) of x, y and time, from those or from places (..., n, 2) at `time`."""
     array = as_floats("points", points)
     if array.size == 0 and array.ndim < 2:
-        return np.zeros((0, 3))
+        return np.zeros((0, POINT_SIZE))
     array = np.atleast_2d(array)
-    if array.shape[-1] == 3:
+    if array.shape[-1] == POINT_SIZE:
         return array
-    if array.shape[-1] != 2:
+    if array.shape[-1] != SPACE.stop:
         raise InputError(f"points must be rows of x, y or x, y, time, not of shape {array.shape}")
-    stamped = np.empty((*array.shape[:-1], 3))
-    stamped[..., :2], stamped[..., 2] = array, time
-    return stamped
+    return with_time(array, time)
 
 
 def checked_points(points: ArrayLike, time: float = 0.0) -> Floats:
@@ -210,8 +209,8 @@ def checked_points(points: ArrayLike, time: float = 0.0) -> Floats:
 
 
 def has_times(points: ArrayLike) -> bool:
-    """Whether `points` have a third column."""
-    return as_floats("points", points).shape[-1:] == (3,)
+    """Whether `points` have a column of times."""
+    return as_floats("points", points).shape[-1:] == (POINT_SIZE,)
 
 
 def checked_samples(points: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:

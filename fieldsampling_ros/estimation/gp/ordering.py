@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import Model
 
 _FINEST_LEVEL = 20
@@ -13,7 +13,7 @@ def metric_coordinates(model: Model, points: Floats) -> Floats:
     places = model.anisotropy.apply(points) / model.space.correlation_range
     if model.time is None:
         return places
-    return np.column_stack([places, points[:, 2] / model.time.correlation_range])
+    return np.column_stack([places, points[:, TIME] / model.time.correlation_range])
 
 
 def coarse_to_fine(coordinates: Floats) -> tuple[Ints, Floats]:

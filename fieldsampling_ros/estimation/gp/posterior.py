@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import as_floats, check_number, check_type
 from fieldsampling_ros.estimation.gp.conditioning import Conditioning
@@ -158,7 +158,7 @@ class Posterior:
             if not self._timed:
                 self.model.check_near_time_zero(points)
             return points
-        times = self.points[:, 2]
+        times = self.points[:, TIME]
         points = checked_points(asked, times[0] if len(times) else 0.0)
         if len(points) and len(times) and np.ptp(times) and self.model.depends_on_time(self.points):
             raise InputError(

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpotri
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.estimation.gp.posterior import Posterior, Prediction
 from fieldsampling_ros.estimation.gp.scale import ScaleStatistics
@@ -50,7 +50,7 @@ class TiledPosterior(Posterior):
         return bool(
             len(self.points) >= _WORTHWHILE_SAMPLES
             and len(points) >= 4 * _TILE_POINTS
-            and (self.model.time is None or np.ptp(points[:, 2]) == 0)
+            and (self.model.time is None or np.ptp(points[:, TIME]) == 0)
             and self._precision.diagonal().max() < _LARGEST_PRECISION
         )
 
@@ -68,14 +68,14 @@ class TiledPosterior(Posterior):
 
     def _predict_tile(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the conditional variance at nearby `points` (m, 3)."""
-        low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+        low, high = points[:, XY].min(axis=0), points[:, XY].max(axis=0)
         centre, half = (low + high) / 2, (high - low) / 2
-        nodes = as_points(centre + half * _GRID, points[0, 2])
+        nodes = as_points(centre + half * _GRID, points[0, TIME])
         coefficients = _TO_COEFFICIENTS @ self.model.correlation(nodes, self.points)
         rough = np.abs(coefficients[~_KEPT]).sum(axis=0) > _TOLERANCE
         rough |= self._may_hide_between_nodes(nodes)
         smooth = coefficients[_KEPT] * ~rough
-        unit = (points[:, :2] - centre) / np.where(half > 0, half, 1.0)
+        unit = (points[:, XY] - centre) / np.where(half > 0, half, 1.0)
         polynomials = chebyshev.chebvander2d(unit[:, 0], unit[:, 1], _DEGREES)[:, _KEPT]
 
         # The correlations with all samples are features @ [smooth; the identity's rough rows].
@@ -108,6 +108,6 @@ def _tiles(points: Floats, rows: Ints) -> Iterator[Ints]:
     if len(rows) <= _TILE_POINTS:
         yield rows
         return
-    axis = np.ptp(points[rows, :2], axis=0).argmax()
+    axis = np.ptp(points[rows, XY], axis=0).argmax()
     for half in np.array_split(rows[np.argsort(points[rows, axis], kind="stable")], 2):
         yield from _tiles(points, half)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import POINT_SIZE, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import as_floats, check_positive
 
@@ -34,7 +34,7 @@ class Trend(ABC):
     @property
     def size(self) -> int:
         """The number of functions (the papers' p)."""
-        return int(self(np.zeros((1, 3))).shape[1])
+        return int(self(np.zeros((1, POINT_SIZE))).shape[1])
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,12 @@ class LinearTrend(Trend):
     @classmethod
     def around(cls, points: Floats) -> "LinearTrend":
         """The plane centred on `points` (n, 2 or 3) and scaled to their extent."""
-        low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
+        low, high = points[:, XY].min(axis=0), points[:, XY].max(axis=0)
         x, y = (low + high) / 2
         return cls((float(x), float(y)), float((high - low).max() / 2) or 1.0)
 
     def __call__(self, points: Floats) -> Floats:
-        return np.column_stack([np.ones(len(points)), (points[:, :2] - self.origin) / self.unit])
+        return np.column_stack([np.ones(len(points)), (points[:, XY] - self.origin) / self.unit])
 
     def gradient(self, points: Floats) -> Floats:
         return np.broadcast_to(np.eye(3, 2, k=-1) / self.unit, (len(points), 3, 2))
@@ -112,11 +112,11 @@ class Basis(Trend):
     @cached_property
     def size(self) -> int:
         with np.errstate(all="ignore"):  # The functions need not be defined at the origin.
-            return int(self._evaluate(np.zeros((1, 3))).shape[1])
+            return int(self._evaluate(np.zeros((1, POINT_SIZE))).shape[1])
 
     def depends_on_time(self, points: Floats) -> bool:
         with np.errstate(all="ignore"):
-            return not np.array_equal(self(points), self._evaluate(points * [1.0, 1.0, 0.0]))
+            return not np.array_equal(self(points), self._evaluate(with_time(points, 0.0)))
 
     def gradient(self, points: Floats) -> Floats:
         if self.derivatives is not None:
@@ -126,7 +126,7 @@ class Basis(Trend):
                     f"a Basis's derivatives must have shape {shape}, not {slopes.shape}"
                 )
             return _finite("derivatives", slopes, points)
-        shifts = self.step * np.eye(2, 3)
+        shifts = self.step * np.eye(POINT_SIZE)[XY]
         differences = [self(points + shift) - self(points - shift) for shift in shifts]
         return np.stack(differences, axis=-1) / (2 * self.step)
 

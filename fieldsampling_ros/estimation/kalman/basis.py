@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import XY, Floats, Ints
 from fieldsampling_ros.estimation.gp.trends import Trend
 
 #: A lattice's bumps are this many spacings wide: enough overlap to leave no ripple between them.
@@ -46,13 +46,13 @@ class Bumps(Trend):
 
     def __call__(self, points: Floats) -> Floats:
         values = np.ones((len(points), len(self.centres) + 1))
-        squares = cdist(points[:, :2], self.centres, "sqeuclidean")
+        squares = cdist(points[:, XY], self.centres, "sqeuclidean")
         values[:, 1:] = self.height * np.exp(-squares / (2 * self.widths**2))
         return values
 
     def gradient(self, points: Floats) -> Floats:
         slopes = np.zeros((len(points), len(self.centres) + 1, 2))
-        inwards = (self.centres - points[:, None, :2]) / self.widths[:, None] ** 2
+        inwards = (self.centres - points[:, None, XY]) / self.widths[:, None] ** 2
         slopes[:, 1:] = self(points)[:, 1:, None] * inwards
         return slopes
 
@@ -83,5 +83,5 @@ class WithMonomials(Trend):
 
     def _monomials(self, points: Floats, powers: Ints) -> Floats:
         return np.asarray(
-            (((points[:, None, :2] - self.origin) / self.unit) ** powers).prod(axis=2)
+            (((points[:, None, XY] - self.origin) / self.unit) ** powers).prod(axis=2)
         )

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.estimation.gp.kernels import Kernel
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.estimation.gp.posterior import Prediction
@@ -180,7 +180,7 @@ class KrigedField:
 
     def predict(self, points: ArrayLike) -> Prediction:
         """The field at `points` (n, 2), without sensor noise. A third column is ignored."""
-        points = as_points(points)[:, :2]
+        points = as_points(points)[:, XY]
         dof = math.inf if self.model.scale else max(self.estimate.freedom, 0.0)
         spread = np.sqrt(self.scale * self.conditional_variance(points))
         return Prediction(self.mean(points), spread, dof)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import Floats, Ints, with_time
 from fieldsampling_ros.formats.crs import WGS84
 from fieldsampling_ros.formats.frame import Frame, in_degree_range
 from fieldsampling_ros.formats.logs import columns
@@ -49,7 +49,7 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
     seconds = np.zeros(len(xy)) if times is None else times.seconds[rows.kept]
     epoch = float(seconds.min()) if times is not None and times.dated else None
     return Log(
-        points=np.column_stack([xy, seconds - (epoch or 0.0)]),
+        points=with_time(xy, seconds - (epoch or 0.0)),
         values=values[rows.kept],
         name=name,
         frame=frame,

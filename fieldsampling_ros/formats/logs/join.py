@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs import columns
 from fieldsampling_ros.formats.logs.log import Log
@@ -38,8 +38,8 @@ def join_logs(logs: Mapping[str, Log]) -> Log:
     epoch = min(log.epoch or 0.0 for log in logs.values())
     points, sources, count = [], [], 0
     for log in logs.values():
-        seconds = (log.points[:, 2] + ((log.epoch or 0.0) - epoch)) * timed
-        points.append(np.column_stack([log.points[:, :2], seconds]))
+        seconds = (log.points[:, TIME] + ((log.epoch or 0.0) - epoch)) * timed
+        points.append(with_time(log.points, seconds))
         own = np.zeros(len(seconds), dtype=np.int64) if log.sources is None else log.sources
         sources.append(own + count)
         count += int(own.max()) + 1

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldsampling_ros.arrays import TIME, XY, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import ProjectedFrame, from_degrees, utm_code
 from fieldsampling_ros.formats.frame import Frame
@@ -48,12 +49,12 @@ def moved_to(log: Log, frame: Frame | None) -> Log:
         return replace(log, frame=frame or log.frame)
     assert log.frame is not None
     xy = frame.to_metres(*log.frame.to_degrees(log.points))
-    return replace(log, points=np.column_stack([xy, log.points[:, 2]]), frame=frame)
+    return replace(log, points=with_time(xy, log.points[:, TIME]), frame=frame)
 
 
 def gap_to_area(samples: Log, area: Area) -> float:
     """The metres from `samples` to `area` if that is more than the size of either, or else 0."""
-    xy = samples.points[:, :2]
+    xy = samples.points[:, XY]
     if area.contains(xy).any():
         return 0.0
     gap = float(area.distance(xy[:: len(xy) // 500 + 1]).min())
@@ -66,4 +67,4 @@ def likely_utm_code(samples: Log, frame: Frame | None) -> int | None:
         return None
     code = utm_code(frame)
     origin = from_degrees(frame.lat, frame.lon, f"EPSG:{code}")
-    return code if np.hypot(*(samples.points[0, :2] - origin)) < 50_000.0 else None
+    return code if np.hypot(*(samples.points[0, XY] - origin)) < 50_000.0 else None

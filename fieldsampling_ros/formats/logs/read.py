@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldsampling_ros.arrays import TIME, XY, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
@@ -53,17 +54,17 @@ def read_places(path: str | Path, frame: Frame | None = None, form: LogFormat | 
     positions = read_positions(table, frame, form, notes)
     times = read_times(table, form.dates)
     seconds = np.zeros(len(table.lines)) if times is None else times.seconds
-    points = np.column_stack([positions.xy, seconds])
-    readable = (np.abs(points) < LARGEST_NUMBER).all(axis=1)
+    points = with_time(positions.xy, seconds)
+    readable = np.asarray((np.abs(points) < LARGEST_NUMBER).all(axis=1))
     skipped = [line for lines in table.skipped.values() for line in lines]
     if bad := [*skipped, *np.compress(~readable, table.lines)]:
         what = "position" if times is None else "position and time"
         raise InputError(
             f"{path}, {table.item} {min(bad)}: cannot read the {what}; mend or delete the row"
         )
-    points[:, :2], frame = positions.in_frame(readable, frame, str(path))
-    epoch = float(points[:, 2].min()) if times is not None and times.dated else None
-    points[:, 2] -= epoch or 0.0
+    points[:, XY], frame = positions.in_frame(readable, frame, str(path))
+    epoch = float(points[:, TIME].min()) if times is not None and times.dated else None
+    points[:, TIME] -= epoch or 0.0
     timed, projected = times is not None, positions.crs is not None
     return Log(points, np.zeros(len(points)), "", frame, timed, epoch, tuple(notes), projected)
 

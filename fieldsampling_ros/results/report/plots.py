@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.formats.figures import (
     COLOURS,
     GREY,
@@ -33,7 +33,7 @@ def draw_tracks(axes: Axes, run: Run) -> None:
     samples, nodes = run.all_samples, run.scenario.nodes
     robots = np.unique(samples.robots).tolist()
     if (prior := run.scenario.plan.prior) is not None:
-        places = prior[0][:: len(prior[0]) // _DOTS + 1, :2]
+        places = prior[0][:: len(prior[0]) // _DOTS + 1, XY]
         axes.plot(*places.T, ".", color=GREY, markersize=2, label="prior")
     for robot in robots:
         track = samples.xy[samples.robots == robot][-_TRAIL:]
@@ -75,7 +75,7 @@ def overview(run: Run) -> Figure:
     grey_out(mean, run.raster, run.map.supported(run.raster.points))
     draw_area(mean, area, f"Mean at step {run.last_step}")
     draw_values(std, run.raster, run.prediction.std, cmap="magma_r")
-    read = run.map.samples.points[:, :2]
+    read = run.map.samples.points[:, XY]
     std.plot(
         *read[:: len(read) // _DOTS + 1].T,
         ".",

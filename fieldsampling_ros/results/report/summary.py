@@ -14,6 +14,7 @@ import numpy as np
 from fieldsampling_ros.agents.messages import AgentStatus
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.arrays import POINT_SIZE
 from fieldsampling_ros.estimation.gp.design import AverageVariance
 from fieldsampling_ros.estimation.gp.local import krige
 from fieldsampling_ros.estimation.gp.model import as_points
@@ -133,7 +134,7 @@ def average_variance(run: Run) -> dict[str, float]:
     left = float(np.mean(krige(model, samples.points, samples.values).predict(targets).scale ** 2))
     if model.trend.size and model.trend_prior is None:
         return {"average_variance": left}
-    before = AverageVariance(model, np.zeros((0, 3)), sites, times=times).before
+    before = AverageVariance(model, np.zeros((0, POINT_SIZE)), sites, times=times).before
     return {"average_variance": left, "variance_removed": before - left}
 
 

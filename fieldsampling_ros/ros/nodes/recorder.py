@@ -17,7 +17,7 @@ from std_srvs.srv import Trigger
 
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.agents.orders import ACTIONS
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.msg import TeamCommand
@@ -130,7 +130,7 @@ class RecorderHost(AgentNode):
     def _predict(self, points: Floats) -> tuple[Prediction, Floats] | None:
         """The live map, which offers no slope of its own: that is by central differences."""
         reach = 1e-4 * self.scenario.workspace.max_step
-        shifts = reach * np.eye(points.shape[1])[:2]
+        shifts = reach * np.eye(points.shape[1])[XY]
         around = np.vstack([points + shift for shift in (*shifts, *-shifts)])
         here, near = (live_map(self.scenario, self.agent.live, at) for at in (points, around))
         if here is None or near is None:

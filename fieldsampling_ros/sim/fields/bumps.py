@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, XY, Floats
 from fieldsampling_ros.estimation.gp.kernels import Gaussian
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.field import Bump, BumpsField
@@ -41,7 +41,7 @@ def build(spec: BumpsField, scenario: Scenario) -> Callable[[Floats], Floats]:
     def values(points: Floats) -> Floats:
         total = np.full(len(points), spec.offset)
         for bump in bumps:
-            offsets = points[:, :2] - bump.at - np.outer(points[:, 2], bump.velocity)
+            offsets = points[:, XY] - bump.at - np.outer(points[:, TIME], bump.velocity)
             total += bump.height * np.exp(-np.square(offsets / bump.width).sum(axis=1) / 2)
         return total if rough is None else total + rough.std * waves(points)
 

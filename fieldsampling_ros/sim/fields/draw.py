@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, XY, Floats
 from fieldsampling_ros.estimation.gp.model import Model, ScalePrior
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.field import DrawField
@@ -27,7 +27,7 @@ def build(spec: DrawField, scenario: Scenario) -> Callable[[Floats], Floats]:
     std = math.sqrt(true_variance(spec, model))
 
     def values(points: Floats) -> Floats:
-        isotropic = np.column_stack([model.anisotropy.apply(points), points[:, 2]])
-        return spec.mean + points[:, :2] @ np.array(spec.slope) + std * waves(isotropic)
+        isotropic = np.column_stack([model.anisotropy.apply(points), points[:, TIME]])
+        return spec.mean + points[:, XY] @ np.array(spec.slope) + std * waves(isotropic)
 
     return values

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.rasters import read_grid
@@ -27,7 +27,7 @@ def build(spec: FileField, scenario: Scenario) -> Callable[[Floats], Floats]:
     if identify(path) == "geotiff":
         return _from_raster(path, spec, scenario)
     log = read_file_key(path, scenario.area, scenario.frame, scenario.keys.epsg, spec.form())
-    covered = np.r_[log.points[:, :2].min(axis=0), log.points[:, :2].max(axis=0)]
+    covered = np.r_[log.points[:, XY].min(axis=0), log.points[:, XY].max(axis=0)]
     if not scenario.area.shape.intersects(shapely.box(*covered)):
         raise InputError(
             f"{path} covers {_box(*covered)}, which is outside the area, "
@@ -54,7 +54,7 @@ def _from_raster(path: Path, spec: FileField, scenario: Scenario) -> Callable[[F
     nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
     values = grid.values[tuple(nearest)]
     return lambda points: map_coordinates(
-        values, grid.locate(points[:, :2], frame), order=1, mode="nearest"
+        values, grid.locate(points[:, XY], frame), order=1, mode="nearest"
     )
 
 

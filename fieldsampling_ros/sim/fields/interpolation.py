@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
 
 
 class _Grid:
@@ -79,9 +79,9 @@ class Interpolated:
     def __init__(self, points: Floats, values: Floats) -> None:
         points, self._values = _averaged(points, values)
         places, first, counts = np.unique(
-            points[:, :2], axis=0, return_index=True, return_counts=True
+            points[:, XY], axis=0, return_index=True, return_counts=True
         )
-        self._start, self._duration = points[:, 2].min(), np.ptp(points[:, 2])
+        self._start, self._duration = points[:, TIME].min(), np.ptp(points[:, TIME])
         self.changes = bool(self._duration > 0)
         self._recurring = not self.changes or len(points) >= 1.5 * len(places)
         self._space: _Grid | _Mesh
@@ -97,12 +97,12 @@ class Interpolated:
         self._first, self._last = self._axis[first], self._axis[first + counts - 1]
 
     def _progress(self, points: Floats) -> Floats:
-        return np.asarray((points[:, 2] - self._start) / (self._duration or 1.0))
+        return np.asarray((points[:, TIME] - self._start) / (self._duration or 1.0))
 
     def __call__(self, points: Floats) -> Floats:
         """The values (m,) at points (m, 3)."""
         if self._recurring:
-            index, weights = self._space.weights(points[:, :2])
+            index, weights = self._space.weights(points[:, XY])
             moments = 2 * index + self._progress(points)[:, None]
             moments = np.clip(moments, self._first[index], self._last[index])
             values = np.interp(moments, self._axis, self._values)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.field import TerrainField
@@ -32,7 +32,7 @@ def build(spec: TerrainField, scenario: Scenario) -> Callable[[Floats], Floats]:
     box, window = np.reshape(scenario.area.bounds, (2, 2)), np.reshape(spec.window, (2, 2))
 
     def values(points: Floats) -> Floats:
-        shares = window[0] + (points[:, :2] - box[0]) / (box[1] - box[0]) * (window[1] - window[0])
+        shares = window[0] + (points[:, XY] - box[0]) / (box[1] - box[0]) * (window[1] - window[0])
         pixels = shares[:, ::-1] * (np.array(heights.shape) - 1)
         return map_coordinates(heights, pixels.T, order=1, mode="nearest")
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission, Until
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.geometry.polyline import arc_lengths
@@ -54,7 +54,7 @@ def _under_way(mission: Mission) -> list[Floats]:
         points, values = mission.prior
         for _ in range(8):
             length = team.budget.spacing / MARKS
-            team.stretches = stretches(points[:, :2], values, np.zeros(len(values), int), length)
+            team.stretches = stretches(points[:, XY], values, np.zeros(len(values), int), length)
             team.budget.revise(1, 0.0, 0.0, team.stretches)
     for sweep in range(_SWEEPS):
         team.sweep(1, sweep, robots, mission.starts, list(range(len(robots))), [])

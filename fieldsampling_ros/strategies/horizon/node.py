@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from fieldsampling_ros.agents.fusion import FusionNode, Step
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.ports import Host
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import POINT_SIZE, Bools, Floats
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.network.group import Group
 from fieldsampling_ros.network.messages import Envelope
@@ -139,7 +139,7 @@ class HorizonNode(FusionNode):
         if horizon.due:
             self.cache.begin_step(*_own_samples(step, horizon))
         else:
-            self.cache.begin_step(np.zeros((0, 3)), np.zeros(0))
+            self.cache.begin_step(np.zeros((0, POINT_SIZE)), np.zeros(0))
             self.cache.keep_previous_samples()
         robots, positions = step.robots, step.positions
         constraints = {

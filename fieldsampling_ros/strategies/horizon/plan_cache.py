@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import POINT_SIZE, Bools, Floats
 from fieldsampling_ros.strategies.horizon.messages import Bulletin, pack, unpack
 
 
@@ -41,8 +41,9 @@ class PlanCache:
 
     def samples(self) -> tuple[Floats, Floats]:
         """Points (n, 3) and squared residuals (n,), in an order independent of their arrival."""
-        rows = np.reshape(sorted((*key, value) for key, value in self._samples.items()), (-1, 4))
-        return rows[:, :3], rows[:, 3]
+        listed = sorted((*key, value) for key, value in self._samples.items())
+        rows = np.reshape(listed, (-1, POINT_SIZE + 1))
+        return rows[:, :-1], rows[:, -1]
 
     def tour(self, robot: int, step: int) -> Floats:
         """The places (k, 2) at which `robot` is to sample after `step`; none if not known."""
@@ -86,7 +87,7 @@ class PlanCache:
         ):
             if planned <= step:
                 self.put(robot, planned, sweep, places)
-        if len(points := bulletin.sampled.reshape(-1, 3)):
+        if len(points := bulletin.sampled.reshape(-1, POINT_SIZE)):
             near = relevant(points)
             self._note_samples(points[near], bulletin.surprises[near])
 

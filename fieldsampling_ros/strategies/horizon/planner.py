@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.arrays import Bools, Floats, Ints
+from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.gp.design import AverageVariance
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
@@ -59,8 +59,8 @@ class Planner:
         for index, constraints in self._constraints.items():
             part = self._parts[index]
             sites, demand = self._horizon.sites[part], self._demand[part]
-            nearest = cdist(self._sampled[:, :2], sites).min(axis=1, initial=np.inf)
-            sampled = self._sampled[nearest < 2 * self._horizon.spacing, :2]
+            nearest = cdist(self._sampled[:, XY], sites).min(axis=1, initial=np.inf)
+            sampled = self._sampled[nearest < 2 * self._horizon.spacing, XY]
             tour = covering_tour(constraints, sites, demand, sampled)
             self._put(index, sweep, constraints.make_feasible(tour))
 
@@ -133,7 +133,7 @@ class Planner:
         times = self._times[0] + _TIME_SHARES * np.ptp(self._times)
         variance = AverageVariance(
             horizon.model,
-            fixed[_nearest(fixed[:, :2], track, _MOST_SAMPLES)],
+            fixed[_nearest(fixed[:, XY], track, _MOST_SAMPLES)],
             sites,
             weights / weights.sum(),
             None if horizon.model.time is None else times,

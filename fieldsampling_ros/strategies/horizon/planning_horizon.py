@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.estimation.fitting.learning import shrink_anisotropy
 from fieldsampling_ros.estimation.fitting.roughness import Roughness, squared_loo_residuals
 from fieldsampling_ros.estimation.gp.kernels import Exponential, Matern32
@@ -88,14 +88,14 @@ class PlanningHorizon:
         if self._mission.prior is None:
             return as_points(np.zeros((0, 2)))
         points = self._mission.prior[0]
-        return points[thinned(points[:, :2], self.spacing / 1.5)]
+        return points[thinned(points[:, XY], self.spacing / 1.5)]
 
     @cached_property
     def lacking(self) -> Floats:
         """How far (M,), up to 1, that survey leaves each site in need of samples."""
         if not len(self.prior) or self.model.time is not None:
             return np.ones(len(self.sites))
-        gaps = cKDTree(self.prior[:, :2]).query(self.sites)[0]
+        gaps = cKDTree(self.prior[:, XY]).query(self.sites)[0]
         return np.asarray(np.clip(2 * gaps / self.spacing - 0.5, 1e-3, 1.0))
 
     def squared_loo_residuals(self, points: Floats, values: Floats) -> Floats:
@@ -114,7 +114,7 @@ class PlanningHorizon:
         weights = importance(self._mission, self.sites)
         known = squared_residuals >= 0
         if known.sum() >= _FEWEST_RESIDUALS:
-            roughness = Roughness(sampled[known, :2], squared_residuals[known], self.spacing)
+            roughness = Roughness(sampled[known, XY], squared_residuals[known], self.spacing)
             power = self._mission.options.adaptivity * roughness.confidence
             weights = weights * roughness(self.sites) ** power
         return np.maximum(weights / (weights.max() or 1.0), LEAST_WEIGHT)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldsampling_ros.agents.fusion import Step
 from fieldsampling_ros.agents.mission import Mission, number_of
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, XY, Floats
 from fieldsampling_ros.estimation.gp.design import AverageVariance
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.geometry.cells import distances
@@ -57,8 +57,8 @@ def _points_read(mission: Mission, step: Step) -> Floats:
     samples = _unscreened_samples(mission, step)
     if not len(readings):
         return samples
-    newest_first = readings[np.argsort(-readings[:, 2], kind="stable")]
-    while len(kept := thinned(newest_first[:, :2], side)) > _MOST_READINGS:
+    newest_first = readings[np.argsort(-readings[:, TIME], kind="stable")]
+    while len(kept := thinned(newest_first[:, XY], side)) > _MOST_READINGS:
         side *= 1.3
     return np.vstack([samples, newest_first[kept]])
 

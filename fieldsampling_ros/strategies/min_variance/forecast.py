@@ -4,7 +4,7 @@ import numpy as np
 
 from fieldsampling_ros.agents.fusion.kriging_system import KrigingSystem
 from fieldsampling_ros.agents.fusion.scale import ScaleEstimate
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import POINT_SIZE, Floats
 from fieldsampling_ros.estimation.gp.scale import statistics_from_gram
 
 
@@ -29,7 +29,7 @@ class LeastSquaresForecast:
         self._points = np.concatenate([old, trials], axis=1)
         self._others = await system.exchange(self._points)
         shape = (*self._points.shape[:2], model.trend.size)
-        basis = model.trend(self._points.reshape(-1, 3)).reshape(shape)
+        basis = model.trend(self._points.reshape(-1, POINT_SIZE)).reshape(shape)
         start = np.zeros(shape) + (0.0 if self._start is None else self._start)
         rows = system.rows(self._points, self._others)
         self._solution, informations = await scale.solver.gram(system.group, rows, basis, start)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldsampling_ros.agents.fusion import Step
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.arrays import Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, Floats, Ints
 from fieldsampling_ros.planning.lanes.plan import lane_survey
 from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
 from fieldsampling_ros.planning.travel import turn_cost
@@ -67,7 +67,7 @@ class TeamTours:
     def begin_step(self, number: int, step: Step, stretches: Floats, error: float) -> None:
         """Take in the `stretches` that have come, and the map's expected `error` if it is known."""
         budget = self.budget
-        self._cache.begin_step(np.zeros((0, 3)), np.zeros(0))
+        self._cache.begin_step(np.zeros((0, POINT_SIZE)), np.zeros(0))
         self.stretches = updated(self.stretches, stretches, budget.spacing / MARKS)
         legs = [
             math.dist(position, self._came_from[robot])
