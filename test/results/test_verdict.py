@@ -59,6 +59,26 @@ def test_a_healthy_run_has_nothing_to_say(shore, caplog):
     assert (verdict(shore).failures, verdict(shore).warnings(), caplog.text) == ([], [], "")
 
 
+@pytest.mark.parametrize(
+    ("ending", "over_target", "warned"),
+    [("error", 1.05, False), ("error", 1.15, True), ("steps", 1.05, True), ("steps", 0.95, False)],
+)
+def test_the_final_map_is_held_to_until_error_whatever_ended_the_survey(
+    tmp_path, ending, over_target, warned
+):
+    def judged(name, target):
+        shore = Shore(tmp_path / name, KEYS | {"strategy": "horizon", "until": {"error": target}})
+        survey(shore)
+        shore.telemetry(1, (20, 35, 0), ended=ending)
+        return Run(shore.folder)
+
+    expected = judged("first", 1).score.std
+    found = Verdict(judged("second", expected / over_target))
+    assert found.endings["robot_1"] == ending
+    said = f"was not reached: the final map expects an error of {expected:.3g}."
+    assert any(said in warning for warning in found.warnings()) == warned
+
+
 def test_silence_is_an_alarm_once_and_ends_when_it_is_heard(shore, caplog):
     survey(shore, steps=1)
     for _ in range(20):

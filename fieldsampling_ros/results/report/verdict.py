@@ -21,6 +21,8 @@ _AS_ASKED = ("steps", "error", "minutes", "home", "stopped")
 """Ends of a survey that the scenario or the operator asked for."""
 _UNFIT = ("check", "no_pose", "stuck", "outside")
 """Kinds of alarm under which a robot cannot survey."""
+_TARGET_TOLERANCE = 1.1
+"""A survey that the nodes ended for `until.error` may leave a map with this multiple of it."""
 
 
 class Verdict:
@@ -111,12 +113,23 @@ class Verdict:
                 f"{who} came within {self.closest.metres:.3g} m of each other, though the "
                 f"separation is {self._mission.workspace.separation:g} m."
             )
-        until = self._mission.until
-        if until and until.error and "error" not in self.endings.values():
-            found.append(f"The mission ended before the team expected an error of {until.error:g}.")
+        found += self._missed_target()
         if self.alarms:
             found.append(f"Alarms: {len(self.alarms)}. The report lists them.")
         return found
+
+    def _missed_target(self) -> list[str]:
+        """A warning if the final map is worse than `until.error`, whatever the team believed."""
+        if self._mission.until is None or not (target := self._mission.until.error):
+            return []
+        expected = self._run.score.std
+        tolerance = _TARGET_TOLERANCE if "error" in self.endings.values() else 1.0
+        if expected <= tolerance * target:
+            return []
+        return [
+            f"The target of until.error, {target:g}, was not reached: "
+            f"the final map expects an error of {expected:.3g}."
+        ]
 
     def _gaps(self) -> list[str]:
         run, samples, steps, found = self._run, self._run.all_samples, self._mission.steps, []
