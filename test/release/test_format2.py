@@ -8,6 +8,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -31,6 +32,10 @@ def rows(path):
     return path.read_text().splitlines()[1:]
 
 
+def table(path):
+    return np.array(sorted([float(cell) for cell in row.split(",")] for row in rows(path)))
+
+
 @pytest.mark.parametrize("name", ["scenario.yaml", "run/scenario.yaml"])
 def test_the_scenario_means_what_it_did(name):
     scenario = load_scenario(KEPT / name)
@@ -50,7 +55,8 @@ def test_it_is_reported_with_the_same_figures_also_from_its_journals(folder, cap
         expected = pytest.approx(value, rel=0.05) if isinstance(value, float) else value
         assert now[key] == expected, key
     for name in BATCHED:
-        assert sorted(rows(folder / name)) == sorted(rows(KEPT / "run" / name))
+        # Degrees are computed anew, so their last bit depends on the processor. 1e-11 is 1 µm.
+        assert table(folder / name) == pytest.approx(table(KEPT / "run" / name), rel=0, abs=1e-11)
     assert "damaged" not in caplog.text
 
 
