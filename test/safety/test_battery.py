@@ -1,0 +1,96 @@
+"""A robot turns back while its battery still takes it home with `robots.battery_reserve` left."""
+
+import math
+
+import pytest
+
+from fieldsampling_ros.agents.ports import BodyState
+from fieldsampling_ros.robot.endurance import Endurance
+from fieldsampling_ros.sim.faults import Crash
+from support.boats import kinds
+from support.safety import TOLERANCE, Bench, Trial
+
+RIVER = [[0, 0], [600, 0], [600, 40], [0, 40]]
+HOME = [20, 20]
+
+
+def down_the_river(faults=(), **keys):
+    """A boat with six minutes of battery, which is sent on a trip of nearly eight."""
+    goals = {1: [(580, 20)] * 18}
+    return Trial([HOME], goals, faults, area=RIVER, robots={"endurance": 6}, **keys)
+
+
+def after_driving(*spells):
+    """A bench and an `Endurance`, after spells of (seconds, share of the battery used, moving)."""
+    bench, time, level = Bench([HOME], robots={"battery_reserve": 0.3}), 50.0, 1.0
+    endurance = Endurance(bench.agents["robot_1"])
+    endurance.note(BodyState(time, battery=level), False)
+    for seconds, used, moving in spells:
+        time, level = time + seconds, level - used
+        endurance.note(BodyState(time, battery=level), moving)
+    return bench, endurance
+
+
+def turns_back(endurance, levels, metres_home=104):
+    """At 1.2 m/s, 104 m and half a step take 100 s, which count twice."""
+    for level in levels:
+        endurance.judge_battery(level, metres_home)
+    return endurance.battery_low
+
+
+@pytest.mark.parametrize("current", [0.0, 0.4], ids=["still_water", "against_the_current"])
+def test_a_boat_turns_back_in_time_to_be_home_with_its_reserve(current):
+    team = down_the_river(current=[current, 0]).finish()
+    assert team.track(1)[:, 0].max() > 100 and math.dist(team.track(1)[-1], HOME) <= TOLERANCE
+    assert team.boat(1).battery >= 0.2 and kinds(team) == ["battery"]
+
+
+def test_the_way_home_is_measured_round_the_land():
+    hairpin = [[0, 0], [160, 0], [160, 70], [0, 70], [0, 40], [130, 40], [130, 30], [0, 30]]
+    way = [(50, 15), (80, 15), (110, 15), (140, 15), (145, 35), (140, 55)]
+    goals = {1: [*way, *[(20, 55)] * 12]}
+    team = Trial([[20, 15]], goals, area=hairpin, robots={"endurance": 11}).finish()
+    assert math.dist(team.track(1)[-1], (20, 15)) <= TOLERANCE and team.boat(1).battery >= 0.35
+
+
+def test_a_boat_that_restarts_on_its_way_home_goes_on_home():
+    team = down_the_river([Crash("robot_1", 110, down_for=3)]).finish()
+    assert team.track(1, 110)[:, 0].argmax() == 0 and team.track(1, 110)[0, 0] > 80
+    assert math.dist(team.track(1)[-1], HOME) <= TOLERANCE
+
+
+@pytest.mark.parametrize(("level", "low"), [(0.501, False), (0.499, True)])
+def test_the_way_home_is_allowed_twice_its_time_at_the_measured_drain(level, low):
+    _, endurance = after_driving((60, 0.04, True), (40, 0.06, True))
+    assert turns_back(endurance, [level] * 3) == low
+
+
+@pytest.mark.parametrize(("level", "low"), [(0.501, False), (0.499, True)])
+def test_time_at_rest_does_not_count_towards_the_drain(level, low):
+    _, endurance = after_driving((500, 0.05, False), (100, 0.1, True))
+    assert turns_back(endurance, [level] * 3) == low
+
+
+def test_a_gap_in_the_battery_readings_does_not_hide_the_drain():
+    _, endurance = after_driving((100, 0.1, True), (10, math.nan, True))
+    assert turns_back(endurance, [0.499] * 3)
+
+
+@pytest.mark.parametrize("spells", [[], [(100, -0.1, True)]], ids=["unmeasured", "charging"])
+def test_a_robot_at_its_reserve_turns_back_whatever_the_drain(spells):
+    _, endurance = after_driving(*spells)
+    assert not turns_back(endurance, [0.301] * 3) and turns_back(endurance, [0.299] * 3)
+
+
+def test_a_brief_sag_does_not_end_the_survey_and_a_recovery_does_not_resume_it():
+    _, endurance = after_driving((100, 0.1, True))
+    assert not turns_back(endurance, [0.4, 0.4, 0.6, 0.4, 0.4])
+    assert turns_back(endurance, [0.4, 0.9, 0.9, 0.9])
+
+
+@pytest.mark.parametrize(("level", "low"), [(0.6, False), (0.4, True)])
+def test_the_decision_outlives_a_restart(level, low):
+    bench, endurance = after_driving((100, 0.1, True))
+    turns_back(endurance, [level] * 3)
+    bench.restart("robot_1")
+    assert Endurance(bench.agents["robot_1"]).battery_low == low

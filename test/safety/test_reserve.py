@@ -1,0 +1,168 @@
+"""A boat that is cut off drives only its granted reserve, and the others keep clear of that.
+
+A claim's first two segments are firm, and the rest are its reserve.
+"""
+
+import math
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+from fieldsampling_ros.geometry.segments import segments_of
+from fieldsampling_ros.sim.faults import Crash
+from support.boats import spread
+from support.safety import CLEARANCE, TOLERANCE, Bench, Trial, claim, cut_off, distances
+
+THREE = [[20, 60], [100, 20], [180, 100]]
+#: Robot 1 is to go east, and robot 2 north. Only their last segments cross.
+EAST = [(20, 60), (20, 60), (50, 60), (80, 60), (110, 60)]
+NORTH = [(100, 20), (100, 20), (100, 40), (100, 70)]
+CORNERS = [[20, 20], [180, 100]]
+stopping_or_not = pytest.mark.parametrize(
+    "sensing", [{}, {"sensing": {"every": 10}}], ids=["stopping", "under_way"]
+)
+
+
+def reserve_of(path):
+    return segments_of(np.array(path[2:], dtype=float))
+
+
+def mow(*faults, **keys):
+    """Boat 1 mows its lanes, and boat 2 is dead from the start."""
+    return Trial(CORNERS, faults=[Crash("robot_2", 0), *faults], **{"steps": 7} | keys)
+
+
+@cache
+def waypoints():
+    """Where boat 1 samples if nothing is in its way."""
+    return mow().finish().places(1)
+
+
+@stopping_or_not
+def test_a_boat_that_is_cut_off_drives_its_reserve_and_never_leaves_its_claim(sensing):
+    team = mow(cut_off("robot_1", start=10), **sensing).sail(170)
+    assert (1, 7) in team.sampled_at
+    last_heard = [segments for time, segments in team.claims[1] if time < 10][-1]
+    gaps = [distances(team.track(1, 10), *ends.reshape(2, 2)) for ends in last_heard]
+    assert np.min(gaps, axis=0).max() <= TOLERANCE and team.off_claim(1) <= TOLERANCE
+
+
+def test_a_boat_that_is_told_to_hold_has_no_reserve():
+    keys = {"robots": {"out_of_contact": "hold"}, "sensing": {"every": 10}, "steps": 7}
+    team = Trial(THREE, faults=[cut_off("robot_1", start=5)], **keys).sail(80)
+    assert spread(team.track(1, 30)) <= TOLERANCE < spread(team.track(1))
+
+
+@stopping_or_not
+@pytest.mark.parametrize("told_at", [0.1, 12], ids=["never_granted", "given_way"])
+def test_a_boat_that_is_cut_off_stops_where_its_reserve_meets_a_firm_claim(told_at, sensing):
+    wreck = waypoints()[4:6].mean(axis=0)
+    team = mow(cut_off("robot_1", start=10), **sensing)
+    team.tell(told_at, claim(2, 9, wreck, wreck), "robot_1")
+    team.sail(170)
+    assert (1, 4) in team.sampled_at
+    assert distances(team.track(1), wreck).min() >= CLEARANCE - TOLERANCE
+
+
+def test_a_boat_does_not_drive_a_reserve_that_was_refused_though_it_has_the_right_of_way():
+    """Boat 1 is silent, and so cannot learn that its own reserve should give way."""
+    starts = CORNERS[::-1]
+    mow = partial(Trial, starts, steps=7)
+    spot = mow(faults=[Crash("robot_1", 0)]).finish().places(2)[4:6].mean(axis=0)
+    team = mow(faults=[Crash("robot_1", 0), cut_off("robot_2", start=40)])
+    team.tell(0.1, claim(1, 9, starts[0], starts[0], starts[0], spot, spot))
+    team.sail(170)
+    assert (2, 3) in team.sampled_at
+    assert distances(team.track(2), spot).min() >= CLEARANCE - TOLERANCE
+
+
+def test_a_boat_stops_short_of_the_reserve_of_a_silent_one():
+    team = Trial(THREE[:2], {1: [(50, 60), (80, 60), (110, 60)]}, [Crash("robot_2", 0)])
+    team.tell(1, claim(2, 9, *NORTH), "recorder")
+    assert team.finish().track(1)[:, 0].max() == pytest.approx(100 - CLEARANCE, abs=1)
+
+
+def test_a_boat_that_goes_back_for_the_link_stops_short_of_a_claim_on_its_track():
+    team = mow(cut_off("robot_1", start=10), steps=5)
+    wreck = waypoints()[1:3].mean(axis=0)
+    team.tell(90, claim(2, 9, wreck, wreck), "robot_1")
+    team.sail(250)
+    assert distances(team.track(1, 90), wreck).min() >= CLEARANCE - TOLERANCE
+    assert math.dist(team.track(1)[-1], waypoints()[4]) > 20, "it did turn back"
+
+
+@pytest.mark.parametrize(("silent", "in_the_way"), [([], 2), (["robot_2"], 3)])
+def test_a_reserve_is_in_the_way_only_while_its_robot_is_silent(silent, in_the_way):
+    bench = Bench(THREE)
+    assert bench.ask(2, *NORTH)
+    bench.silent.update(silent)
+    assert bench.ask(1, (80, 60), (110, 60))
+    obstacles = bench["robot_1"].obstacles(np.array([80.0, 60]))
+    assert obstacles[2].tolist() == segments_of(NORTH)[:in_the_way].tolist()
+
+
+@pytest.mark.parametrize(("x", "in_the_way"), [(95, 2), (90, 3)])
+def test_a_robot_is_not_trapped_by_the_part_of_a_reserve_that_it_stands_on(x, in_the_way):
+    bench = Bench(THREE)
+    assert bench.ask(2, *NORTH)
+    bench.silent.add("robot_2")
+    assert bench.ask(1, (x, 60), (70, 60))
+    assert len(bench["robot_1"].obstacles(np.array([x, 60.0]))[2]) == in_the_way
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+@pytest.mark.parametrize("bearing", [1, -1, 1j, -1j])
+def test_a_witness_reports_a_reserve_that_comes_near_from_far_away(bearing, restarted):
+    def place(metres):
+        return (bearing * metres).real, (bearing * metres).imag
+
+    far, near = [place(m) for m in (150, 120, 90, 39.5)], [place(0), place(30)]
+    for first, second in ((far, near), (near, far)):
+        bench = Bench(THREE)
+        bench.tell("recorder", claim(2, 1, *first))
+        if restarted:
+            bench.restart("recorder")
+        (answer,) = bench.tell("recorder", claim(1, 1, *second))
+        assert answer.segments.reshape(-1, 4)[answer.robots == 2].tolist() == (
+            segments_of(first).tolist()
+        )
+
+
+@pytest.mark.parametrize(("gap", "usable"), [(9.9, False), (10.1, True)])
+def test_a_reserve_gives_way_to_a_firm_leg_of_any_robot(gap, usable):
+    bench = Bench(THREE)
+    assert bench.ask(2, *NORTH) and bench["robot_2"].granted(reserve_of(NORTH)).all()
+    assert bench.ask(1, (40, 60), (70, 60), (100 - gap, 60))
+    assert bench["robot_2"].usable(reserve_of(NORTH)).tolist() == [usable]
+
+
+@pytest.mark.parametrize("order", [(1, 2), (2, 1)])
+def test_of_two_reserves_that_cross_the_higher_numbered_robot_keeps_its_own(order):
+    bench = Bench(THREE)
+    for robot in order:
+        assert bench.ask(robot, *{1: EAST, 2: NORTH}[robot])
+    assert bench["robot_1"].usable(reserve_of(EAST)).tolist() == [True, False]
+    assert bench["robot_2"].usable(reserve_of(NORTH)).tolist() == [True]
+
+
+@pytest.mark.parametrize(("silent", "granted"), [([], True), (["robot_1"], False)])
+def test_a_reserve_is_granted_across_another_only_if_its_robot_has_answered(silent, granted):
+    bench = Bench(THREE)
+    assert bench.ask(1, *EAST)
+    bench.silent.update(silent)
+    assert bench.ask(2, *NORTH)
+    assert bench["robot_2"].granted(reserve_of(NORTH)).tolist() == [granted]
+
+
+def test_a_reserve_is_granted_only_as_far_as_it_has_a_quorum():
+    """Cell 3 begins at x = 200, and two of its three witnesses are silent."""
+    bench = Bench(
+        [[100, 20], [490, 20]],
+        silent=["robot_2", "node_3", "node_4"],
+        area=[[0, 0], [500, 0], [500, 40], [0, 40]],
+        nodes=[[x, 20] for x in range(50, 500, 100)],
+    )
+    path = [(x, 20) for x in (100, 100, 130, 160, 190, 220)]
+    assert bench.ask(1, *path)
+    assert bench["robot_1"].granted(reserve_of(path)).tolist() == [True, False, False]
