@@ -15,7 +15,7 @@ from fieldsampling_ros.agents.messages import (
 from fieldsampling_ros.agents.mission import RECORDER, robot_name
 from fieldsampling_ros.network.messages import Envelope, Packet
 from fieldsampling_ros.results.recorder.recorder import Recorder
-from fieldsampling_ros.results.recorder.roster import status_of
+from fieldsampling_ros.results.recorder.status import status_of
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 

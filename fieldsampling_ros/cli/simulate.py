@@ -65,7 +65,7 @@ def fly(
             if recorder.live.count > shown:
                 shown = recorder.live.count
                 show(recorder.live.step, shown)
-            recorder.lookout.on_true_separation(team.min_separation)
+            recorder.monitor.on_true_separation(team.min_separation)
     finally:
         for agent in team.agents.values():
             agent.close()

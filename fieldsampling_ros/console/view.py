@@ -13,18 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.mission import SERVER, number_of
-from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.console.history import History
 from fieldsampling_ros.console.time_left import seconds_left
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.formats.files import write_atomically
 from fieldsampling_ros.planning.strategy import resolve
-from fieldsampling_ros.results.recorder.recorder import LIVE_SAMPLES
 from fieldsampling_ros.results.sheet import WHITE, Colour, Shape, Sheet, robot_colour
 from fieldsampling_ros.results.store.alarms import AlarmRecord
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import Member, known, read_status
-from fieldsampling_ros.results.views import LiveView
+from fieldsampling_ros.results.views import LIVE_SAMPLES, LiveView
 
 _ALARMS_SHOWN = 500
 
@@ -176,12 +174,10 @@ class View:
             return []
         mission, history, sheet = self._mission, self.history, Sheet(self._area.extent / 100)
         end = history.samples.count(moment)
-        samples = Samples.of(history.samples.items[max(end - LIVE_SAMPLES, 0) : end])
-        step, starts = history.steps.latest(moment) or 0, mission.starts.copy()
-        told = history.messages(moment)
+        samples = history.samples.items[max(end - LIVE_SAMPLES, 0) : end]
+        step, messages = history.steps.latest(moment) or 0, history.messages(moment)
         try:
-            view = LiveView(mission.options, self._area, starts, step, mission.steps, samples, told)
-            resolve(self._overlay)(sheet, view)
+            resolve(self._overlay)(sheet, LiveView.of(mission, step, samples, messages))
             return [self._shape(shape) for shape in sheet.shapes]
         except Exception as error:  # A plugin's code may raise anything.
             self._overlay = None

@@ -1,11 +1,15 @@
 """What a strategy's report section and overlay are shown of a mission."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 from numpy.typing import ArrayLike
 
+from fieldsampling_ros.agents.messages import Measurement
+from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.posterior import Prediction
@@ -13,6 +17,10 @@ from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.network.messages import Message
 
 M = TypeVar("M", bound=Message)
+LatestMessages = Mapping[tuple[type[Message], str], Message]
+"""The newest message of each type from each sender."""
+
+LIVE_SAMPLES = 2000
 
 
 class RunView(Protocol):
@@ -51,7 +59,14 @@ class LiveView:
     steps: int | None
     #: The newest 2,000.
     samples: Samples
-    _latest: Mapping[tuple[type[Message], str], Message] = field(repr=False)
+    _latest: LatestMessages = field(repr=False)
+
+    @classmethod
+    def of(
+        cls, mission: Mission, step: int, samples: Iterable[Measurement], latest: LatestMessages
+    ) -> LiveView:
+        area, starts = mission.workspace.area, mission.starts.copy()
+        return cls(mission.options, area, starts, step, mission.steps, Samples.of(samples), latest)
 
     def latest(self, kind: type[M]) -> dict[str, M]:
         """The newest message of this `kind` by sender. For built-in strategies, and may change."""

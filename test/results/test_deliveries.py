@@ -8,7 +8,7 @@ import pytest
 
 from fieldsampling_ros.agents.messages import Alarm, Delivered, Readings, Track
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.results.recorder import recorder as recorder_module
+from fieldsampling_ros.results.recorder import live as live_module
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.store.alarms import read_alarms
 from fieldsampling_ros.results.store.folder import RunFolder
@@ -95,7 +95,7 @@ def test_a_batch_in_anothers_name_is_dropped(tmp_path):
 
 
 def test_the_live_readings_are_bounded_and_even(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder_module, "LIVE_READINGS", 10)
+    monkeypatch.setattr(live_module, "LIVE_READINGS", 10)
     shore = Shore(tmp_path, KEYS)
     shore.readings(1, 1, [[time, 1, 1, 1] for time in range(70)])
     assert [row[0] for row in shore.recorder.live.readings] == list(range(0, 70, 8))

@@ -7,8 +7,8 @@ import pytest
 
 from fieldsampling_ros.agents.messages import Measurement, Receipt
 from fieldsampling_ros.network.messages import Packet
-from fieldsampling_ros.results.recorder import recorder as recorder_module
-from fieldsampling_ros.results.recorder.live_map import live_map
+from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.recorder import live as live_module
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.report.summary import agent_totals, summarise
 from fieldsampling_ros.results.run import Run
@@ -129,12 +129,14 @@ def test_a_sample_in_anothers_name_or_out_of_range_is_dropped(tmp_path):
 
 
 def test_the_live_state_is_bounded_and_gives_a_map(tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder_module, "LIVE_SAMPLES", 24)
+    monkeypatch.setattr(live_module, "LIVE_SAMPLES", 24)
     folder, team = team_in(tmp_path, model=None)
     live, scenario = team.agents["recorder"].live, folder.scenario()
-    assert live_map(scenario, live, scenario.starts) is None
+    assert LiveMap(scenario).predict(*live.map_data(), scenario.starts) is None
     team.run()
     assert (len(live.samples), live.count, live.step) == (24, 36, 12)
     places = np.array(list(live.positions.values()))
     truth = Sensor(scenario).field(places)
-    assert live_map(scenario, live, places).mean == pytest.approx(truth, abs=0.05)
+    assert LiveMap(scenario).predict(*live.map_data(), places).mean == pytest.approx(
+        truth, abs=0.05
+    )

@@ -63,7 +63,7 @@ def test_a_file_cut_at_any_byte_keeps_its_whole_rows(tmp_path):
     for size in range(len(whole)):
         path.write_bytes(whole[:size])
         log = SampleLog(path, None)
-        assert log.count == max(whole[:size].count(b"\n") - 1, 0)
+        assert log.last_step == max(whole[:size].count(b"\n") - 1, 0)
         log.add(sample(1, 0.125))
         log.add(sample(2, 0.125))
         assert path.read_bytes() == whole

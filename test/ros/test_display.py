@@ -111,7 +111,7 @@ def test_every_display_is_live_for_a_viewer_that_starts_late(tmp_path, ros_domai
 
 def test_steps_links_and_losses_follow_the_statuses():
     from fieldsampling_ros.agents.messages import AgentStatus, Measurement, Telemetry
-    from fieldsampling_ros.results.recorder.recorder import Live
+    from fieldsampling_ros.results.recorder.live import LiveState
     from fieldsampling_ros.results.sheet import Sheet
     from fieldsampling_ros.ros.display.layers import LAYERS
     from fieldsampling_ros.ros.display.markers import to_markers
@@ -125,10 +125,10 @@ def test_steps_links_and_losses_follow_the_statuses():
         LAYERS[topic](sheet, scenario, live)
         return to_markers(sheet)
 
-    scenario, live = load_scenario("yard"), Live()
+    scenario, live = load_scenario("yard"), LiveState()
     assert [len(layer(topic).markers) for topic in ("samples", "steps", "radio")] == [1, 1, 1]
     for number, (x, y) in enumerate(scenario.starts, start=1):
-        live.add(Measurement(number, 1, 1.0, x, y, 18.0))
+        live.add_sample(Measurement(number, 1, 1.0, x, y, 18.0))
     live.statuses["robot_1"] = status((1, 1), (0.5, 0.6), "node_1", "robot_2", "stranger")
     live.statuses["robot_2"] = status((3, 1.5), (4, 2), "node_2")
     live.silent = {"robot_2"}
@@ -152,11 +152,11 @@ def test_steps_links_and_losses_follow_the_statuses():
 
 
 def test_a_long_surveys_readings_are_drawn_evenly_in_each_robots_colour():
-    from fieldsampling_ros.results.recorder.recorder import Live
+    from fieldsampling_ros.results.recorder.live import LiveState
     from fieldsampling_ros.results.sheet import Sheet, robot_colour
     from fieldsampling_ros.ros.display.layers import samples
 
-    sheet, live = Sheet(unit=1), Live()
+    sheet, live = Sheet(unit=1), LiveState()
     for robot in (1, 2):
         live.add_readings((time, robot, time, 10 * robot, 0.0) for time in range(5000))
     samples(sheet, load_scenario("lake_boats"), live)

@@ -1,1 +1,1 @@
-"""The agent that records a mission, watches the team and passes on orders."""
+"""The agent that records a mission, follows the team and passes on the operator's orders."""

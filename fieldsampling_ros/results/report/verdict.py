@@ -12,7 +12,7 @@ from fieldsampling_ros.agents.mission import robot_name
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.formats.files import whole_lines
 from fieldsampling_ros.formats.numerals import rounded
-from fieldsampling_ros.results.recorder.lookout import outside, too_close
+from fieldsampling_ros.results.limits import outside, too_close
 from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.results.store import tracks
 from fieldsampling_ros.results.store.alarms import AlarmRecord, read_alarms

@@ -52,7 +52,8 @@ class SampleLog:
     def __init__(self, path: Path, frame: Frame | None) -> None:
         self._frame = frame
         self._seen: defaultdict[tuple[int, int], int] = defaultdict(int)  # One bit for each sample.
-        self.count = 0
+        #: The highest step in the file.
+        self.last_step = 0
         for sample in read_measurements(path):
             self._mark(sample)
         self._log = LineLog(path, ",".join(COLUMNS + (("lat", "lon") if frame else ())))
@@ -74,5 +75,5 @@ class SampleLog:
         return True
 
     def _mark(self, sample: Measurement) -> None:
-        self.count += not self.has(sample.robot, sample.step)
+        self.last_step = max(self.last_step, sample.step)
         self._seen[sample.robot, sample.step // _PAGE] |= 1 << sample.step % _PAGE

@@ -15,8 +15,9 @@ from visualization_msgs.msg import MarkerArray
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.planning.strategy import resolve
-from fieldsampling_ros.results.recorder.live_map import LiveMap
-from fieldsampling_ros.results.recorder.recorder import Live, Recorder
+from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.recorder.live import LiveState
+from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.sheet import Sheet
 from fieldsampling_ros.results.store.readings import Readings, read_readings
 from fieldsampling_ros.results.store.samples import read_measurements
@@ -74,14 +75,14 @@ class Display:
             self._show_maps(self._mapping.result())
             self._mapping = None
         count = live.count + live.reading_count
-        complete = all(map(recorder.has_ended, recorder.mission.robot_names))
+        complete = all(map(recorder.team.has_ended, recorder.mission.robot_names))
         due = complete or time.monotonic() >= self._map_rested_at
         if recorder.done:
             samples = Samples.of(read_measurements(folder.samples_file))
             self._show_maps(self._predict(samples, read_readings(folder.readings_file)))
         elif self._mapping is None and count > self._mapped and due:
-            known = Samples.of(live.samples), Readings.of(live.readings)
-            self._mapping, self._mapped = self._worker.submit(self._predict, *known), count
+            self._mapping = self._worker.submit(self._predict, *live.map_data())
+            self._mapped = count
 
     def _predict(self, samples: Samples, readings: Readings) -> Prediction | None:
         started, work = time.monotonic(), time.thread_time()
@@ -98,7 +99,7 @@ class Display:
             palette.draw_key(legend, self._scenario.area, values)
         self._publish("legend", to_markers(legend))
 
-    def _draw_overlay(self, live: Live) -> MarkerArray:
+    def _draw_overlay(self, live: LiveState) -> MarkerArray:
         """An overlay that fails is switched off, and the rest of the display goes on."""
         if self._overlay is not None:
             try:

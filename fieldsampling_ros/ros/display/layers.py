@@ -10,19 +10,20 @@ import shapely
 
 from fieldsampling_ros.agents.mission import number_of, robot_name
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.results.recorder.recorder import Live
+from fieldsampling_ros.results.recorder.live import LiveState
+from fieldsampling_ros.results.recorder.states import FAILED, FINISHED
 from fieldsampling_ros.results.sheet import GREY, WHITE, YELLOW, Sheet, robot_colour
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
 
-Layer = Callable[[Sheet, Scenario, Live], None]
+Layer = Callable[[Sheet, Scenario, LiveState], None]
 
 _MOST_READINGS = 2000
 _CROSS = 1.6 * np.array([[[-1, -1], [1, 1]], [[-1, 1], [1, -1]]])
 _DIAMOND = 1.2 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1], [1, 0]])
 
 
-def area(sheet: Sheet, scenario: Scenario, live: Live) -> None:
+def area(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """The boundary, the fusion nodes and their cells."""
     plan = scenario.plan
     if len(plan.nodes) > 1:
@@ -34,7 +35,7 @@ def area(sheet: Sheet, scenario: Scenario, live: Live) -> None:
         sheet.label("node names", place, name, GREY)
 
 
-def samples(sheet: Sheet, scenario: Scenario, live: Live) -> None:
+def samples(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """Where the robots have sampled and read under way, and their tracks from sample to sample."""
     readings = Readings.of(live.readings[:: 1 + len(live.readings) // _MOST_READINGS])
     for number in np.unique(readings.robots).tolist():
@@ -48,7 +49,7 @@ def samples(sheet: Sheet, scenario: Scenario, live: Live) -> None:
         sheet.dots("samples", track, robot_colour(number_of(name)), size=0.8)
 
 
-def robots(sheet: Sheet, scenario: Scenario, live: Live) -> None:
+def robots(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """Each robot with its name, and a cross on any robot or node that is lost."""
     lost = _lost(live)
     for name, place in _places(scenario, live).items():
@@ -61,7 +62,7 @@ def robots(sheet: Sheet, scenario: Scenario, live: Live) -> None:
             sheet.label("robot names", place, name, colour)
 
 
-def steps(sheet: Sheet, scenario: Scenario, live: Live) -> None:
+def steps(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """Where each robot is going, and the region that its step was chosen from."""
     places, lost = _places(scenario, live), _lost(live)
     for name in scenario.plan.robot_names:
@@ -86,7 +87,7 @@ def steps(sheet: Sheet, scenario: Scenario, live: Live) -> None:
             )
 
 
-def radio(sheet: Sheet, scenario: Scenario, live: Live) -> None:
+def radio(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """A line between each two agents of which one reports the other as its neighbour."""
     places, lost = _places(scenario, live), _lost(live)
     present = places.keys() - lost
@@ -104,7 +105,7 @@ LAYERS: dict[str, Layer] = {draw.__name__: draw for draw in (area, samples, robo
 """By topic."""
 
 
-def _places(scenario: Scenario, live: Live) -> dict[str, Floats]:
+def _places(scenario: Scenario, live: LiveState) -> dict[str, Floats]:
     """Where each robot last said that it was, and each node stands."""
     plan = scenario.plan
     places = dict(zip(plan.robot_names, plan.starts, strict=True))
@@ -114,15 +115,15 @@ def _places(scenario: Scenario, live: Live) -> dict[str, Floats]:
     return places | dict(zip(plan.node_names, plan.nodes, strict=True))
 
 
-def _lost(live: Live) -> set[str]:
+def _lost(live: LiveState) -> set[str]:
     """The agents that have fallen silent or given up, or that the others go on without."""
     statuses = live.statuses.items()
-    lost = live.silent | {name for name, said in statuses if said.state == "failed"}
+    lost = live.silent | {name for name, said in statuses if said.state == FAILED}
     left_behind = {other for name, said in statuses if name not in lost for other in said.lost}
-    return lost | (left_behind - {name for name, said in statuses if said.state == "finished"})
+    return lost | (left_behind - {name for name, said in statuses if said.state == FINISHED})
 
 
-def _allowed_regions(scenario: Scenario, live: Live) -> dict[str, Floats]:
+def _allowed_regions(scenario: Scenario, live: LiveState) -> dict[str, Floats]:
     """Each robot's region (k, 2) among the others, where they all last sampled.
 
     Robots that go at their own pace have none, as they claim each leg instead.

@@ -21,9 +21,9 @@ from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.msg import TeamCommand
-from fieldsampling_ros.results.recorder.live_map import live_map
+from fieldsampling_ros.results.live_map import LiveMap
 from fieldsampling_ros.results.recorder.recorder import Recorder
-from fieldsampling_ros.results.recorder.roster import status_of
+from fieldsampling_ros.results.recorder.status import status_of
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.orders import OrderRequest, new_request, parse_requests
 from fieldsampling_ros.results.store.tail import Tail
@@ -59,7 +59,7 @@ class RecorderHost(AgentNode):
         self.start(Recorder(self.mission, self, self._folder))
         self._display: Display | None = Display(self, self.scenario)
         self._diagnostics = Diagnostics(self)
-        # An old `resume` must not reach a robot that restarts after being paused on its own.
+        # An old `resume` must not spacing a robot that restarts after being paused on its own.
         brief = copy(LATCHED)
         brief.lifespan = Duration(seconds=self.mission.timing.heartbeat)
         self._commands = self.create_publisher(TeamCommand, TEAM_COMMAND, brief)
@@ -68,6 +68,7 @@ class RecorderHost(AgentNode):
         self.create_subscription(Float64, SEPARATION, self._on_separation, LATCHED)
         for action in ACTIONS:
             self.create_service(Trigger, action, partial(self._serve, action))
+        self._map = LiveMap(self.scenario)
         offer_predictions(self, self._predict)
         if self.mission.paused:  # Robots on other hosts may have been started without it.
             self.agent.give(new_request("pause"))
@@ -75,7 +76,7 @@ class RecorderHost(AgentNode):
     def on_team_command(self, order: int) -> None:
         """The recorder itself is never paused: it has to notice a robot that dies meanwhile."""
         if order == TeamCommand.STOP:
-            self.agent.leave_soon()
+            self.agent.team.on_team_stop()
 
     def tick(self) -> float:
         for request in parse_requests(self._requests.lines(), len(self.mission.starts)):
@@ -83,7 +84,7 @@ class RecorderHost(AgentNode):
         wait = super().tick()
         if time.monotonic() >= self._status_at + _STATUS_PERIOD:
             self._status_at = time.monotonic()
-            self.agent.desk.resend()
+            self.agent.dispatcher.desk.resend()
             status_of(self.agent).write(self._folder.status_file)
         if self._diagnostics.due():
             self._show()
@@ -104,14 +105,14 @@ class RecorderHost(AgentNode):
 
     def _serve(self, action: str, _: Any, response: Any) -> Any:
         response.success, response.message = True, "the team is stopping already"
-        if not self.agent.leaving:
+        if not self.agent.team.stopping:
             self._give(new_request(action))
             response.message = f"the team is told to {_ANSWERS[action]}"
         return response
 
     def _on_separation(self, message: Any) -> None:
         self._separation = min(self._separation, message.data)
-        self.agent.lookout.on_true_separation(self._separation)
+        self.agent.monitor.on_true_separation(self._separation)
 
     def _show(self) -> None:
         live = self.agent.live
@@ -128,12 +129,11 @@ class RecorderHost(AgentNode):
                 self.get_logger().error(f"the display has failed:\n{traceback.format_exc()}")
 
     def _predict(self, points: Floats) -> tuple[Prediction, Floats] | None:
-        """The live map, which offers no slope of its own: that is by central differences."""
-        reach = 1e-4 * self.scenario.workspace.max_step
-        shifts = reach * np.eye(points.shape[1])[XY]
-        around = np.vstack([points + shift for shift in (*shifts, *-shifts)])
-        here, near = (live_map(self.scenario, self.agent.live, at) for at in (points, around))
-        if here is None or near is None:
+        """The live map, and its gradient by central differences. None while there is no map."""
+        if (field := self._map.field(*self.agent.live.map_data())) is None:
             return None
-        ahead, behind = near.mean.reshape(2, 2, -1)
-        return here, (ahead - behind).T / (2 * reach)
+        spacing = 1e-4 * self.scenario.workspace.max_step
+        shifts = spacing * np.eye(points.shape[1])[XY]
+        around = np.vstack([points + shift for shift in (*shifts, *-shifts)])
+        ahead, behind = field.predict(around).mean.reshape(2, 2, -1)
+        return field.predict(points), (ahead - behind).T / (2 * spacing)

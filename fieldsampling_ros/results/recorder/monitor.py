@@ -1,4 +1,4 @@
-"""The alarms that only the shore can raise: silence, near misses and samples outside the area."""
+"""The alarms that only the recorder can raise: silence, near misses, samples outside the area."""
 
 from __future__ import annotations
 
@@ -10,27 +10,15 @@ import numpy as np
 
 from fieldsampling_ros.agents.messages import AgentStatus, Alarm, Measurement, Telemetry
 from fieldsampling_ros.agents.mission import Mission, robot_name
-from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.formats.numerals import rounded
+from fieldsampling_ros.results.limits import outside, too_close
+from fieldsampling_ros.results.recorder.states import FAILED, WORKING
 from fieldsampling_ros.results.store.alarms import AlarmLog
 from fieldsampling_ros.results.store.tracks import LONGEST_GAP, least_gap
 
-WORKING = ("sampling", "planning", "moving", "homing", "seeking")
-"""States of an agent that is at work."""
 
-
-def outside(mission: Mission, places: Floats) -> Bools:
-    """Which `places` (n, 2) are farther out of the area than a robot may miss its goal by."""
-    return mission.workspace.area.distance(places) > mission.workspace.tolerance
-
-
-def too_close(mission: Mission, metres: float) -> bool:
-    """Whether two robots at this distance break the separation, by more than rounding."""
-    return metres < mission.workspace.separation * (1 - 1e-6)
-
-
-class Lookout:
-    """Keeps the alarms up to date with what the recorder hears. `seconds` is its clock."""
+class AlarmMonitor:
+    """Raises and ends alarms as the recorder hears the team. `seconds` is the recorder's clock."""
 
     def __init__(self, mission: Mission, alarms: AlarmLog, seconds: Callable[[], float]) -> None:
         self._mission, self._alarms, self._seconds = mission, alarms, seconds
@@ -40,21 +28,20 @@ class Lookout:
 
     def on_alarm(self, alarm: Alarm) -> None:
         self._raised_at[robot_name(alarm.robot), alarm.kind] = alarm.time
-        self._alarms.deliver(self._seconds(), alarm)
 
     def on_status(self, name: str, status: AgentStatus) -> None:
-        if status.state == "failed":
+        if status.state == FAILED:
             self._begin(name, "gave_up", status.problem or "gave up", fatal=True)
         elif status.state in WORKING and name not in self._mission.robot_names:
             self._alarms.end(name, "gave_up")
 
-    def on_telemetry(self, name: str, said: Telemetry) -> None:
-        """End the alarms that the robot no longer lists. A failure stands until it works again."""
+    def on_telemetry(self, name: str, telemetry: Telemetry) -> None:
+        """End the alarms that the robot no longer lists. A failure lasts until it resumes work."""
         for alarm in self._alarms.of(name):
-            own = alarm.serial is not None or alarm.kind == "gave_up"
-            newer = said.time > self._raised_at.get((name, alarm.kind), -math.inf)
-            failed = alarm.fatal and said.ended == "failed"
-            if own and newer and not failed and alarm.kind not in said.alarms:
+            from_robot = alarm.serial is not None or alarm.kind == "gave_up"
+            newer = telemetry.time > self._raised_at.get((name, alarm.kind), -math.inf)
+            failed = alarm.fatal and telemetry.ended == "failed"
+            if from_robot and newer and not failed and alarm.kind not in telemetry.alarms:
                 self._alarms.end(name, alarm.kind)
 
     def on_silence(self, name: str, silent: bool, ever_heard: bool) -> None:
@@ -66,27 +53,27 @@ class Lookout:
             self._begin(name, "silent", "has never been heard: check that it runs, and its network")
 
     def on_sample(self, sample: Measurement) -> None:
-        name, place = robot_name(sample.robot), np.array([[sample.x, sample.y]])
-        if not outside(self._mission, place)[0]:
+        name, position = robot_name(sample.robot), np.array([[sample.x, sample.y]])
+        if not outside(self._mission, position)[0]:
             self._alarms.end(name, "sample_outside")
         elif (name, "outside") not in self._alarms.standing:
-            metres = self._mission.workspace.area.distance(place)[0]
+            metres = self._mission.workspace.area.distance(position)[0]
             self._begin(
                 name, "sample_outside", f"took a sample {rounded(metres)} m outside the area"
             )
 
     def on_fix(self, name: str, time: float, x: float, y: float) -> None:
-        """Compare a robot's last few seconds with those of the others."""
+        """Check the last few seconds of a robot's track against the others' for a near miss."""
         mission, own = self._mission, self._fixes[name]
         if own and time <= own[-1][0]:
             return
         own.append([time, x, y])
-        reach = mission.workspace.separation + 2 * mission.speed * LONGEST_GAP
+        far_enough = mission.workspace.separation + 2 * mission.speed * LONGEST_GAP
         for other, fixes in self._fixes.items():
             if other == name:
                 continue
-            near = math.dist(fixes[-1][1:], (x, y)) < reach
-            metres = least_gap(np.array(own), np.array(fixes))[0] if near else reach
+            near = math.dist(fixes[-1][1:], (x, y)) < far_enough
+            metres = least_gap(np.array(own), np.array(fixes))[0] if near else far_enough
             first, second = sorted((name, other))
             if too_close(mission, metres):
                 self._begin(first, f"near {second}", f"came {self._gap(metres, second)}")
@@ -94,7 +81,7 @@ class Lookout:
                 self._alarms.end(first, f"near {second}")
 
     def on_true_separation(self, metres: float) -> None:
-        """Take in a simulator's figure for the closest approach so far."""
+        """Check the closest approach so far, as a simulator measured it."""
         if too_close(self._mission, metres):
             self._begin("team", "near", f"a robot came {self._gap(metres, 'another')}")
 

@@ -1,0 +1,126 @@
+"""Writing the run folder's logs, and acknowledging what the robots deliver."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+from fieldsampling_ros.agents.agent import Agent
+from fieldsampling_ros.agents.messages import (
+    AgentStatus,
+    Alarm,
+    Delivered,
+    Finding,
+    FindingReceipt,
+    Measurement,
+    Readings,
+    Receipt,
+    Telemetry,
+    Track,
+)
+from fieldsampling_ros.agents.mission import number_of
+from fieldsampling_ros.errors import RunError
+from fieldsampling_ros.formats.files import LineLog
+from fieldsampling_ros.network.messages import Envelope, Message
+from fieldsampling_ros.results.recorder.states import ENDED
+from fieldsampling_ros.results.store import readings, tracks
+from fieldsampling_ros.results.store.alarms import AlarmLog
+from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.records import encode
+from fieldsampling_ros.results.store.rows import Row, RowLog, rows_of
+from fieldsampling_ros.results.store.samples import SampleLog
+from fieldsampling_ros.results.store.telemetry import TelemetryLog, TelemetryRow
+from fieldsampling_ros.results.store.timeline import Timeline, last_seconds
+
+
+class RunWriter:
+    """Holds the folder's lock and appends to its logs. A failed write raises `RunError`.
+
+    A robot forgets what has been acknowledged, so each ``store_`` method syncs to disk first, and
+    acknowledges a repeat again. The ``log_`` methods neither wait for the disk nor answer.
+    """
+
+    def __init__(self, recorder: Agent, folder: RunFolder) -> None:
+        self._recorder, self._radio = recorder, recorder.radio
+        self._lock = folder.lock()
+        self.samples = SampleLog(folder.samples_file, folder.frame)
+        self.alarms = AlarmLog(folder.alarms_file)
+        self._readings = RowLog(folder.readings_file, readings.COLUMNS, folder.frame)
+        self._tracks = RowLog(folder.tracks_file, tracks.COLUMNS, folder.frame)
+        self._telemetry = TelemetryLog(folder.telemetry_file)
+        self._messages = LineLog(folder.messages_file)
+        self._timeline = Timeline(folder.timeline_file, folder.replayed_logs)
+        self._started, self._resumed_at = recorder.host.now(), last_seconds(folder.timeline_file)
+        self._last_logged: dict[tuple[type[Message], str], object] = {}
+        self._drops_logged = 0
+
+    def seconds(self) -> float:
+        """For how long this recorder and earlier ones have run in the folder."""
+        return self._resumed_at + self._recorder.host.now() - self._started
+
+    def store_sample(self, envelope: Envelope, sample: Measurement) -> bool:
+        """Returns whether the sample is new. One of a step that the mission lacks is dropped."""
+        if not 1 <= sample.step <= (self._recorder.mission.steps or math.inf):
+            self._radio.dropped["wrong size or not finite"] += 1
+            return False
+        if sample.step > self.samples.last_step:  # So a replay of a fast simulation has each step.
+            self._timeline.mark(self.seconds())
+        if not (new := self.samples.add(sample)):
+            self._radio.dropped["repeated"] += 1
+        self._acknowledge(envelope, Receipt(sample.step))
+        return new
+
+    def store_batch(self, envelope: Envelope, batch: Readings | Track) -> list[Row]:
+        """Returns the rows that are new."""
+        new = (self._tracks if isinstance(batch, Track) else self._readings).add(rows_of(batch))
+        self._acknowledge(envelope, Delivered(batch.serial))
+        return new
+
+    def store_alarm(self, envelope: Envelope, alarm: Alarm) -> None:
+        self.alarms.deliver(self.seconds(), alarm)
+        self._acknowledge(envelope, Delivered(alarm.serial))
+
+    def store_finding(self, envelope: Envelope, finding: Finding) -> None:
+        """A repeat is written again. `RunFolder.gather_findings` counts it once."""
+        self._messages.append(encode(finding, sender=envelope.sender, step=envelope.step))
+        self._acknowledge(envelope, FindingReceipt(finding.serial))
+
+    def log_message(self, envelope: Envelope, message: Message) -> None:
+        line = encode(message, sender=envelope.sender, step=envelope.step)
+        self._messages.append(line, durable=False)
+
+    def log_status(self, envelope: Envelope, status: AgentStatus) -> None:
+        """Statuses come every second. Log one for each step, each new problem, and the end."""
+        final_bytes = status.bytes if status.state in ENDED else None
+        self._log_change(envelope, status, (status.step, status.problem, status.lost, final_bytes))
+
+    def log_telemetry(self, envelope: Envelope, telemetry: Telemetry, state: str) -> None:
+        """Add a row to ``telemetry.csv``. Log the whole message when `ended` changes."""
+        self._telemetry.add(TelemetryRow.of(number_of(envelope.sender), telemetry, state))
+        self._log_change(envelope, telemetry, telemetry.ended)
+
+    def log_drops(self, growth: float = 1.0) -> None:
+        """Log the recorder's own status, if its dropped messages have grown by this factor."""
+        if (drops := self._radio.dropped.total()) > growth * self._drops_logged:
+            self._drops_logged = drops
+            line = encode(self._recorder.status(), sender=self._recorder.name, step=0)
+            self._messages.append(line, durable=False)
+
+    def heartbeat(self) -> None:
+        self.log_drops(growth=1.1)
+        self._timeline.mark(self.seconds())
+
+    def close(self) -> None:
+        with suppress(RunError):  # A full disk may be the reason for closing.
+            self.log_drops()
+            self._timeline.mark(self.seconds())
+        self._lock.release()
+
+    def _log_change(self, envelope: Envelope, message: Message, fields: object) -> None:
+        """Log `message` unless the sender's previous one of this type had the same `fields`."""
+        if self._last_logged.get(key := (type(message), envelope.sender)) != fields:
+            self._last_logged[key] = fields
+            self.log_message(envelope, message)
+
+    def _acknowledge(self, envelope: Envelope, receipt: Message) -> None:
+        self._radio.send([envelope.sender], receipt, counted=False)
