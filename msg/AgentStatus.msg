@@ -1,4 +1,4 @@
-# How an agent is doing. The counts run from the start of its process.
+# An agent's current state. The counters start at 0 when its process starts.
 
 Envelope envelope
 string state              # starting, sampling, planning, moving, holding, waiting, seeking, homing,
@@ -12,5 +12,5 @@ string problem            # what is wrong, in words, or empty
 int64 rounds              # length of the longest chain of messages so far
 int64 bytes               # sent to other agents, counted once for each recipient
 float64 planning_seconds  # processor time
-string[] drop_reasons     # why messages were refused
+string[] drop_reasons     # why messages were dropped
 int64[] drop_counts       # how many, for each reason

@@ -1,4 +1,4 @@
-# Something that the operator must know of. It is sent again until Delivered comes.
+# A problem that the operator must know about. It is resent until a Delivered arrives.
 
 Envelope envelope
 int64 robot         # from 1
@@ -9,4 +9,4 @@ string kind         # check, no_pose, manual, stuck, displaced, outside, driftin
                     # blocked, battery or gave_up
 string text
 float64[] position  # m; x and y, or empty without a pose
-bool failed         # the robot has not done its job because of it
+bool failed         # true if this problem means that the robot has failed its mission

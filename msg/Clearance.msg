@@ -2,6 +2,6 @@
 
 Envelope envelope
 int64 serial        # of the Claim
-int64[] robots      # the claimant is among them only if its claim is refused, for a used serial
+int64[] robots      # includes the claimant only if its claim is refused for reusing a serial
 int64[] serials     # one for each robot
 float64[] segments  # m; four numbers for each robot

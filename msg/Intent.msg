@@ -1,5 +1,5 @@
 # A robot's next move, for the robots nearby that have higher numbers and so must give way.
 
 Envelope envelope
-float64[] move  # m; x, y from where it stands
-float64[] wish  # m; its preferred move, were the recipients not there; they make room for it
+float64[] move  # m; x, y relative to its current position
+float64[] wish  # m; the move it would make without the recipients, which make room for it

@@ -2,5 +2,5 @@
 
 Envelope envelope
 float64 travelled  # m, from sample to sample since the mission began
-float64 x          # m; where it stood then
+float64 x          # m; its position at that time
 float64 y          # m

@@ -1,4 +1,4 @@
-# What a robot read under way. It is sent again until Delivered comes.
+# A batch of readings that a robot took under way. It is resent until a Delivered arrives.
 
 Envelope envelope
 int64 robot       # from 1

@@ -1,5 +1,5 @@
 # One round of the flooding by which agents find out who is connected.
-# Members are numbered from 0, and their links and notes are laid end to end.
+# Members are numbered from 0, and their links and notes are concatenated.
 
 Envelope envelope
 int64[] members

@@ -4,4 +4,4 @@ Envelope envelope
 int64 robot       # from 1
 float64 x         # m
 float64 y         # m
-float64[] region  # m; x, y pairs round the region that the step was chosen in
+float64[] region  # m; x, y corners of the region that the step was chosen in

@@ -1,4 +1,4 @@
-# Straight stretches of track, as the fusion nodes of horizon pass them on. It holds no reading.
+# horizon: straight stretches of track that fusion nodes pass to each other. It holds no readings.
 
 Envelope envelope
 float64[] ends       # m; x0, y0, x1, y1 of each

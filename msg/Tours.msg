@@ -2,5 +2,5 @@
 
 Envelope envelope
 int64[] robots    # from 1
-int64[] sizes     # the number of places of each
-float64[] places  # m; x, y pairs, robot after robot: where it stands, then its steps to come
+int64[] sizes     # the number of waypoints of each robot
+float64[] places  # m; x, y pairs, robot after robot: its position, then its waypoints

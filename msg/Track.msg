@@ -1,4 +1,4 @@
-# Where a robot has been, by its own pose. It is sent again until Delivered comes.
+# A robot's track, according to its own pose. It is resent until a Delivered arrives.
 
 Envelope envelope
 int64 robot      # from 1

@@ -1,8 +1,8 @@
 # source_seeking: a robot's belief about the trend's m coefficients. It keeps this in its journal,
-# to go on after a restart.
+# to continue after a restart.
 
 Envelope envelope
-int64 step             # the last that the belief has taken in
+int64 step             # the last step that the belief includes
 float64[] mean         # m entries, in the sensor's unit
 float64[] information  # upper triangle, row by row, of the inverse covariance times the scale
 float64 misfit         # sum of the squared, whitened innovations

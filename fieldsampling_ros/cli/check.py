@@ -1,4 +1,4 @@
-"""``fieldsampling check``: refuse a wrong scenario, and show what a right one would do."""
+"""``fieldsampling check``: validate a scenario, and describe the mission that it defines."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import yaml
 
 from fieldsampling_ros.cli.common import add_overrides, add_scenario_argument, load
 from fieldsampling_ros.cli.forecast import forecast
+from fieldsampling_ros.formats.model_keys import describe_kernels
 from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.margins import margin_warnings
@@ -32,10 +33,10 @@ def run(arguments: Namespace) -> int:
         return 0
     print(f"{arguments.scenario} is a valid scenario.")
     expected = forecast(scenario.plan)
-    lines += [("time", expected.duration), ("reach", expected.reach)]
-    lines += [("warning", words) for words in [*expected.warnings, *margin_warnings(scenario)]]
-    for label, words in lines:
-        print(f"  {label:<9}{words}")
+    lines += [("time", expected.duration), ("coverage", expected.coverage)]
+    lines += [("warning", text) for text in [*expected.warnings, *margin_warnings(scenario)]]
+    for label, text in lines:
+        print(f"  {label:<9}{text}")
     return 0
 
 
@@ -55,7 +56,7 @@ def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
     yield "radio", f"{plan.radio_range:g} m" if plan.radio_range < math.inf else "no limit"
     yield "strategy", scenario.strategy
     if plan.steps is None:
-        yield "steps", "until stopped" if plan.until is None else "as many as it takes"
+        yield "steps", "until stopped" if plan.until is None else "as many as needed"
     else:
         samples = plan.steps * len(plan.starts)
         each = f"one for every {rounded(area.size / samples, 4)} m2"
@@ -64,14 +65,10 @@ def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
         yield "sensing", f"a reading every {plan.sensing.every:g} m under way"
     if plan.prior is not None:
         yield "prior", f"{len(plan.prior[1]):,} readings"
-    guess = (
-        f"{model.space.name} in space, fading out by {rounded(model.space.correlation_range, 4)} m"
-    )
-    if model.time:
-        guess += f"; {model.time.name} in time, by {rounded(model.time.correlation_range, 4)} s"
-    yield "model", guess if scenario.model_given else f"to be learnt, starting from {guess}"
+    kernels = describe_kernels(model)
+    yield "model", kernels if scenario.model_given else f"to be learnt, starting from {kernels}"
     if scenario.field is None:
         yield "field", "none, so it runs on hardware only (--sim none)"
     else:
         noise = Sensor(scenario).noise_std
-        yield "field", f"{scenario.field.kind}, read with a noise of {noise:.3g}"
+        yield "field", f"{scenario.field.kind}, with a sensor noise of {noise:.3g}"

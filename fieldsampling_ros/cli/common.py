@@ -1,4 +1,4 @@
-"""What the commands that fly a mission share: their flags, progress and closing summary."""
+"""The flags, progress display and closing summary that the mission commands share."""
 
 from __future__ import annotations
 
@@ -16,17 +16,26 @@ from fieldsampling_ros.scenario import Scenario, bundled_scenarios, load_scenari
 if TYPE_CHECKING:
     from fieldsampling_ros.results.store.folder import RunFolder
 
+#: The type, metavar and help of each flag that overrides a scenario key.
+_OVERRIDES = {
+    "seed": (int, "N", "override the scenario's seed"),
+    "steps": (int, "N", "override the number of samples that each robot takes"),
+    "strategy": (str, "NAME", "override the scenario's strategy"),
+}
+
 
 def add_scenario_argument(parser: ArgumentParser) -> None:
     names = ", ".join(bundled_scenarios())
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
 
 
-def add_overrides(parser: ArgumentParser) -> None:
-    """The flags that take the place of a scenario's keys."""
-    parser.add_argument("--seed", type=int, metavar="N", help="in place of the scenario's")
-    parser.add_argument("--steps", type=int, metavar="N", help="samples that each robot takes")
-    parser.add_argument("--strategy", metavar="NAME", help=", ".join(strategy_names()))
+def add_overrides(parser: ArgumentParser, keys: Sequence[str] = tuple(_OVERRIDES)) -> None:
+    """Add the flags that override these scenario keys. `load` leaves the other keys alone."""
+    parser.set_defaults(**dict.fromkeys(_OVERRIDES))
+    for key in keys:
+        kind, metavar, purpose = _OVERRIDES[key]
+        choices = f": {', '.join(strategy_names())}" if key == "strategy" else ""
+        parser.add_argument(f"--{key}", type=kind, metavar=metavar, help=purpose + choices)
 
 
 def add_out(parser: ArgumentParser) -> None:
@@ -50,15 +59,15 @@ def load(arguments: Namespace) -> Scenario:
 
 @contextmanager
 def progress(label: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
-    """Gives ``show(done, words)``: a bar on a terminal, and about ten plain lines in a log."""
+    """Yield ``show(done, text)``, which draws a bar on a terminal, or about ten lines in a log."""
     if not sys.stderr.isatty():
         shown = 0
 
-        def write(done: int, words: str) -> None:
+        def write(done: int, text: str) -> None:
             nonlocal shown
             if done > shown and (done == total or done >= shown + (total or 100) / 10):
                 shown = done
-                print(f"{label}: {words}", file=sys.stderr, flush=True)
+                print(f"{label}: {text}", file=sys.stderr, flush=True)
 
         yield write
         return
@@ -70,46 +79,46 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int, str], Non
         bars.SpinnerColumn(),
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
-        bars.TextColumn("{task.fields[words]}", markup=False),
+        bars.TextColumn("{task.fields[text]}", markup=False),
         bars.TimeElapsedColumn(),
     ]
     with bars.Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
-        task = bar.add_task(label, total=total, words="starting")
-        yield lambda done, words: bar.update(task, completed=done, words=words)
+        task = bar.add_task(label, total=total, text="starting")
+        yield lambda done, text: bar.update(task, completed=done, text=text)
 
 
 @contextmanager
 def mission_progress(scenario: Scenario) -> Iterator[Callable[[int, int], None]]:
-    """Gives ``show(step, samples)``."""
+    """Yield ``show(step, samples)``."""
     with progress(scenario.strategy, scenario.steps) as show:
-        yield lambda step, samples: show(step, progress_words(scenario, step, samples))
+        yield lambda step, samples: show(step, progress_text(scenario, step, samples))
 
 
-def progress_words(scenario: Scenario, step: int, samples: int) -> str:
+def progress_text(scenario: Scenario, step: int, samples: int) -> str:
     of = f" of {scenario.steps}" if scenario.steps else ""
-    return f"step {step}{of}, {samples} sample{'s' * (samples != 1)}"
+    return f"step {step}{of}, {samples} {'sample' if samples == 1 else 'samples'}"
 
 
-def write_results(folder: RunFolder, told: set[str] | None = None) -> dict[str, Any]:
-    """Write the map and the report, say how good the map is and where, and return the summary.
+def write_results(folder: RunFolder, printed: set[str] | None = None) -> dict[str, Any]:
+    """Write the map and the report, print the map's error and path, and return the summary.
 
-    Lines that are in `told` are not said again, and the others are added to it.
+    Lines already in `printed` are not printed again. New lines are added to it.
     """
     from fieldsampling_ros.results.report.finish import finish
 
     verdict, summary = finish(folder)
-    told = set() if told is None else told
+    printed = set() if printed is None else printed
     for lines, file in ((verdict.warnings(), sys.stderr), (_results(folder, summary), sys.stdout)):
         for line in lines:
-            if line not in told:
-                told.add(line)
+            if line not in printed:
+                printed.add(line)
                 print(line, file=file, flush=True)
     return summary
 
 
 def _results(folder: RunFolder, summary: dict[str, Any]) -> list[str]:
     readings = f" Readings under way: {summary['readings']}." if summary["readings"] else ""
-    error = f"Map error (RMSE), as the map itself expects: {summary['expected_rmse']:.4g}."
+    error = f"Expected map error (RMSE): {summary['expected_rmse']:.4g}."
     if "rmse" in summary:
         error = (
             f"Map error (RMSE): {summary['rmse']:.4g}. The truth is within the 95% interval over "
@@ -123,6 +132,6 @@ def _results(folder: RunFolder, summary: dict[str, Any]) -> list[str]:
 
 
 def require_success(failures: Sequence[str]) -> None:
-    """Raise `RunError` if there is any reason to say that the run has not done its job."""
+    """Raise `RunError`, listing the `failures`, if there are any."""
     if failures:
         raise RunError(f"the run did not do its job. {'; '.join(failures)}")

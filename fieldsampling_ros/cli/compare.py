@@ -6,7 +6,7 @@ import itertools
 import sys
 from argparse import ArgumentParser, Namespace
 
-from fieldsampling_ros.cli.common import add_out, add_scenario_argument, progress
+from fieldsampling_ros.cli.common import add_out, add_overrides, add_scenario_argument, progress
 from fieldsampling_ros.cli.simulate import fly, sensor_for
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.formats.files import new_folder
@@ -19,20 +19,19 @@ MAX_SEEDS = 1000
 def add_arguments(parser: ArgumentParser) -> None:
     add_scenario_argument(parser)
     parser.add_argument("--strategies", required=True, metavar="A,B,C", help="names to compare")
-    parser.add_argument("--seeds", type=int, default=5, metavar="N", help="runs of each (5)")
-    parser.add_argument("--seed", type=int, metavar="N", help="the first, if not the scenario's")
-    parser.add_argument("--steps", type=int, metavar="N", help="samples that each robot takes")
+    parser.add_argument("--seeds", type=int, default=5, metavar="N", help="runs each (default: 5)")
+    add_overrides(parser, ["seed", "steps"])
     add_out(parser)
 
 
 def run(arguments: Namespace) -> int:
     names = list(dict.fromkeys(arguments.strategies.replace(",", " ").split()))
     if not names:
-        raise InputError("--strategies names none: give some, such as min_variance,lawnmower")
+        raise InputError("--strategies names none: list some, such as min_variance,lawnmower")
     if not 1 <= arguments.seeds <= MAX_SEEDS:
         raise InputError(f"--seeds must be from 1 to {MAX_SEEDS}, not {arguments.seeds}")
     source, steps = arguments.scenario, arguments.steps
-    for name in names:  # Refuse the last of them now, not after the others have run.
+    for name in names:  # Validate every strategy before the first run starts.
         scenario = load_scenario(source, seed=arguments.seed, steps=steps, strategy=name)
     sensor_for(scenario)
 
@@ -47,7 +46,7 @@ def run(arguments: Namespace) -> int:
         for done, (seed, name) in enumerate(trials, start=1):
             scenario = load_scenario(source, seed=seed, steps=steps, strategy=name)
             folder = RunFolder.create(out / f"{name}-{seed}", scenario)
-            failures += [f"{folder.path}: {words}" for words in fly(folder, sensor_for(scenario))]
+            failures += [f"{folder.path}: {text}" for text in fly(folder, sensor_for(scenario))]
             result = Run(folder)
             comparison.add(summarise(result), result.history)
             show(done, f"{done} of {len(trials)} runs")

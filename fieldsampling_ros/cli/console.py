@@ -11,14 +11,14 @@ from fieldsampling_ros.results.store.folder import RunFolder
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="of a mission, finished or under way")
+    parser.add_argument("folder", metavar="DIR", help="a run folder, finished or still running")
     parser.add_argument(
         "--port",
         default="0",
         metavar="[HOST:]PORT",
-        help="such as 8080, or 0.0.0.0:8080 for other devices too (default: any free, on loopback)",
+        help="8080, or 0.0.0.0:8080 to serve other devices (default: any free port on loopback)",
     )
-    parser.add_argument("--quiet", action="store_true", help="print no address, and so no token")
+    parser.add_argument("--quiet", action="store_true", help="do not print the address or token")
 
 
 def run(arguments: Namespace) -> int:

@@ -1,4 +1,4 @@
-"""What `check` expects of a mission: how long it takes, and how much of the area it reaches."""
+"""Estimates for `check`: how long a mission takes, and how much of the area it covers."""
 
 import math
 from dataclasses import dataclass
@@ -15,21 +15,21 @@ from fieldsampling_ros.planning.travel import (
     steps_allowed,
 )
 
-#: A place is reached if a robot comes within this share of the area's width, the root of its size.
+#: A point counts as covered if a robot passes within this fraction of sqrt(area) of it.
 _NEAR = 0.1
-#: The share of the area below which a mapping mission gets a warning.
+#: A mapping mission gets a warning if it covers less than this fraction of the reachable area.
 _ENOUGH = 0.9
 
 
 @dataclass(frozen=True)
 class Forecast:
     duration: str
-    reach: str
+    coverage: str
     warnings: list[str]
 
 
 def forecast(mission: MissionPlan) -> Forecast:
-    """For robots that drive full steps and wait for nobody."""
+    """Estimate duration and coverage, assuming that robots drive full steps and never wait."""
     workspace, steps = mission.workspace, steps_allowed(mission)
     budget = getattr(mission.options, "travel_budget", None) or math.inf
     travel = min(math.inf if steps is None else (steps - 1) * workspace.longest_move, budget)
@@ -39,7 +39,7 @@ def forecast(mission: MissionPlan) -> Forecast:
         seconds = min((steps - 1) * step_seconds(mission, leg), seconds_allowed(mission))
     radius = _NEAR * math.sqrt(workspace.area.size)
     needed = travel_to_visit(workspace, mission.starts, radius, prior_places(mission))
-    # The way home reads little that is new.
+    # The trip home covers little new ground.
     needed *= 1.3 if getattr(mission.options, "return_home", False) else 1.0
     connected = float(np.isfinite(needed).mean())
     share = float((np.isfinite(needed) & (needed <= travel)).mean())
@@ -47,7 +47,7 @@ def forecast(mission: MissionPlan) -> Forecast:
     warnings = []
     if connected < 0.99:
         warnings.append(
-            f"no robot has a way to {1 - connected:.0%} of the area: start one there, or see "
+            f"no robot can reach {1 - connected:.0%} of the area: start a robot there, or check "
             "whether robots.margin closes a channel"
         )
     maps_it_all = mission.strategy.node is not None or mission.strategy.tours is not None
@@ -56,25 +56,25 @@ def forecast(mission: MissionPlan) -> Forecast:
         count = math.ceil(whole / workspace.longest_move) + 1
         minutes = math.ceil(count * step_seconds(mission, workspace.longest_move) / 60)
         warnings.append(
-            f"the robots reach only about {share:.0%} of the area, so the map of the rest is a "
-            f"guess. All of it takes about {whole:,.0f} m of each: {count} steps, or {minutes} "
-            "minutes. Or add robots"
+            f"the robots cover only about {share:.0%} of the area, so the rest of the map is a "
+            f"guess. To cover it all, add robots, or let each drive about {whole:,.0f} m: "
+            f"{count} steps, or {minutes} minutes"
         )
     if seconds < math.inf and seconds / 60 > mission.vehicle.endurance:
-        warnings.append(f"robots.endurance: the batteries last less than the {duration(seconds)}")
-    reach = f"about {share:.0%} of the area comes within {rounded(radius)} m of a track"
-    return Forecast(_time_and_travel(mission, seconds, travel), reach, warnings)
+        warnings.append(
+            f"robots.endurance: the batteries do not last the {duration(seconds)} needed"
+        )
+    coverage = f"about {share:.0%} of the area is within {rounded(radius)} m of a track"
+    return Forecast(_time_and_travel(mission, seconds, travel), coverage, warnings)
 
 
 def _time_and_travel(mission: MissionPlan, seconds: float, travel: float) -> str:
-    words = (
-        f"about {duration(seconds)} and {travel:,.0f} m for each robot"
-        if seconds < math.inf
-        else ""
-    )
+    text = ""
+    if seconds < math.inf:
+        text = f"about {duration(seconds)} and {travel:,.0f} m for each robot"
     if mission.until is None:
-        return words or "until stopped"
+        return text or "until stopped"
     if mission.until.error is not None:
-        limit = f", or {words}" if words else ", however long that takes"
-        words = f"until the map's expected error is {mission.until.error:g}{limit}"
-    return f"{words}, and then the way home"
+        limit = f", or {text}" if text else ", however long that takes"
+        text = f"until the map's expected error is {mission.until.error:g}{limit}"
+    return f"{text}, and then the way home"

@@ -1,4 +1,4 @@
-"""What the launch files share. Only `ros2 launch` imports this module, as it needs `launch`."""
+"""Shared code of the launch files. It needs the `launch` package, so only they import it."""
 
 from __future__ import annotations
 
@@ -25,10 +25,10 @@ from fieldsampling_ros.cli.prepare import (
     check_resumable,
     console_address,
     console_process,
-    holding_words,
+    holding_message,
     new_run,
-    old_run,
-    opening_words,
+    opening_messages,
+    resumed_run,
 )
 from fieldsampling_ros.console.access import Address
 from fieldsampling_ros.errors import InputError, RunError
@@ -45,15 +45,15 @@ _COMMON = {
     "scenario": (None, "A scenario file, or the name of a bundled one"),
     "out": ("", "The run folder on this host; by default runs/NAME-DATE-TIME"),
     "run": ("", "The run's name, the same on every host"),
-    "resume": ("false", "Go on with the run in `out`"),
+    "resume": ("false", "Continue the run in `out`"),
     "namespace": ("", "The team's ROS namespace"),
-    "use_sim_time": ("false", "Follow /clock of a simulator of your own"),
-    "use_respawn": ("", "Start a process again if it crashes; by default, on real robots"),
+    "use_sim_time": ("false", "Use the /clock topic of your own simulator"),
+    "use_respawn": ("", "Restart a process if it crashes; on by default for real robots"),
     "paused": ("false", "Wait for the order to start"),
     "console": ("", "With the recorder: serve a live page on this PORT or HOST:PORT"),
-    "seed": ("", "In place of the scenario's"),
-    "steps": ("", "In place of the scenario's"),
-    "strategy": ("", "In place of the scenario's"),
+    "seed": ("", "Overrides the scenario's seed"),
+    "steps": ("", "Overrides the scenario's steps"),
+    "strategy": ("", "Overrides the scenario's strategy"),
 }
 
 
@@ -65,7 +65,7 @@ def describe(
     """A launch description that starts a mission, or the processes of it that `only` names.
 
     `arguments` are launch arguments beyond the common ones, each a default (None if it must be
-    given) and a description. `only` is handed the values of all.
+    given) and a description. `only` is called with the values of all launch arguments.
     """
     declared = {**_COMMON, **arguments}
 
@@ -105,7 +105,7 @@ def flag(values: Values, name: str) -> bool:
 
 
 def numbered(kind: str, given: str) -> tuple[str, ...]:
-    """`2,3` becomes `robot_2` and `robot_3`, say. Whole names stay as they are."""
+    """Turn numbers such as `2,3` into names such as `robot_2` and `robot_3`. Keep full names."""
     words = map(str.strip, given.split(","))
     return tuple(f"{kind}_{word}" if word.isdigit() else word for word in words)
 
@@ -115,7 +115,7 @@ def _folder(values: Values, deployment: Deployment) -> RunFolder:
     seed, steps = _whole_number(values, "seed"), _whole_number(values, "steps")
     strategy = values["strategy"] or None
     if flag(values, "resume"):
-        folder = old_run(source, out, seed, steps, strategy)
+        folder = resumed_run(source, out, seed, steps, strategy)
         check_resumable(folder, deployment)
         return folder
     scenario = load_scenario(source, seed=seed, steps=steps, strategy=strategy)
@@ -138,11 +138,13 @@ def _real_time_factor(values: Values) -> float:
 
 
 class _Launched:
-    """Follows the processes to their end, and writes the report if the recorder is among them.
+    """Watches the processes until they end, and writes the report if one is the recorder.
 
-    A whole simulation then shuts down. One host's share does not: the launch that includes it may
-    be running the robot's drivers. `ros2 launch` exits 1 only for an exception, which ends all that
-    it runs. So a run that has failed raises one only where nothing is left to drive or to watch.
+    The launch then shuts down if it ran the whole mission. If it ran only this host's processes it
+    stays up, because the launch file that includes it may be running the robot's drivers.
+
+    `ros2 launch` exits 1 only on an exception, and an exception stops everything that it runs. So
+    a failed run raises one only if no driver or viewer still has to keep running.
     """
 
     def __init__(self, folder: RunFolder, deployment: Deployment, console: Address | None) -> None:
@@ -160,12 +162,15 @@ class _Launched:
         self._working = {p.name for p in processes if p.role in ("agent", "recorder")}
         domain = self._variables.get("ROS_DOMAIN_ID")
         where = f"; ROS domain {domain}, on this machine only" if domain else ""
-        news = [f"Results go to {folder.path}{where}", *opening_words(folder, deployment, console)]
+        news = [
+            f"Results go to {folder.path}{where}",
+            *opening_messages(folder, deployment, console),
+        ]
         watch = [OpaqueFunction(function=self._watch)] if deployment.sim == "none" else []
         return [*(LogInfo(msg=line) for line in news), *map(self._action, processes), *watch]
 
     def _action(self, process: Process, restarts: int = 0) -> ExecuteProcess:
-        # `ros2 launch` ends nothing if it is killed outright, so ask the kernel to.
+        # If `ros2 launch` is killed, it cannot stop its children, so have the kernel do that.
         tether = ["setpriv", "--pdeathsig", "TERM"] if shutil.which("setpriv") else []
         return ExecuteProcess(
             cmd=[*tether, *process.words(restarts)],
@@ -176,12 +181,12 @@ class _Launched:
         )
 
     def _watch(self, context: Any) -> list[Any]:
-        """Look each second for boats that hold station: the report need not wait for them."""
+        """Poll each second, and write the report once the robots hold station after the survey."""
         if context.is_shutdown or RECORDER not in self._working:
             return []
         status = read_status(self._folder.status_file)
         if status and status.running and status.phase == "holding":
-            return [LogInfo(msg=holding_words(self._folder)), self._reporter(None)]
+            return [LogInfo(msg=holding_message(self._folder)), self._reporter(None)]
         return [TimerAction(period=1.0, actions=[OpaqueFunction(function=self._watch)])]
 
     def _ended(self, process: Process, restarts: int, event: Any, context: Any) -> list[Any]:
@@ -218,7 +223,7 @@ class _Launched:
         )
 
     def _reported(self, event: Any, context: Any) -> list[Any]:
-        """A simulation ends now, unless it is being watched in rviz."""
+        """Shut a simulation down after its report, unless someone is watching it."""
         watched = self._deployment.rviz or (self._console is not None and not self._whole)
         if watched or context.is_shutdown:
             return []

@@ -13,7 +13,7 @@ from fieldsampling_ros import __version__
 from fieldsampling_ros.errors import InputError, RunError
 
 COMMANDS = {
-    "run": "run a mission over ROS 2, a process for each agent",
+    "run": "run a mission over ROS 2, with a process for each agent",
     "simulate": "run a mission in one process, without ROS",
     "compare": "run several strategies over several seeds and tabulate them",
     "plan": "write the tours as QGroundControl and Mission Planner files",
@@ -49,7 +49,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. FIELDSAMPLING_DEBUG=1 shows tracebacks."""
     words = sys.argv[1:] if argv is None else list(argv)
-    for library in ("OMP", "OPENBLAS", "MKL"):  # Our matrices are small: threads only contend.
+    for library in ("OMP", "OPENBLAS", "MKL"):  # Threads slow down matrices as small as ours.
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     try:
         arguments = _parser(words).parse_args(words)
@@ -61,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("fieldsampling: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # The reader of our output, such as `head`, has had enough.
+    except BrokenPipeError:  # The reader of our output, such as `head`, has closed the pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except Exception as error:
@@ -83,7 +83,7 @@ def _explain(error: Exception) -> str:
 
 
 def _at_fault(error: Exception) -> str:
-    """The innermost line of a plugin that `error` came through, or else this program."""
+    """Name the innermost plugin line in the traceback of `error`, or else this program."""
     from importlib.metadata import entry_points
 
     plugins = {

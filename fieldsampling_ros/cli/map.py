@@ -13,6 +13,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.estimate import Transform
 from fieldsampling_ros.formats.files import new_folder
 from fieldsampling_ros.formats.logs.dates import parse_date
+from fieldsampling_ros.formats.model_keys import describe_kernels
 from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.mapping import FieldMap, map_log
 from fieldsampling_ros.mapping.sources import read_points
@@ -22,21 +23,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     map_input.add_arguments(parser)
     add = parser.add_argument_group("the map").add_argument
     add("--model", metavar="FILE", help="a scenario's model keys (default: fit them)")
-    add("--keep-spikes", action="store_true", help="trust every reading")
-    add("--cell", type=float, metavar="METRES", help="of the grid (default: about 40,000 cells)")
+    add("--keep-spikes", action="store_true", help="do not drop outliers")
+    add("--cell", type=float, metavar="METRES", help="cell size (default: about 40,000 cells)")
     add("--time", metavar="WHEN", help="seconds or an ISO date (default: the last sample's)")
-    add("--static", action="store_true", help="take it that the field does not change")
-    add("--noise", type=float, metavar="STD", help="of the sensor, in the values' unit")
+    add("--static", action="store_true", help="assume that the field does not change with time")
+    add("--noise", type=float, metavar="STD", help="the sensor's noise, in the readings' unit")
     add("--transform", choices=get_args(Transform), default="auto", help="for skewed values")
     add("--mask", action="store_true", help="write NaN where no reading supports the map")
 
 
 def run(arguments: Namespace) -> int:
     if arguments.out.exists():
-        new_folder(arguments.out)  # Refuses one that is taken before any work is done.
+        new_folder(arguments.out)  # Refuse a folder that is in use before doing any work.
+    form = map_input.log_format(arguments)
     field = map_log(
         arguments.samples,
-        **map_input.source_options(arguments),
+        form=form,
+        area=arguments.area,
+        area_layer=arguments.area_layer,
+        nested=arguments.nested,
+        shore=arguments.shore,
         model=arguments.model,
         static=arguments.static,
         keep_spikes=arguments.keep_spikes,
@@ -45,7 +51,6 @@ def run(arguments: Namespace) -> int:
     )
     if arguments.time is not None:
         field.time = _seconds(arguments.time, field)
-    form = map_input.log_format(arguments)
     at = None if arguments.at is None else read_points(arguments.at, field, form)
     for note in field.notes:
         print(f"note: {note}", file=sys.stderr)
@@ -53,25 +58,19 @@ def run(arguments: Namespace) -> int:
         arguments.out, at=at, cell=arguments.cell, contours=arguments.contours, mask=arguments.mask
     )
 
-    print(_account(field, json.loads((folder / "summary.json").read_text(encoding="utf-8"))))
+    print(_describe(field, json.loads((folder / "summary.json").read_text(encoding="utf-8"))))
     print(f"Report: {(folder / 'report.html').absolute()}")
     return 0
 
 
-def _account(field: FieldMap, summary: dict[str, Any]) -> str:
-    """The model, and how far to trust the map."""
-    samples, space, time = field.samples, field.model.space, field.model.time
+def _describe(field: FieldMap, summary: dict[str, Any]) -> str:
+    """Describe the model and the map's accuracy, in a few lines for the terminal."""
+    samples = field.samples
     unit = f" {samples.unit}" if samples.unit else ""
-    in_time = (
-        f"; in time {time.name}, fading out by {rounded(time.correlation_range, 4)} s"
-        if time
-        else ""
-    )
     lines = [
         f"{len(samples.values):,} samples of {samples.label}. "
-        f"{'Fitted' if field.fitted else 'Given'} model: {space.name}, "
-        f"fading out by {rounded(space.correlation_range, 4)} m, "
-        f"noise {field.model.noise:.2g}{in_time}.",
+        f"{'Fitted' if field.fitted else 'Given'} model: {describe_kernels(field.model)}, "
+        f"noise {field.model.noise:.2g}.",
         f"Expected error over the area: RMSE {summary['expected_rmse']:.3g}{unit}.",
     ]
     if (unsupported := 1 - summary["supported"]) >= 0.005:

@@ -1,4 +1,4 @@
-"""``fieldsampling order``: an order for a running mission, and who has confirmed it."""
+"""``fieldsampling order``: send an order to a running mission, and report who confirmed it."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the recorder's run folder (default: the one that is running, here or under runs/)",
     )
     add("--robot", metavar="NUMBERS", help="such as 2 or 1,3 (default: the whole team)")
-    add("--wait", type=float, metavar="SECONDS", help="for confirmation (2 x network.timeout)")
+    add("--wait", type=float, metavar="SECONDS", help="time limit (default: 2 x network.timeout)")
 
 
 def run(arguments: Namespace) -> int:
@@ -53,15 +53,16 @@ def _running_folder() -> Path:
     for pattern in ("", "*/", "runs/*/"):
         for path in sorted(Path().glob(f"{pattern}status.json")):
             with suppress(OSError):
-                running += [path.parent] if (status := read_status(path)) and status.running else []
+                if (status := read_status(path)) and status.running:
+                    running.append(path.parent)
     if len(running) != 1:
-        found = f"several are: {', '.join(map(str, running))}" if running else "none is"
-        raise InputError(f"give the mission's run folder: of those here, {found} running")
+        found = f"several are ({', '.join(map(str, running))})" if running else "none is"
+        raise InputError(f"give the mission's run folder: of the runs here, {found} running")
     return running[0]
 
 
 def _confirmation(folder: RunFolder, serial: int, wait: float) -> OrderState | None:
-    """How the order stands once all have confirmed it, or the time is up."""
+    """Wait up to `wait` s for all confirmations. None if the recorder never took the order."""
     deadline, state = time.monotonic() + max(wait, 1.0), None
     while time.monotonic() < deadline and (state is None or state.unconfirmed):
         time.sleep(0.05)

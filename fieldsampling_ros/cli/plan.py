@@ -1,4 +1,4 @@
-"""``fieldsampling plan``: each robot's tour as a mission for an autopilot with no ROS beside it."""
+"""``fieldsampling plan``: write each robot's tour as a mission for an autopilot without ROS."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from fieldsampling_ros.geometry.fence import fence_around
 from fieldsampling_ros.planning.strategy import resolve
 from fieldsampling_ros.scenario import Scenario
 
-#: What autopilots with the least storage hold.
+#: The limits of the autopilots with the least storage.
 _FENCE_CORNERS, _WAYPOINTS = 64, 650
 #: Metres that ArduPilot keeps from a fence unless FENCE_MARGIN is changed.
 _FENCE_MARGIN = 2.0
@@ -30,13 +30,13 @@ _FENCE_MARGIN = 2.0
 def add_arguments(parser: ArgumentParser) -> None:
     add_mission_arguments(parser)
     add = parser.add_argument
-    add("--altitude", type=float, metavar="METRES", help="above home; drones need it")
+    add("--altitude", type=float, metavar="METRES", help="altitude above home; required for drones")
     add(
         "--fence-corners",
         type=int,
         default=_FENCE_CORNERS,
         metavar="N",
-        help="the most that the autopilot stores (default: %(default)s)",
+        help="the most fence corners that the autopilot can store (default: %(default)s)",
     )
 
 
@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> int:
     if arguments.fence_corners < 3:
         raise InputError("--fence-corners: a fence needs at least 3")
     if arguments.out is not None and arguments.out.exists():
-        new_folder(arguments.out)  # Refuses one that is taken before any work is done.
+        new_folder(arguments.out)  # Refuse a folder that is in use before doing any work.
 
     assert mission.strategy.tours is not None
     routes = []
@@ -87,10 +87,10 @@ def _plannable(arguments: Namespace) -> Scenario:
     scenario = load(arguments)
     if scenario.plan.strategy.tours is not None:
         return scenario
-    reason = f"{scenario.strategy} cannot plan ahead of its readings"
+    reason = f"{scenario.strategy} cannot plan a tour before it has readings"
     if arguments.strategy is not None or scenario.strategy != "min_variance":
         raise InputError(f"{reason}; pass --strategy horizon or --strategy lawnmower")
-    print(f"note: {reason}, so horizon plans in its place", file=sys.stderr)
+    print(f"note: {reason}, so horizon is used instead", file=sys.stderr)
     return load(Namespace(**{**vars(arguments), "strategy": "horizon"}))
 
 
@@ -106,7 +106,7 @@ def _altitude(given: float | None, kind: str) -> float:
 
 
 def _corners(tour: Floats) -> Floats:
-    """The tour less the places where it neither turns nor turns back."""
+    """The tour without repeated waypoints, and without those on a straight line."""
     tour = tour[np.append(True, np.hypot(*np.diff(tour, axis=0).T) > 1e-3)]
     legs = np.diff(tour, axis=0) @ [1, 1j]
     straight = np.abs(np.angle(legs[1:] / legs[:-1])) < 1e-7
@@ -114,8 +114,8 @@ def _corners(tour: Floats) -> Floats:
 
 
 def _track(route: Route) -> shapely.LineString:
-    places = route.waypoints
-    return shapely.LineString(places if len(places) > 1 else np.repeat(places, 2, axis=0))
+    points = route.waypoints
+    return shapely.LineString(points if len(points) > 1 else np.repeat(points, 2, axis=0))
 
 
 def _warnings(routes: list[Route], scenario: Scenario, max_corners: int) -> Iterator[str]:
@@ -128,10 +128,7 @@ def _warnings(routes: list[Route], scenario: Scenario, max_corners: int) -> Iter
                 f"robot {robot}'s fence needs {route.fence.corners} corners to hold its track, not "
                 f"{max_corners}; check that the autopilot takes it, or raise robots.margin"
             )
-    gaps = (
-        track.distance(r.fence.shape.boundary)
-        for track, r in zip(tracks.values(), routes, strict=True)
-    )
+    gaps = (_track(route).distance(route.fence.shape.boundary) for route in routes)
     if (gap := min(gaps)) < _FENCE_MARGIN:
         yield (
             f"a track comes within {gap:.1f} m of its fence, and an autopilot may stop short of "
@@ -146,5 +143,5 @@ def _warnings(routes: list[Route], scenario: Scenario, max_corners: int) -> Iter
     if near:
         yield (
             f"the tracks of robots {', '.join(near[:10])} come within {separation:g} m of each "
-            "other, and nothing keeps them apart without ROS: start those at different times"
+            "other, and nothing keeps them apart without ROS: start them at different times"
         )

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from fieldsampling_ros.cli.common import add_scenario_argument, load
+from fieldsampling_ros.cli.common import add_overrides, add_scenario_argument, load
 from fieldsampling_ros.ros.launching.policy import policy_xml
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_scenario_argument(parser)
+    add_overrides(parser, ["strategy"])
     add = parser.add_argument
-    add("--strategy", metavar="NAME", help="in place of the scenario's")
     add("--namespace", default="", metavar="NS", help="the team's ROS namespace")
     add("--sim", choices=("none", "builtin"), default="none", help="default: none, for real robots")
-    parser.set_defaults(seed=None, steps=None)
 
 
 def run(arguments: Namespace) -> int:

@@ -1,4 +1,4 @@
-"""What `fieldsampling run` and the launch files do first: a run folder, a console, some words."""
+"""Set-up for `fieldsampling run` and the launch files: run folder, console and first messages."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ from fieldsampling_ros.ros.launching.process import Process
 from fieldsampling_ros.scenario import Scenario, load_scenario
 
 SHARED_RUN = "survey"
-"""The run's name where several launchers have to agree on one, and none is given."""
+"""The default run name when several launchers have to agree on one."""
 _SLOW_STEP_SECONDS = 20.0
 
 
 def new_run(
     scenario: Scenario, deployment: Deployment, out: Path | None, run: str | None
 ) -> RunFolder:
-    """A folder in which none of this host's processes has run. Nothing is made for bad input."""
+    """Check the input, then return a run folder that this host's processes have not yet used."""
     _check(scenario, deployment)
     simulated = deployment.sim != "none"
     if deployment.only is None:
@@ -53,7 +53,7 @@ def new_run(
     return folder
 
 
-def old_run(
+def resumed_run(
     source: str, out: Path | None, seed: int | None, steps: int | None, strategy: str | None
 ) -> RunFolder:
     """The folder to resume. Its scenario must be `source`; overrides need not be repeated."""
@@ -69,17 +69,19 @@ def old_run(
     )
     if given.digest != kept.digest or given.hardware != kept.hardware:
         raise InputError(
-            f"{folder.path} is a run of another scenario than {source}: resume it with "
+            f"{folder.path} was run with a different scenario from {source}: resume it with "
             f"{folder.scenario_file}, in which only the hardware keys may be changed"
         )
     return folder
 
 
 def check_resumable(folder: RunFolder, deployment: Deployment) -> None:
-    """Simulated and real samples must never meet in one folder."""
+    """Raise `InputError` if resuming would mix simulated and real samples, or cannot work."""
     if folder.simulated != (deployment.sim != "none"):
         kind = "a simulation" if folder.simulated else "a run on real robots"
-        raise InputError(f"{folder.path} is {kind}, and cannot go on with sim {deployment.sim}")
+        raise InputError(
+            f"{folder.path} is {kind}, and cannot be resumed with sim {deployment.sim}"
+        )
     _check(folder.scenario(), deployment)
 
 
@@ -88,18 +90,20 @@ def console_address(given: str | None, deployment: Deployment) -> Address | None
     if given is None:
         return None
     if not deployment.starts(RECORDER):
-        raise InputError("the console shows what the recorder hears: ask for it on that host")
+        raise InputError("the console needs the recorder: start it on the recorder's host")
     leaflet_folder()
     return Address.parse(given, os.environ.get(TOKEN_VARIABLE, "")).tried()
 
 
 def console_process(folder: RunFolder, address: Address) -> Process:
-    """The launcher prints the address itself, which keeps the token out of the logs."""
-    words = str(folder.path.absolute()), "--port", str(address), "--quiet"
-    return Process.subcommand("console", *words, **{TOKEN_VARIABLE: address.token})
+    """The console runs with --quiet to keep its token out of the logs. The launcher prints it."""
+    arguments = str(folder.path.absolute()), "--port", str(address), "--quiet"
+    return Process.subcommand("console", *arguments, **{TOKEN_VARIABLE: address.token})
 
 
-def opening_words(folder: RunFolder, deployment: Deployment, console: Address | None) -> list[str]:
+def opening_messages(
+    folder: RunFolder, deployment: Deployment, console: Address | None
+) -> list[str]:
     """What the operator needs to know as the mission begins."""
     lines = [f"Console: {url}" for url in console.urls()] if console else []
     if deployment.sim == "gazebo" and deployment.real_time_factor == 1:
@@ -118,7 +122,7 @@ def opening_words(folder: RunFolder, deployment: Deployment, console: Address | 
     return lines
 
 
-def holding_words(folder: RunFolder) -> str:
+def holding_message(folder: RunFolder) -> str:
     return (
         "The survey is over, and the robots hold station until they are released. "
         f"To release them: {order_command('release', folder)}"

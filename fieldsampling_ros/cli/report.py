@@ -10,8 +10,8 @@ from fieldsampling_ros.results.store.folder import RunFolder
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="of a mission, finished or not")
-    parser.add_argument("--strict", action="store_true", help="exit 1 if it did not do its job")
+    parser.add_argument("folder", metavar="DIR", help="a run folder, finished or not")
+    parser.add_argument("--strict", action="store_true", help="exit 1 if the run failed")
 
 
 def run(arguments: Namespace) -> int:

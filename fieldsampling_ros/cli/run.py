@@ -17,7 +17,7 @@ from fieldsampling_ros.cli.common import (
     add_mission_arguments,
     load,
     mission_progress,
-    progress_words,
+    progress_text,
     require_success,
     write_results,
 )
@@ -25,10 +25,10 @@ from fieldsampling_ros.cli.prepare import (
     check_resumable,
     console_address,
     console_process,
-    holding_words,
+    holding_message,
     new_run,
-    old_run,
-    opening_words,
+    opening_messages,
+    resumed_run,
 )
 from fieldsampling_ros.console.access import Address
 from fieldsampling_ros.console.terminal import team_table, teller
@@ -50,7 +50,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--sim", choices=SIMULATORS, help="none is real robots (default: builtin; none with --only)"
     )
-    add("--resume", action="store_true", help="go on with the run in --out")
+    add("--resume", action="store_true", help="continue the run in --out")
     add("--paused", action="store_true", help="wait for 'fieldsampling order start'")
     add(
         "--console",
@@ -60,12 +60,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--respawn",
         action=BooleanOptionalAction,
-        help="start a process again if it crashes (default: on real robots)",
+        help="restart a process if it crashes (default: on for real robots)",
     )
-    add("--only", metavar="NAMES", help="this host's share, such as robot_2,node_1 or recorder")
+    add("--only", metavar="NAMES", help="this host's processes, such as robot_2,node_1 or recorder")
     add("--run", metavar="NAME", help="with --only: the run's name, the same on every host")
     add("--namespace", default="", metavar="NS", help="the team's ROS namespace")
-    add("--use-sim-time", action="store_true", help="follow /clock of a simulator of your own")
+    add("--use-sim-time", action="store_true", help="use the /clock topic of your own simulator")
     add("--rviz", action="store_true", help="watch in rviz")
     add("--gui", action="store_true", help="with --sim gazebo: open Gazebo's window")
     add(
@@ -79,14 +79,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     folder, deployment, console = _prepare(arguments)
-    told: set[str] = set()
+    printed: set[str] = set()
     try:
-        _fly(folder, deployment, console, told)
+        _run_processes(folder, deployment, console, printed)
     except (KeyboardInterrupt, RunError):
         _write_partial_results(folder, deployment)
         raise
     if deployment.starts(RECORDER):
-        failures = write_results(folder, told)["failures"]
+        failures = write_results(folder, printed)["failures"]
         if console is not None:
             _tell(f"To replay it: fieldsampling console {shlex.quote(str(folder.path))}")
         require_success(failures)
@@ -111,7 +111,7 @@ def _prepare(arguments: Namespace) -> tuple[RunFolder, Deployment, Address | Non
 
     if arguments.resume:
         overrides = arguments.seed, arguments.steps, arguments.strategy
-        folder = old_run(arguments.scenario, arguments.out, *overrides)
+        folder = resumed_run(arguments.scenario, arguments.out, *overrides)
         deployment = deploy(folder.simulated)
         check_resumable(folder, deployment)
         return folder, deployment, console_address(arguments.console, deployment)
@@ -120,31 +120,32 @@ def _prepare(arguments: Namespace) -> tuple[RunFolder, Deployment, Address | Non
     return new_run(scenario, deployment, arguments.out, arguments.run), deployment, console
 
 
-def _fly(
-    folder: RunFolder, deployment: Deployment, console: Address | None, told: set[str]
+def _run_processes(
+    folder: RunFolder, deployment: Deployment, console: Address | None, printed: set[str]
 ) -> None:
-    """Run this host's processes to their end. None is left when this returns or raises."""
+    """Run this host's processes to their end. All have stopped when this returns or raises."""
     processes, logs = mission_processes(folder, deployment), folder.path / "logs"
+    has_recorder = deployment.starts(RECORDER)  # Only the recorder knows the team's progress.
     with deployment.network() as variables, _deferred_interrupts() as interrupts:
         where = f" on this machine, in ROS domain {variables['ROS_DOMAIN_ID']}" if variables else ""
-        count = f"{len(processes)} ROS 2 process{'es' * (len(processes) != 1)}"
+        count = f"{len(processes)} ROS 2 {'process' if len(processes) == 1 else 'processes'}"
         _tell(f"Starting {count}{where}. Results go to {folder.path}")
         if console is not None:  # First, since its address is about to be opened.
             processes.insert(0, console_process(folder, console))
         with (
             ThreadPoolExecutor(max_workers=1) as reporter,
-            _watching(folder) if deployment.starts(RECORDER) else nullcontext(_unseen) as look,
+            _watching(folder) if has_recorder else nullcontext(lambda: None) as look,
             Supervisor(processes, logs, variables, teller(), deployment.respawns) as team,
         ):
             if console is not None:
                 console.await_server(_CONSOLE_SECONDS)
-            for line in opening_words(folder, deployment, console):
+            for line in opening_messages(folder, deployment, console):
                 _tell(line)
-            reported = not deployment.starts(RECORDER)
+            reported = not has_recorder
             while not interrupts and team.poll():
                 if (status := look()) and status.phase == "holding" and not reported:
                     reported = True
-                    reporter.submit(_report_while_holding, folder, told)
+                    reporter.submit(_report_while_holding, folder, printed)
                 _check_disk(folder)
                 time.sleep(_POLL_SECONDS)
             look()
@@ -156,7 +157,7 @@ def _fly(
 
 @contextmanager
 def _watching(folder: RunFolder) -> Iterator[Callable[[], Status | None]]:
-    """Gives ``look()``, which shows the mission and returns what the recorder has to say."""
+    """Yield ``look()``, which shows the progress and returns the recorder's latest status."""
     scenario, since = folder.scenario(), time.time()
     with ExitStack() as stack:
         table = stack.enter_context(team_table()) if sys.stderr.isatty() else None
@@ -166,7 +167,7 @@ def _watching(folder: RunFolder) -> Iterator[Callable[[], Status | None]]:
             status, progress = read_status(folder.status_file), folder.progress()
             status = status if status and status.written >= since else None
             if table:
-                table(f"{scenario.strategy}: {progress_words(scenario, *progress)}", status)
+                table(f"{scenario.strategy}: {progress_text(scenario, *progress)}", status)
             if lines:
                 lines(*progress)
             return status
@@ -174,22 +175,17 @@ def _watching(folder: RunFolder) -> Iterator[Callable[[], Status | None]]:
         yield look
 
 
-def _unseen() -> Status | None:
-    """In place of ``look()`` on a host that has no recorder, and so learns nothing of the team."""
-    return None
-
-
-def _report_while_holding(folder: RunFolder, told: set[str]) -> None:
-    """The map need not wait for the boats to be fetched. It is made again once they have been."""
-    _tell(holding_words(folder))
+def _report_while_holding(folder: RunFolder, printed: set[str]) -> None:
+    """Write the results while the robots hold station. They are written again after release."""
+    _tell(holding_message(folder))
     try:
-        require_success(write_results(folder, told)["failures"])
+        require_success(write_results(folder, printed)["failures"])
     except (InputError, RunError) as error:
         _tell(f"error: {error}")
 
 
 def _check_outcome(team: Supervisor) -> None:
-    """A mission may lose members. It fails if one reports failure, or if no robot is left."""
+    """Raise `RunError` if an agent reported failure or no robot survived. Other losses pass."""
     agents = team.having("agent")
     essential = [a for a in agents if a.process.name.startswith("robot_")] or agents
     essential = essential or team.having("recorder")
@@ -201,7 +197,7 @@ def _check_outcome(team: Supervisor) -> None:
 
 
 def _check_disk(folder: RunFolder) -> None:
-    """On a full disk the processes cannot even log why they stop, so it is said here."""
+    """Raise `RunError` on a full disk, where the processes cannot even log why they stop."""
     if shutil.disk_usage(folder.path).free < _LEAST_FREE_BYTES:
         raise RunError(
             f"the disk that holds {folder.path} is full, so the mission was stopped. "
@@ -210,19 +206,19 @@ def _check_disk(folder: RunFolder) -> None:
 
 
 def _write_partial_results(folder: RunFolder, deployment: Deployment) -> None:
-    """Map what there is. The reason for the early end matters more than a failure to do so."""
+    """Map the samples so far. A failure here must not hide the reason for the early end."""
     if deployment.starts(RECORDER):
         with suppress(RunError):
             write_results(folder)
-    _tell(f"To go on, repeat the command with --resume --out {shlex.quote(str(folder.path))}")
+    _tell(f"To continue, repeat the command with --resume --out {shlex.quote(str(folder.path))}")
 
 
 @contextmanager
 def _deferred_interrupts() -> Iterator[list[int]]:
-    """Note Ctrl-C, SIGTERM and a closed terminal, so that none cuts the team's shutdown short."""
+    """Record SIGINT, SIGTERM and SIGHUP in a list, so that none cuts the shutdown short."""
     received: list[int] = []
     numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Under nohup it is.
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it, and so must we.
         numbers.append(signal.SIGHUP)
     before = {n: signal.signal(n, lambda number, _: received.append(number)) for n in numbers}
     try:

@@ -54,7 +54,7 @@ def sensor_for(scenario: Scenario) -> Sensor:
 def fly(
     folder: RunFolder, sensor: Sensor, show: Callable[[int, int], None] = lambda *_: None
 ) -> list[str]:
-    """Run the folder's scenario in lockstep. Returns the words of any agent that gave up."""
+    """Run the folder's scenario in lockstep. Returns a message for each agent that gave up."""
     mission = folder.scenario().mission(folder.run_id)
     team = Lockstep(mission, sensor.read, partial(Recorder, folder=folder))
     recorder = team.agents[RECORDER]

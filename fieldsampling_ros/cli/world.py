@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 
-from fieldsampling_ros.cli.common import add_out, add_scenario_argument, load
+from fieldsampling_ros.cli.common import add_out, add_overrides, add_scenario_argument, load
 from fieldsampling_ros.formats.files import new_folder, write_atomically
 from fieldsampling_ros.sim.gazebo import classic, gz_sim, ros_gz
 from fieldsampling_ros.sim.gazebo.stage import WorldFrame
@@ -14,8 +14,7 @@ from fieldsampling_ros.sim.gazebo.world import world_files
 def add_arguments(parser: ArgumentParser) -> None:
     add_scenario_argument(parser)
     add_out(parser)
-    parser.add_argument("--seed", type=int, metavar="N", help="in place of the scenario's")
-    parser.set_defaults(steps=None, strategy=None)
+    add_overrides(parser, ["seed"])
 
 
 def run(arguments: Namespace) -> int:

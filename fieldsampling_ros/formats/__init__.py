@@ -1,1 +1,1 @@
-"""Readers and writers of logs, areas, rasters and pages, and map frames. Knows no scenario."""
+"""Coordinate frames, and readers and writers of logs, areas, rasters and pages."""

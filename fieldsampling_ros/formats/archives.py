@@ -1,4 +1,4 @@
-"""Zip archives, opened only if what they hold is within bounds."""
+"""Zip archives, opened only if their contents are within the size limits."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ MAX_MEMBERS = 10_000
 
 
 def member_names(path: Path) -> list[str]:
-    """Return the files in an archive, less the shadows that macOS adds."""
+    """Return the files in an archive, without the "._" metadata files that macOS adds."""
     if read_bytes(path).count(b"PK\x01\x02") > MAX_MEMBERS:  # Each entry of the index starts so.
         raise InputError(f"{path} holds more than the limit of {MAX_MEMBERS:,} files")
     with _opened(path) as archive:
@@ -25,7 +25,7 @@ def member_names(path: Path) -> list[str]:
 def check_size(path: Path, names: list[str], max_bytes: int = MAX_FILE_BYTES) -> None:
     """Raise InputError unless these members can be unpacked in `max_bytes`.
 
-    The sizes that an archive states are enough: `zipfile` reads no further than they go.
+    The sizes that an archive states can be trusted, because `zipfile` stops reading there.
     """
     with _opened(path) as archive:
         members = [archive.getinfo(name) for name in names]
@@ -45,6 +45,6 @@ def unpack(path: Path, names: list[str], max_bytes: int = MAX_FILE_BYTES) -> lis
 
 @contextmanager
 def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    mend = "copy it again, or save the sheet as CSV if it is a workbook"
-    with reading_as(path, "a zip archive", mend), zipfile.ZipFile(path) as archive:
+    advice = "copy it again, or save the sheet as CSV if it is a workbook"
+    with reading_as(path, "a zip archive", advice), zipfile.ZipFile(path) as archive:
         yield archive

@@ -1,7 +1,8 @@
-"""Coordinate reference systems: how a file's x and y, in any of them, reach a `Frame`.
+"""Coordinate reference systems: converting a file's x and y into a `Frame`.
 
-Whatever is in another system than the frame goes through WGS 84. A system is anything that PROJ
-takes: "EPSG:32632" or WKT. East comes first throughout, whatever order the system itself names.
+Coordinates in a different system from the frame are converted through WGS 84. A system is any text
+that PROJ accepts, such as "EPSG:32632" or WKT. East always comes first, whatever the system's own
+axis order.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 WGS84 = "EPSG:4326"
 TRUE_TO_SCALE = 0.01
-"""The share by which a system may stretch distances, and still serve to map in."""
+"""The largest relative scale error at which a projected system is still used for the map."""
 _GEOTIFF_CODES = range(1024, 32767)
 
 
@@ -53,14 +54,14 @@ class ProjectedFrame(Frame):
         return f"EPSG:{self.epsg}"
 
     def to_metres(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
-        super().to_metres(lat, lon)  # It refuses what is not a place.
+        super().to_metres(lat, lon)  # Called for its check of the degrees.
         return from_degrees(lat, lon, self.crs) * self.unit
 
     def to_degrees(self, xy: ArrayLike) -> tuple[Floats, Floats]:
         return to_degrees(np.asarray(xy, float)[..., :2] / self.unit, self.crs)
 
     def stretch(self, xy: Floats) -> float:
-        """Return the share by which distances are off at the place `xy` (2,)."""
+        """Return the relative scale error at the position `xy` (2,)."""
         lat, lon = self.to_degrees(xy + np.array([[0.0, 0], [1, 0], [0, 1]]))
         if not np.isfinite([lat, lon]).all():
             return math.inf
@@ -87,7 +88,7 @@ def is_geographic(crs: str) -> bool:
 
 
 def on_earth(crs: str | None) -> str | None:
-    """Return `crs`, or None if it is a local one that has no place on Earth."""
+    """Return `crs`, or None if it is a local system that is not georeferenced."""
     undefined = crs is None or _system(crs).name.lower().startswith("undefined")
     return None if undefined or _system(crs).geodetic_crs is None else crs
 
@@ -151,5 +152,5 @@ def _transformer(source: str, target: str) -> Transformer:
 
 
 def _lists(*arrays: Floats) -> list[Any]:
-    """PROJ takes an array of one number for a scalar, which NumPy warns of."""
+    """Flatten for PROJ. It treats a one-element array as a scalar, which makes NumPy warn."""
     return [array.ravel().tolist() if array.size == 1 else array.ravel() for array in arrays]

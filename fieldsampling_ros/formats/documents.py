@@ -1,4 +1,4 @@
-"""JSON and XML files, parsed within bounds. Each failure is a ValueError that says what to do."""
+"""JSON and XML files, parsed within limits. Each failure is a ValueError that says what to do."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 
 MAX_NODES = 5_000_000
 _MAX_DEPTH = 100
+#: What a reader raises when a document parses, but does not have the expected structure.
+LAYOUT_ERRORS = (KeyError, TypeError, AttributeError, IndexError, OverflowError, RecursionError)
 
 
 def parse_json(text: str) -> Any:
@@ -18,8 +20,10 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        mend = "save it as UTF-8" if "escape" in error.msg else "look for a comment or spare comma"
-        raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); {mend}") from None
+        advice = (
+            "save it as UTF-8" if "escape" in error.msg else "look for a comment or spare comma"
+        )
+        raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); {advice}") from None
 
 
 def xml_elements(text: str) -> Iterator[ElementTree.Element]:
@@ -46,7 +50,7 @@ def local_name(element: ElementTree.Element) -> str:
 
 
 def geojson_crs(document: dict[str, Any]) -> str | None:
-    """Return the system that a GeoJSON document names, as those before RFC 7946 could."""
+    """Return the system that a GeoJSON document names, as was allowed before RFC 7946."""
     if not (crs := document.get("crs")):
         return None
     about = crs["properties"]

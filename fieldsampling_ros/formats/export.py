@@ -42,9 +42,10 @@ class Raster:
 
     @classmethod
     def over(cls, area: Area, cell: float | None = None, cells: int = 40_000) -> Raster:
-        """The cells whose centres are in `area`: of a given size, or a round one for about `cells`.
+        """The cells whose centres are in `area`.
 
-        Raises InputError if none is, or if the bounding box needs more than `MAX_CELLS`.
+        `cell` is their size in metres. By default it is a round size that gives about `cells`.
+        Raises InputError if no centre is inside, or if the bounding box needs over `MAX_CELLS`.
         """
         west, south, east, north = area.bounds
         if cell is None:

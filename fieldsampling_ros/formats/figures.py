@@ -1,4 +1,4 @@
-"""What all pictures share. They use no global state of Matplotlib, and need no display."""
+"""Shared plotting helpers. They use none of Matplotlib's global state, and need no display."""
 
 from typing import Any
 
@@ -57,7 +57,7 @@ def draw_values(axes: Axes, raster: Raster, values: Floats, label: str = "", **s
 
 
 def grey_out(axes: Axes, raster: Raster, supported: Bools) -> None:
-    """Veil the raster's points that are not ``supported``."""
+    """Grey out the raster's points that are not ``supported``."""
     if not supported.all():
         veil = np.full((*raster.inside.shape, 4), 0.8)
         veil[..., 3] *= raster.image(supported.astype(float)) == 0
@@ -65,6 +65,6 @@ def grey_out(axes: Axes, raster: Raster, supported: Bools) -> None:
 
 
 def aspect_of(area: Area) -> float:
-    """Its height over its width, for `panels`."""
+    """The area's height divided by its width, for `panels`."""
     west, south, east, north = area.bounds
     return (north - south) / (east - west)

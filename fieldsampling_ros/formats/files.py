@@ -22,10 +22,10 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            mend = "the disk is full. What was written before is intact; free some space"
+            advice = "the disk is full. What was written before is intact; free some space"
         else:
-            mend = f"{error.strerror or error}. Check the folder and its permissions"
-        raise RunError(f"cannot write {path}: {mend}") from error
+            advice = f"{error.strerror or error}. Check the folder and its permissions"
+        raise RunError(f"cannot write {path}: {advice}") from error
 
 
 def sync_folder(folder: Path) -> None:
@@ -80,7 +80,7 @@ def new_folder(path: Path | None, label: str = "run") -> Path:
 
 
 def whole_lines(path: Path) -> Iterator[str]:
-    """The lines of a log, less a half-written last one. A missing file has none."""
+    """Yield the complete lines of a log, skipping a half-written last one. It may be missing."""
     with suppress(FileNotFoundError), path.open("rb") as file:
         for line in file:
             if line.endswith(b"\n"):
@@ -88,7 +88,7 @@ def whole_lines(path: Path) -> Iterator[str]:
 
 
 def torn_tail(path: Path) -> bytes:
-    """What follows the last line ending of a log."""
+    """The bytes after the last line ending of a log: a half-written line, or nothing."""
     tail = b""
     with suppress(FileNotFoundError), path.open("rb") as file:
         end = file.seek(0, os.SEEK_END)
@@ -101,7 +101,7 @@ def torn_tail(path: Path) -> bytes:
 class LineLog:
     """A file that grows by whole lines. A half-written last line is moved to ``<name>.torn``.
 
-    The file is open only during a write, so a fleet of logs needs no closing.
+    The file is open only during a write, so the log never needs closing.
     """
 
     def __init__(self, path: Path, header: str | None = None) -> None:

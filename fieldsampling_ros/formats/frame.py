@@ -48,7 +48,7 @@ class Frame:
 
     @classmethod
     def around(cls, lat: ArrayLike, lon: ArrayLike) -> Frame:
-        """Return the frame at the middle of these places, taking the short way round the globe."""
+        """Return the frame at the centre of these positions, the short way round the globe."""
         latitudes, longitudes = np.ravel(lat), np.ravel(lon)
         east = np.sort(longitudes % 360.0)
         gaps = np.diff(east, append=east[0] + 360.0)
@@ -66,7 +66,7 @@ class Frame:
         except ValueError:
             raise InputError(f"give one lon for each lat, not {lon.size} for {lat.size}") from None
         if not ((np.abs(lat) <= 90.0) & np.isfinite(lon)).all():
-            raise InputError("a place is not on Earth: give lat from -90 to 90, and then lon")
+            raise InputError("a position is not on Earth: give lat from -90 to 90, and then lon")
         bearing, _, distance = _wgs84().inv(*self._origins(lat.size), lon.ravel(), lat.ravel())
         angle = np.radians(bearing)
         xy = np.column_stack([distance * np.sin(angle), distance * np.cos(angle)])
@@ -95,10 +95,10 @@ def in_degree_range(lat: ArrayLike, lon: ArrayLike) -> Bools:
 
 
 def project(lat: Floats, lon: Floats, frame: Frame | None, source: object) -> tuple[Floats, Frame]:
-    """Return a file's places in metres (n, 2), and `frame` or else a new frame around them.
+    """Return a file's positions in metres (n, 2), and `frame` or else a new frame around them.
 
-    Raises InputError, naming `source`, if they are not degrees, are too far apart, or lie by the
-    frame's origin only once latitude and longitude are swapped.
+    Raises InputError, naming `source`, if they are not degrees, are too far apart, or lie near the
+    frame's origin only if latitude and longitude are swapped.
     """
     swapped = f"{source}: latitude and longitude look swapped"
     valid = in_degree_range(lat, lon)
@@ -118,14 +118,14 @@ def project(lat: Floats, lon: Floats, frame: Frame | None, source: object) -> tu
         the_other_way = np.hypot(*middle.to_metres(lon, lat).T)
         if np.median(the_other_way) < distance.min() / 10:
             raise InputError(
-                f"{swapped}: as written, the places are {distance.min() / 1000:,.0f} km from "
+                f"{swapped}: as written, the positions are {distance.min() / 1000:,.0f} km from "
                 f"lat {frame.lat:g}, lon {frame.lon:g}; the other way round they are next to it"
             )
     if distance.max() > MAX_RADIUS:
         raise InputError(
-            f"{source}: a place is {distance.max() / 1000:,.0f} km from lat {frame.lat:g}, "
+            f"{source}: a position is {distance.max() / 1000:,.0f} km from lat {frame.lat:g}, "
             f"lon {frame.lon:g}; the limit is {MAX_RADIUS / 1000:,.0f} km"
         )
     if not np.isfinite(xy).all():
-        raise InputError(f"{source}: its places are outside the zone of --epsg; give another")
+        raise InputError(f"{source}: its positions are outside the zone of --epsg; give another")
     return xy, frame

@@ -1,4 +1,4 @@
-"""Tell a file's format from its first bytes, and say how to convert one that is not read."""
+"""Detect a file's format from its first bytes, and say how to convert an unsupported one."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ _UNSUPPORTED_SUFFIXES = {
 def identify(path: Path) -> Kind:
     """Return the kind of reader for `path`. Raises InputError for a known format that has none.
 
-    Whatever cannot be looked into, such as a pipe or a missing file, counts as text.
+    Anything that cannot be inspected, such as a pipe or a missing file, counts as text.
     """
     suffix = path.suffix.lower()
     try:

@@ -18,10 +18,14 @@ _MAX_DEPTH = 20
 K = TypeVar("K", bound=BaseModel)
 
 
-class Keys(BaseModel):
+class BaseKeys(BaseModel):
     """A section of a scenario: no unknown keys, and finite numbers."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Keys(BaseKeys):
+    """A section that also refuses true and false as values."""
 
     @field_validator("*", mode="before")
     @classmethod
@@ -48,8 +52,8 @@ def read_keys(path: Path) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         tabs = "\t" in "".join(text.splitlines()[line - 1 : line])
-        mend = "indent with spaces, not tabs" if tabs else "check its indentation and brackets"
-        raise InputError(f"{path}, line {line}: not YAML ({error.problem}); {mend}") from None
+        advice = "indent with spaces, not tabs" if tabs else "check its indentation and brackets"
+        raise InputError(f"{path}, line {line}: not YAML ({error.problem}); {advice}") from None
     except InputError:
         raise
     except (yaml.YAMLError, ValueError) as error:
@@ -77,7 +81,7 @@ def _check_tree(root: yaml.Node | None, path: Path) -> None:
 
 
 def validate(kind: type[K], given: Any, under: str = "") -> K:
-    """`given` as a `kind`, or an `InputError` that names the first wrong key and its mend."""
+    """Parse `given` as a `kind`. Raises `InputError` naming a wrong key and how to fix it."""
     try:
         return kind.model_validate(given)
     except ValidationError as failure:
@@ -109,7 +113,7 @@ def _path(given: Any, location: Sequence[str | int]) -> list[str | int]:
 
 
 def _unknown_key(kind: type[BaseModel], location: Sequence[str | int], under: str) -> str:
-    """The mend for the key at `location`: a like one of its section, or the section that has it."""
+    """Advice on the unknown key at `location`: a similar key, or the section it belongs in."""
     sections, path, key = [kind], under, str(location[-1])
     for part in location[:-1]:
         tagged = [section for section in sections if len(sections) > 1 and _has_tag(section, part)]

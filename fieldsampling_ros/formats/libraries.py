@@ -12,7 +12,7 @@ from fieldsampling_ros.errors import InputError
 
 
 def library(module: str, path: Path) -> Any:
-    """Return a module. If it is absent, raise InputError with the mend for the file at `path`."""
+    """Import a module needed to read `path`. If it is missing, InputError says how to get it."""
     try:
         return importlib.import_module(module)
     except ImportError:
@@ -24,11 +24,11 @@ def library(module: str, path: Path) -> Any:
 
 
 @contextmanager
-def reading_as(path: Path, what: str, mend: str) -> Iterator[None]:
+def reading_as(path: Path, what: str, advice: str) -> Iterator[None]:
     """Turn whatever a library raises for a damaged file into an InputError."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each decoder has exceptions of its own.
-        raise InputError(f"{path} cannot be read as {what} ({error!s:.200}); {mend}") from None
+        raise InputError(f"{path} cannot be read as {what} ({error!s:.200}); {advice}") from None

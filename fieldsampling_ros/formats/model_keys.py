@@ -14,6 +14,7 @@ from fieldsampling_ros.estimation.gp.kernels import Kernel, Nested, kernel_class
 from fieldsampling_ros.estimation.gp.model import Anisotropy, Model, ScalePrior, TrendPrior
 from fieldsampling_ros.estimation.gp.trends import ConstantTrend, LinearTrend, NoTrend, Trend
 from fieldsampling_ros.formats.keys import Keys, read_keys, validate
+from fieldsampling_ros.formats.numerals import rounded
 
 _TRENDS: dict[str, type[Trend]] = {
     "none": NoTrend,
@@ -56,7 +57,7 @@ class SpaceKeys(KernelKeys):
 
 
 class TrendPriorKeys(Keys):
-    """A single number stands for that mean of every coefficient, or that times the identity."""
+    """A scalar `mean` applies to every coefficient, and a scalar `cov` scales the identity."""
 
     mean: float | list[float] = 0.0
     cov: PositiveFloat | list[list[float]]
@@ -95,7 +96,7 @@ class ModelKeys(Keys):
         return self
 
     def build(self, around: Floats | None = None) -> Model:
-        """The model. A plane with a flat prior is centred `around` these places, for precision."""
+        """A linear trend with a flat prior is centred on the positions `around`, for precision."""
         trend = _TRENDS[self.trend]()
         if self.trend == "linear" and self.trend_prior is None and around is not None:
             trend = LinearTrend.around(around)
@@ -112,7 +113,7 @@ class ModelKeys(Keys):
 
 
 def read_model(path: str | Path) -> Model:
-    """The model in a file that holds the keys of `model`, by themselves or under that name."""
+    """Read a model from a YAML file. Its keys may be at the top level or under `model`."""
     keys = read_keys(Path(path))
     keys.pop("format", None)
     try:
@@ -122,7 +123,7 @@ def read_model(path: str | Path) -> Model:
 
 
 def model_to_keys(model: Model) -> dict[str, Any]:
-    """The keys that give `model` again. Raises `InputError` if only Python can state it."""
+    """The keys that describe `model`. Raises `InputError` if it can only be defined in Python."""
     if (ratio := model.anisotropy.ratio) < 1:  # The keys describe the major axis.
         major = replace(model.space, scale=model.space.scale / ratio)
         turned = Anisotropy(1 / ratio, model.anisotropy.angle + 90)
@@ -146,6 +147,15 @@ def model_to_keys(model: Model) -> dict[str, Any]:
     if model.anisotropy.ratio != 1:
         keys["anisotropy"] = {k: float(v) for k, v in asdict(model.anisotropy).items()}
     return keys
+
+
+def describe_kernels(model: Model) -> str:
+    """The model's kernels and their correlation ranges, as a phrase for the user."""
+    space, time = model.space, model.time
+    text = f"{space.name} in space (correlation range {rounded(space.correlation_range, 4)} m)"
+    if time:
+        text += f" and {time.name} in time ({rounded(time.correlation_range, 4)} s)"
+    return text
 
 
 def _trend_name(model: Model) -> str:

@@ -63,7 +63,7 @@ def png(figure: Figure, dpi: int = 110) -> bytes:
 
 
 def readable(value: object) -> str:
-    """A value for a person: floats to about four digits, and a dash for None."""
+    """Format a value for display: floats to about four digits, and a dash for None."""
     if value is None:
         return "\N{EN DASH}"
     if isinstance(value, float):

@@ -1,4 +1,4 @@
-"""GeoTIFF files read with rasterio: one band, where an area needs it."""
+"""GeoTIFF files read with rasterio: one band, cropped to an area."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Grid:
         return (self.transform @ [columns, rows, np.ones(len(rows))])[:2].T
 
     def locate(self, xy: Floats, frame: Frame | None) -> Floats:
-        """Return the row and column (2, n) of places (n, 2) in a frame; whole at cell centres."""
+        """Return the row and column (2, n) of positions (n, 2). Cell centres are integers."""
         if self.crs and frame:
             xy = from_degrees(*frame.to_degrees(xy), self.crs)
             if is_geographic(self.crs):  # Some grids run from 0 to 360.
@@ -99,7 +99,7 @@ def _band(file: Any, wanted: str | None, path: Path) -> int:
 
 
 def _layout(file: Any, path: Path) -> Grid:
-    """The whole file as a grid, but for its values."""
+    """The whole file's geometry, as a grid whose values are all NaN."""
     if file.transform.is_identity or file.transform.is_degenerate:
         raise InputError(
             f"{path} is a TIFF image with no position; "
@@ -121,7 +121,7 @@ def _window(
     """The grid with its system settled, and the start and stop of the rows and columns to read."""
     if whole.crs and frame is None and is_geographic(whole.crs):
         raise InputError(
-            f"{path} is in degrees, but the area is in metres with no place on Earth: "
+            f"{path} is in degrees, but the area is in metres and not georeferenced: "
             "give the area in degrees too, or give the scenario an origin"
         )
     edge = np.array(area.shape.envelope.segmentize(area.extent / 20).exterior.coords)
@@ -155,7 +155,7 @@ def _read(file: Any, band: int, whole: Grid, window: Any, max_cells: int, path: 
     values = stored.astype(float).filled(np.nan) * file.scales[band - 1] + file.offsets[band - 1]
     values[~(np.abs(values) < 1e30)] = np.nan
     if np.isnan(values).all():
-        raise InputError(f"{path} has nothing but no-data cells there")
+        raise InputError(f"{path} has nothing but no-data cells in the part to read")
     down, across = size / shape
     part = np.array([[across, 0, window[1, 0]], [0, down, window[0, 0]], [0, 0, 1]])
     name = file.descriptions[band - 1] or "value"

@@ -1,4 +1,4 @@
-"""The one place where users' files become text, whatever saved them."""
+"""Read users' files as text, whatever their encoding and line endings."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ def decode(data: bytes, source: str | Path) -> str:
 
 
 def is_binary(data: bytes) -> bool:
-    """Tell whether the start of `data` is text in no encoding."""
+    """Tell whether `data` starts with bytes that are not text in any encoding."""
     return _marked_encoding(data) is None and len(_CONTROL_BYTES.findall(data[:4096])) > 4
 
 

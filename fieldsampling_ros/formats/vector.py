@@ -46,19 +46,19 @@ def with_sidecars(path: Path) -> list[Path]:
 def read_layer(
     path: Path, name: str | None, shapes: tuple[str, ...], *, attributes: bool = True
 ) -> Layer:
-    """Read the layer called `name`, or else the only one with the first of `shapes` that any has.
+    """Read the layer called `name`, or else the only layer with the wanted geometry.
 
-    `shapes` are words such as "Point" and "Polygon". Raises InputError if there is no such layer,
-    or several.
+    `shapes` are geometry types such as "Point" and "Polygon", in order of preference. Raises
+    InputError if no layer fits, or several do.
     """
     pyogrio = library("pyogrio", path)
-    mend = "a Shapefile needs its .shx and .dbf beside it; export it again"
+    advice = "a Shapefile needs its .shx and .dbf beside it; export it again"
     with (
         _datasets(path) as files,
-        reading_as(path, "a Shapefile or GeoPackage", mend),
+        reading_as(path, "a Shapefile or GeoPackage", advice),
         warnings.catch_warnings(),
     ):
-        warnings.simplefilter("ignore")  # Of measures that are left out, and of open rings.
+        warnings.simplefilter("ignore")  # GDAL warns of dropped M values and of open rings.
         layers = [
             (file, title, kind) for file in files for title, kind in pyogrio.list_layers(file)
         ]
@@ -111,7 +111,7 @@ def _choose(
 
 @contextmanager
 def _datasets(path: Path) -> Iterator[list[Path]]:
-    """The files for GDAL to open. It is given no archive, and none of its many other formats."""
+    """The files for GDAL to open. Archives are unpacked here, and other formats left out."""
     with path.open("rb") as file:
         zipped = file.read(2) == b"PK"
     if not zipped:

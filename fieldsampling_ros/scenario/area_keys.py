@@ -1,11 +1,11 @@
-"""The keys of a scenario that give places: the area, and the files of readings beside it."""
+"""The scenario keys for positions, the area, and files of readings."""
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from fieldsampling_ros.formats.areas.outline import Nested
-from fieldsampling_ros.formats.keys import Keys
+from fieldsampling_ros.formats.keys import BaseKeys, Keys
 from fieldsampling_ros.formats.logs.dates import DateOrder
 from fieldsampling_ros.formats.logs.log import BelowLimit, LogFormat, Units
 
@@ -55,14 +55,12 @@ def _listed(given: Any) -> Any:
 
 
 def _as_name(given: Any) -> Any:
-    """A band is named by its number."""
+    """Accept a number, which names a raster's band."""
     return str(given) if type(given) is int else given
 
 
-class LogFile(BaseModel):
+class LogFile(BaseKeys):
     """A file of readings, and how to read it: the keys are the flags of `fieldsampling map`."""
-
-    model_config = Keys.model_config
 
     file: str
     value: Annotated[str | None, BeforeValidator(_as_name)] = None

@@ -4,26 +4,19 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from fieldsampling_ros.formats.keys import BaseKeys
 from fieldsampling_ros.scenario.area_keys import LogFile
 
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
-Ordinal = Annotated[int, Field(ge=1)]
 
-
-class _Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class SensorFault(_Keys):
+class SensorFault(BaseKeys):
     """One robot's sensor goes wrong from ``step`` to ``until`` (by default, for that step only)."""
 
-    robot: Ordinal
+    robot: Annotated[int, Field(ge=1)]
     kind: Literal["spike", "nan", "stuck"]
-    step: Ordinal
-    until: Ordinal | None = None
+    step: Annotated[int, Field(ge=1)]
+    until: Annotated[int, Field(ge=1)] | None = None
     size: float = 20.0
     """Height of a spike, in standard deviations of the field."""
 
@@ -34,10 +27,10 @@ class SensorFault(_Keys):
         return self
 
 
-class SensedField(_Keys):
+class SensedField(BaseKeys):
     """The keys that every kind of field takes."""
 
-    noise_std: NotNegative | None = None
+    noise_std: NonNegativeFloat | None = None
     """Sensor noise in the field's units. Left out, it follows from the model's ``noise``."""
     sensor_faults: tuple[SensorFault, ...] = ()
 
@@ -46,28 +39,28 @@ class DrawField(SensedField):
     """A seeded draw from the scenario's model."""
 
     kind: Literal["draw"] = "draw"
-    variance: Positive | None = None
+    variance: PositiveFloat | None = None
     """The true variance. Left out, it is the model's if that is a number, and otherwise 1."""
     mean: float = 0.0
     slope: tuple[float, float] = (0.0, 0.0)
     """Rise of the mean per metre along x and y, from the origin."""
 
 
-class Bump(_Keys):
+class Bump(BaseKeys):
     """``height * exp(-d^2 / (2 width^2))`` at distance d from ``at + velocity * time``."""
 
     at: tuple[float, float]
-    width: Positive
+    width: PositiveFloat
     height: float = 1.0
     velocity: tuple[float, float] = (0.0, 0.0)
 
 
-class SmallScale(_Keys):
+class SmallScale(BaseKeys):
     """Random roughness with Gaussian correlation of the given length in metres."""
 
-    std: Positive
-    length: Positive
-    time_length: Positive | None = None
+    std: PositiveFloat
+    length: PositiveFloat
+    time_length: PositiveFloat | None = None
     """Seconds over which it changes. Left out, it never does."""
 
 
@@ -76,9 +69,9 @@ class BumpsField(SensedField):
 
     kind: Literal["bumps"] = "bumps"
     bumps: Annotated[int, Field(ge=1, le=1000)] | tuple[Bump, ...] = 3
-    """The bumps themselves, or how many to place by the seed."""
-    drift: NotNegative = 0.0
-    """Speed in m/s of bumps placed by the seed."""
+    """The bumps themselves, or how many to place at random."""
+    drift: NonNegativeFloat = 0.0
+    """Speed in m/s of randomly placed bumps."""
     offset: float = 0.0
     small_scale: SmallScale | None = None
 
@@ -105,13 +98,13 @@ class TerrainField(SensedField):
 
 
 class MovingPartsField(SensedField):
-    """Moving ripples and rings of many sizes, with now one size prevailing, now another."""
+    """Moving ripples and rings of many sizes. Coarse and fine ones take turns to dominate."""
 
     kind: Literal["moving_parts"] = "moving_parts"
     parts: Annotated[int, Field(ge=1, le=2000)] = 220
-    speed: NotNegative | None = None
+    speed: NonNegativeFloat | None = None
     """Typical speed of a part in m/s. Left out, a hundredth of ``max_step`` per step."""
-    period: Positive | None = None
+    period: PositiveFloat | None = None
     """Seconds from coarse to fine and back. Left out, the time a robot takes for 20 crossings."""
 
 

@@ -30,7 +30,7 @@ from fieldsampling_ros.scenario.prior import read_prior
 from fieldsampling_ros.scenario.scenario import Scenario
 from fieldsampling_ros.scenario.schema import FORMAT, RobotKeys, ScenarioKeys
 
-#: Seconds, for a boat or a drone.
+#: The default `robots.lag` of a boat or a drone, in seconds.
 _USUAL_LAG = 1.0
 
 
@@ -52,7 +52,7 @@ def load_scenario(
     `seed`, `steps` and `strategy` override those keys. Another strategy than the scenario's own
     runs with its default options. `scenario` is another name for `source`.
 
-    Raises `InputError`, naming the file, the key and the mend.
+    Raises `InputError`, naming the file, the key and the fix.
     """
     if source is not None and scenario is not None:
         raise InputError("load_scenario takes one scenario: give source or scenario, not both")
@@ -170,7 +170,7 @@ def _vehicle(robots: RobotKeys) -> VehicleSpec:
     given = robots.model_dump(include={key.name for key in fields(VehicleSpec)}, exclude_none=True)
     if robots.kind == "drone" and robots.turn_radius:
         raise InputError("robots.turn_radius: a drone must be able to hover; remove the key")
-    given.setdefault("lag", _USUAL_LAG * (robots.kind in ("boat", "drone")))
+    given.setdefault("lag", _USUAL_LAG if robots.kind in ("boat", "drone") else 0.0)
     return VehicleSpec(**given)
 
 
@@ -192,7 +192,7 @@ def _workspace(robots: RobotKeys, vehicle: VehicleSpec, area: Area) -> tuple[Wor
 
 
 def _initial_model(workspace: Workspace) -> Model:
-    """A field that is still correlated over a step, and over a tenth of the area's width."""
+    """The model that learning starts from: correlated over a step and a tenth of the width."""
     width = math.sqrt(workspace.area.size)
     return Model(Matern32(min(max(workspace.max_step, width / 10), width / 4)), noise=0.01)
 
@@ -205,7 +205,7 @@ def _radio_range(given: float | None, mission: MissionPlan) -> float:
         others = ", or add nodes" if len(mission.nodes) else ""
         raise InputError(
             f"network.radio_range: {given:g} m is too short for this team; "
-            f"{_two_digits(least, math.ceil):g} m would do. Raise it or leave it out{others}"
+            f"{_two_digits(least, math.ceil):g} m is enough. Raise it or leave it out{others}"
         )
     return given or (default if math.isinf(default) else _two_digits(default, math.ceil))
 

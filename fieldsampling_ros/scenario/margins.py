@@ -1,10 +1,13 @@
 """The tolerance and margin that a vehicle needs, given its GPS error.
 
-A robot's true place is off its line by its steering error plus its GPS error. With a GPS error of
-root mean square e, the part towards one shore has the deviation 0.71 e, and the part that closes
-the gap between two robots has the deviation e. Plans keep the tolerance and the margin from the
-shore, and the tolerance of both robots between them. Each is sized for five deviations.
+A robot's true position differs from its planned line by its steering error plus its GPS error.
+Let the GPS error have root mean square e. Its component towards the shore then has a standard
+deviation of 0.71 e, and the error in the gap between two robots has a standard deviation of e.
+Plans stay the tolerance plus the margin from the shore, and add both robots' tolerances to the
+separation. Both distances allow for five standard deviations.
 """
+
+import math
 
 from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.scenario.scenario import Scenario
@@ -15,17 +18,17 @@ def needed_tolerance(handling: Handling) -> float:
 
 
 def needed_margin(handling: Handling) -> float:
-    """Metres of margin beside `handling.tolerance`."""
+    """The margin needed in addition to `handling.tolerance`, in metres."""
     return max(needed_tolerance(handling) + handling.gps_error - handling.tolerance, 0.0)
 
 
 def margin_warnings(scenario: Scenario) -> list[str]:
-    """What is too small, or too strong, for the vehicles to be sure to stay afloat and apart."""
+    """Warnings about a current, tolerance or margin that risks a grounding or a collision."""
     mission, workspace = scenario.plan, scenario.workspace
     vehicle, handling, warnings = mission.vehicle, Handling.of(mission), []
     drift = abs(complex(*mission.current))
     if drift and not vehicle.holds_station:
-        warnings.append("ground robots do not hold their place in a current: set robots.kind")
+        warnings.append("ground robots do not hold station in a current: set robots.kind")
     elif drift > mission.speed / 3 * (1 + 1e-9):
         warnings.append(
             f"the current, {drift:.2g} m/s, is over a third of robots.speed: "
@@ -33,9 +36,8 @@ def margin_warnings(scenario: Scenario) -> list[str]:
         )
     if not (vehicle.holds_station or vehicle.gps_error or vehicle.turn_radius):
         return warnings
-    vehicles = (
-        f"a {vehicle.kind.replace('ground', 'robot')} with {vehicle.gps_error:g} m of GPS error"
-    )
+    kind = "robot" if vehicle.kind == "ground" else vehicle.kind
+    vehicles = f"a {kind} with {vehicle.gps_error:g} m of GPS error"
     tolerance, margin = needed_tolerance(handling), needed_margin(handling)
     if workspace.tolerance < tolerance * (1 - 1e-9):
         longer = tolerance > workspace.max_step / 4
@@ -53,4 +55,4 @@ def margin_warnings(scenario: Scenario) -> list[str]:
 
 
 def _rounded_up(metres: float) -> float:
-    return -(-10 * metres * (1 - 1e-9) // 1) / 10
+    return math.ceil(10 * metres * (1 - 1e-9)) / 10

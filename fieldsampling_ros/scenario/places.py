@@ -26,9 +26,9 @@ from fieldsampling_ros.scenario.schema import ScenarioKeys
 
 
 def read_site(keys: ScenarioKeys, folder: Path) -> tuple[ScenarioKeys, Area, Frame | None]:
-    """The area and, if it is tied to the Earth, the frame of its metres.
+    """Return the keys, the area in metres, and the area's frame if it is georeferenced.
 
-    The keys come back with the area file's own `epsg`, unless they give one.
+    If the keys have no `epsg`, the returned keys have that of the area file.
     """
     frame = Frame(keys.origin.lat, keys.origin.lon) if keys.origin else None
     if keys.epsg is not None:
@@ -41,7 +41,7 @@ def read_site(keys: ScenarioKeys, folder: Path) -> tuple[ScenarioKeys, Area, Fra
         area, frame = _listed_area(file, frame)
     if keys.epsg is not None and frame is None:
         raise InputError(
-            "epsg: it is the system of files' x and y, and this area has no place on Earth; "
+            "epsg: this is the system of x and y in files, but the area is not georeferenced; "
             "give the area as a file of corners, in degrees, or with an origin"
         )
     return keys, area, frame
@@ -52,14 +52,14 @@ def read_file_key(
 ) -> Log:
     """A simulated field or an importance map, in the scenario's metres.
 
-    Of several columns of readings the first is taken with a warning, as in every release.
+    If several columns could hold the readings, the first is used, with a warning.
     """
     form = form or LogFormat()
     try:
         log = read_beside(path, area, frame, epsg, form)
-    except UnclearValueError as doubt:
-        log = read_beside(path, area, frame, epsg, replace(form, value=doubt.first))
-        note = f"took {doubt.first!r}, the first of several columns; the key value picks another"
+    except UnclearValueError as error:
+        log = read_beside(path, area, frame, epsg, replace(form, value=error.first))
+        note = f"took {error.first!r}, the first of several columns; set 'value' to pick another"
         log = replace(log, notes=(note, *log.notes))
     log.warn(path)
     return log
@@ -88,7 +88,7 @@ def _listed_area(given: Ring | AreaParts, frame: Frame | None) -> tuple[Area, Fr
 
 
 def area_to_key(area: Area) -> Any:
-    """The value of the key `area` that gives this one again, with no file."""
+    """A value for the key `area` that lists this area's corners, and so needs no file."""
     parts = [
         {
             "outline": shapely.get_coordinates(part.exterior)[:-1].tolist(),
@@ -126,16 +126,16 @@ def place_robots(given: int | list[Place], workspace: Workspace, frame: Frame | 
     first, second, gap = _closest_pair(starts)
     if gap == 0 or gap < workspace.separation * (1 - 1e-9):
         where = "start on one spot" if gap == 0 else f"start {rounded(gap, 4)} m apart"
-        mend = "use fewer robots or less separation" if counted else "move one of them"
+        advice = "use fewer robots or less separation" if counted else "move one of them"
         raise InputError(
             f"robots.start: robots {first} and {second} {where}, and the separation is "
-            f"{workspace.separation:g} m; {mend}"
+            f"{workspace.separation:g} m; {advice}"
         )
     return starts
 
 
 def place_nodes(given: int | list[Place], area: Area, frame: Frame | None) -> Floats:
-    """Fusion nodes may stand outside the area, but no farther off than the area is wide."""
+    """Fusion nodes may stand outside the area, but no farther from it than the area's width."""
     nodes = area.spread(given) if isinstance(given, int) else in_metres(given, frame, "nodes")
     for index in np.flatnonzero(area.distance(nodes) > area.extent):
         raise InputError(
@@ -149,7 +149,7 @@ def place_nodes(given: int | list[Place], area: Area, frame: Frame | None) -> Fl
 
 
 def _large_parts(area: Area) -> Area:
-    """Robots that are only counted do not start in a small part that they could never leave."""
+    """The area without its small parts, where an automatically placed robot would be trapped."""
     parts = shapely.get_parts(area.shape)
     large = parts[shapely.area(parts) >= 0.2 * shapely.area(parts).max()]
     return area if len(large) == len(parts) else Area(MultiPolygon(list(large)))

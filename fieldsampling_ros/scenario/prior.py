@@ -23,7 +23,7 @@ _KEPT_PRIOR = Path("inputs", "prior.csv")
 def read_prior(
     given: PriorKey, folder: Path, area: Area, frame: Frame | None, epsg: int | None
 ) -> tuple[Floats, Floats]:
-    """Points (k, 3) and values (k,), less spikes. Times count back from 0, the latest reading's."""
+    """Return points (k, 3) and values (k,) without spikes. The latest reading is at time 0."""
     given = LogFile(file=given) if isinstance(given, str) else given
     logs = {}
     try:
@@ -52,7 +52,7 @@ def _is_kept_prior(path: Path) -> bool:
 
 
 def _read_run(path: Path, frame: Frame | None) -> Log:
-    """All that a run knew: its own prior, its samples, and what was read under way."""
+    """All the data of a run: its own prior, its samples, and its readings under way."""
     if not (path / "samples.csv").is_file():
         raise InputError(f"{path} has no samples.csv; name a run folder, a recording or a file")
     rows = np.vstack([_rows(path / name, "robot") for name in ("samples.csv", "readings.csv")])
@@ -70,7 +70,7 @@ def _read_run(path: Path, frame: Frame | None) -> Log:
 
 
 def _rows(path: Path, *others: str) -> Floats:
-    """The columns x, y, time, value and `others` of a file that a run wrote, if it did."""
+    """The columns x, y, time, value and `others` of a run's CSV file. It may be missing."""
     names = ("x", "y", "time", "value", *others)
     header, *lines = [line for line in whole_lines(path) if line.strip()] or [""]
     if not lines:
@@ -79,7 +79,7 @@ def _rows(path: Path, *others: str) -> Floats:
         wanted = [header.lstrip("\ufeff").split(",").index(name) for name in names]
         return np.loadtxt(lines, delimiter=",", usecols=wanted, ndmin=2)
     except ValueError as error:
-        raise InputError(f"{path} is not as the run wrote it ({error}); name it as a log") from None
+        raise InputError(f"{path} is not as the run wrote it ({error}); give it as a log") from None
 
 
 def _as_log(rows: Floats) -> Log:

@@ -1,4 +1,4 @@
-"""What `check` says of a mission's time and reach."""
+"""What `check` says of a mission's duration and coverage."""
 
 import pytest
 import yaml
@@ -23,7 +23,7 @@ def check(tmp_path, capsys):
 def test_half_the_travel_reaches_half_the_area_and_gets_a_warning(check):
     said = check(steps=21)
     assert "about 8 min and 995 m for each robot" in said
-    assert 40 <= int(said.split("reach only about ")[1].split("%")[0]) <= 55
+    assert 40 <= int(said.split("cover only about ")[1].split("%")[0]) <= 55
 
 
 def test_enough_time_gets_no_warning(check):
@@ -34,7 +34,7 @@ def test_enough_time_gets_no_warning(check):
 def test_an_area_with_no_way_to_it_gets_a_warning(check):
     dam = [[[1000, 1], [1010, 1], [1010, 49], [1000, 49]]]
     said = check({"margin": 2}, area={"outline": CANAL, "holes": dam}, steps=100)
-    assert "no robot has a way to 50% of the area" in said
+    assert "no robot can reach 50% of the area" in said
 
 
 def test_a_boat_is_told_of_too_small_a_tolerance(check):

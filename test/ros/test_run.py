@@ -73,7 +73,7 @@ def test_bad_input_starts_and_makes_nothing(ros_domain, tmp_path, capsys, change
     [
         ([], "never overwritten"),
         (["--only", "robot_1"], "never overwritten"),
-        (["--resume", "--seed", "5"], "another scenario"),
+        (["--resume", "--seed", "5"], "a different scenario"),
         (["--resume", "--sim", "none"], "is a simulation"),
     ],
 )

@@ -88,7 +88,7 @@ def test_a_radio_range_that_is_too_short_is_refused_with_one_that_will_do(tmp_pa
     model = f"{{{SPACE}}}"
     with pytest.raises(InputError, match="too short") as refusal:
         load_scenario(write(tmp_path, nodes="4", model=model, network="{radio_range: 100}"))
-    advised = float(re.search(r"([\d.]+) m would do", str(refusal.value))[1])
+    advised = float(re.search(r"([\d.]+) m is enough", str(refusal.value))[1])
     assert advised == pytest.approx(np.hypot(100, 75) + 120 + 30, rel=0.05)
     path = write(tmp_path, nodes="4", model=model, network=f"{{radio_range: {advised}}}")
     assert load_scenario(path).mission().radio_range == advised

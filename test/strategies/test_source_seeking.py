@@ -271,7 +271,7 @@ def test_no_moves_disconnect_a_graph_whose_connectivity_is_preserved(seed, count
         ({"basis": {"bumps": []}}, "strategy.basis"),
         ({"basis": {"bumps": 10**6}}, "strategy.basis.bumps"),
         ({"change": {"variance": 0, "shift": [1, 0]}}, "needs a variance"),
-        ({"roughness": {"range": 95}}, "110 m would do"),
+        ({"roughness": {"range": 95}}, "110 m is enough"),
     ],
 )
 def test_bad_options_are_named(options, named):

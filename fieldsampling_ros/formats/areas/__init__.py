@@ -1,4 +1,4 @@
-"""Outlines of the place to survey, from the tools people draw them in."""
+"""Read the outline of the survey area from GIS, ground station and Nav2 files."""
 
 from fieldsampling_ros.formats.areas.outline import AreaFormat
 from fieldsampling_ros.formats.areas.read import read_area, read_area_and_system

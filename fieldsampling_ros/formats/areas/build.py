@@ -68,7 +68,7 @@ def _in_degrees(outline: Outline, crs: str) -> Outline:
 
 
 def _united(pieces: list[BaseGeometry], nested: Nested | None, notes: list[str]) -> BaseGeometry:
-    """All the pieces; or, as islands, less those inside one other, plus those inside two, ..."""
+    """The union of the pieces. With "islands", nested pieces are land and water by turns."""
     if nested == "merge":
         return shapely.union_all(pieces)
     tree, areas = shapely.STRtree(pieces), shapely.area(pieces)
@@ -80,7 +80,7 @@ def _united(pieces: list[BaseGeometry], nested: Nested | None, notes: list[str])
             notes.append(
                 f"{np.count_nonzero(levels)} of its polygons lie inside another, and count as part "
                 "of the area. If they are islands, give area: {file: ..., nested: islands} or "
-                "--nested islands; 'merge' ends this warning"
+                "--nested islands; use 'merge' to silence this warning"
             )
         return shapely.union_all(pieces)
     shape = Polygon()
@@ -106,14 +106,14 @@ def _densify(ring: Ring) -> Ring:
 
 
 def _valid_polygon(ring: Ring, frame: Frame | None) -> BaseGeometry:
-    """Mend the small knots that tracing leaves, but refuse corners that are out of order."""
+    """Repair small self-intersections from tracing, but refuse corners that are out of order."""
     polygon = Polygon(ring)
     if polygon.is_valid:
         return polygon
-    mended = shapely.union_all(polygons_in(shapely.make_valid(polygon)))
-    if mended.area == 0:
+    repaired = shapely.union_all(polygons_in(shapely.make_valid(polygon)))
+    if repaired.area == 0:
         raise ValueError("a polygon encloses no area: its corners are in a line")
-    if abs(mended.area - polygon.area) > 0.01 * mended.area:
+    if abs(repaired.area - polygon.area) > 0.01 * repaired.area:
         where = ""
         if found := re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(polygon)):
             x, y = map(float, found.groups())
@@ -121,7 +121,7 @@ def _valid_polygon(ring: Ring, frame: Frame | None) -> BaseGeometry:
             if frame:
                 where = " near lat {:.6f}, lon {:.6f}".format(*frame.to_degrees([x, y]))
         raise ValueError(f"the outline crosses itself{where}; list its corners in order")
-    return mended
+    return repaired
 
 
 def polygons_in(shape: BaseGeometry) -> list[Polygon]:

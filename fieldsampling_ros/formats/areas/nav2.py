@@ -24,7 +24,7 @@ _SPECK = 0.01  # of the largest free region
 
 
 def nav2_free_space(text: str, folder: Path) -> BaseGeometry:
-    """Return the cells that Nav2's map server would call free, less specks seen through walls."""
+    """Return the cells that Nav2's map server would call free, without tiny isolated regions."""
     try:
         keys = yaml.safe_load(text)
     except yaml.YAMLError as error:
@@ -45,7 +45,7 @@ def nav2_free_space(text: str, folder: Path) -> BaseGeometry:
         negate = str(keys.get("negate")).lower() in ("1", "true")
         free = (shade if negate else 255 - shade) / 255 < threshold
         if keys.get("mode", "trinary") == "trinary" and not negate:
-            # Map savers paint the unknown in this grey, yet write a free_thresh that lets it pass.
+            # Map savers use this grey for unknown cells, but write a free_thresh that frees it.
             free &= shade != 205
     cos, sin = resolution * math.cos(yaw), resolution * math.sin(yaw)
     return affinity.affine_transform(_trace((free & opaque)[::-1]), [cos, -sin, sin, cos, x, y])

@@ -1,4 +1,4 @@
-"""What every area format boils down to: rings to keep and rings to cut out."""
+"""What every area format is read into: rings to keep and rings to cut out."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ Nested = Literal["islands", "merge"]
 
 @dataclass(frozen=True)
 class AreaFormat:
-    """What an area file may not say about itself."""
+    """Options for reading an area file, for what the file itself does not state."""
 
     units: Units | None = None
     """What a table's x and y are in."""
@@ -29,7 +29,7 @@ class AreaFormat:
     layer: str | None = None
     """The layer of a GeoPackage or an archive, or the sheet of a workbook."""
     nested: Nested | None = None
-    """What a polygon inside another is. None merges them with a warning."""
+    """How to treat a polygon inside another. None merges them with a warning."""
     epsg: int | None = None
     """The projected system of x and y, where the file names none."""
 

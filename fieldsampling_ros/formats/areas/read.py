@@ -1,4 +1,4 @@
-"""Tell an area file's format from its content, and read it."""
+"""Detect an area file's format from its content, and read it."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from fieldsampling_ros.formats.areas.nav2 import nav2_free_space
 from fieldsampling_ros.formats.areas.outline import AreaFormat, Outline, as_ring
 from fieldsampling_ros.formats.areas.plan import plan_outline
 from fieldsampling_ros.formats.crs import WGS84, ProjectedFrame, projected_code
-from fieldsampling_ros.formats.documents import parse_json
+from fieldsampling_ros.formats.documents import LAYOUT_ERRORS, parse_json
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import Kind, identify
 from fieldsampling_ros.formats.logs import LogFormat, read_places
@@ -43,8 +43,8 @@ def read_area(
 ) -> tuple[Polygon | MultiPolygon, Frame | None]:
     """Return the area in a file of any of the formats, in metres, and its frame.
 
-    Places on Earth are projected into `frame`, or into a new one around the area; for a file in
-    plain metres `frame` comes back as given. Raises InputError if the file holds no valid area.
+    Georeferenced files are projected into `frame`, or into a new frame around the area. For a file
+    in plain metres, `frame` is returned as is. Raises InputError if the file holds no valid area.
     """
     return read_area_and_system(Path(path), frame, form or AreaFormat())[:2]
 
@@ -70,7 +70,7 @@ def read_area_and_system(
         raise InputError(f"{path}: the key {error} is missing") from None
     except ValueError as error:
         raise InputError(error if str(path) in str(error) else f"{path}: {error}") from None
-    except (TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+    except LAYOUT_ERRORS as error:
         raise InputError(f"{path} is not laid out as its format requires ({error})") from None
     parts = polygons_in(shape)
     if not parts:
@@ -98,9 +98,8 @@ def _outline(
         if not isinstance(document, dict):
             raise ValueError("it is neither GeoJSON nor a QGroundControl plan")
         is_plan = "geoFence" in document or "mission" in document
-        return _settled(
-            plan_outline(document) if is_plan else geojson_outline(document), form
-        ), frame
+        outline = plan_outline(document) if is_plan else geojson_outline(document)
+        return _settled(outline, form), frame
     check_corners(text.count("\n") // 2)  # Some editors leave a blank line after each.
     if start.startswith("QGC WPL"):
         return waypoints_outline(text), frame
@@ -131,7 +130,7 @@ def _layer_outline(path: Path, name: str | None) -> Outline:
 
 
 def _settled(outline: Outline, form: AreaFormat) -> Outline:
-    """An outline in the user's system, if it has none of its own."""
+    """Give the outline the system `form.epsg`, if its file names none."""
     if outline.crs is None and form.epsg is not None:
         return replace(outline, crs=ProjectedFrame.of(form.epsg).crs)
     if outline.crs is None:

@@ -1,4 +1,4 @@
-"""Logs, field files and lists of places, as people and their instruments save them."""
+"""Read logs, field files and lists of positions, as people and their instruments save them."""
 
 from fieldsampling_ros.formats.logs.log import Log, LogFormat
 from fieldsampling_ros.formats.logs.read import read_log, read_places

@@ -1,6 +1,6 @@
 """ArduPilot's DataFlash logs (.bin, .log) and MAVLink telemetry logs (.tlog), with pymavlink.
 
-Its `mavlink_connection` is never used, since that takes some file names for sockets or programs.
+pymavlink's `mavlink_connection` is not used: it treats some file names as sockets or programs.
 """
 
 from __future__ import annotations
@@ -194,7 +194,7 @@ def _table(
 
 
 def _on_track(sensor: _Messages, track: _Messages, names: tuple[str, str]) -> Floats:
-    """Each reading's place on the track of its vehicle, or of the only one."""
+    """Each reading's position on the track of its vehicle, or of the only one."""
     fields, fixes = track.fields, track.places(*names)
     good = np.asarray(fields.get("Status", fields.get("fix_type", 3)) >= 3)
     good = good & (fields.get("I", 0) == 0) & fixes.any(axis=1)  # the first receiver

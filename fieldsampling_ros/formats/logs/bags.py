@@ -1,4 +1,4 @@
-"""Samples from a ROS 1 or ROS 2 bag, without ROS: a mission's own, or a sensor beside a pose."""
+"""Read a ROS 1 or ROS 2 bag without ROS: a mission's samples, or a sensor and a pose topic."""
 
 from __future__ import annotations
 
@@ -67,19 +67,19 @@ def bag_table(path: Path, form: LogFormat) -> Table:
         definition = resource("msg", f"{name}.msg").read_text(encoding="utf-8")
         types.register(get_types_from_msg(definition, f"fieldsampling_ros/msg/{name}"))
     if path.suffix == ".bag":
-        what, mend = "a ROS 1 bag", "if it was cut off, try 'rosbag reindex'"
+        what, advice = "a ROS 1 bag", "if it was cut off, try 'rosbag reindex'"
     else:
         what = "a rosbag2 recording"
-        mend = "if it was cut off, try 'ros2 bag reindex' or 'mcap recover'. "
-        mend += "The name of a ROS 1 bag must end in .bag"
-    with reading_as(path, what, mend), AnyReader([path], default_typestore=types) as reader:
+        advice = "if it was cut off, try 'ros2 bag reindex' or 'mcap recover'. "
+        advice += "The name of a ROS 1 bag must end in .bag"
+    with reading_as(path, what, advice), AnyReader([path], default_typestore=types) as reader:
         if not reader.is2:
             _bound_chunks(reader.readers[0], path)
         return _Bag(reader, path).table(form)
 
 
 def _bound_chunks(reader: Any, path: Path) -> None:
-    """Have a ROS 1 reader refuse chunks that unpack without end."""
+    """Have a ROS 1 reader refuse chunks that unpack to more than `MAX_CHUNK_BYTES`."""
     from lz4.frame import LZ4FrameDecompressor
 
     def unpack(data: bytes) -> bytes:
@@ -235,7 +235,7 @@ class _Bag:
 
 
 def _is_marked_invalid(message: Any, path: str) -> bool:
-    """Whether it is a fix that says it is none, or a range beyond its sensor's own limits."""
+    """True for a NavSatFix with no fix, or a Range beyond its sensor's own limits."""
     if message.__msgtype__ == "sensor_msgs/msg/Range" and path == "range":
         stated = message.min_range < message.max_range
         return stated and not message.min_range <= message.range <= message.max_range

@@ -33,7 +33,7 @@ class UnclearValueError(InputError):
 
 
 def choose_value(table: Table, wanted: str | None, notes: list[str]) -> tuple[Table, int]:
-    """Return the rows of one quantity, and its column. Raises InputError if that is not plain.
+    """Return the rows of one quantity, and its column. Raises InputError if it is ambiguous.
 
     `wanted` names a column or, in a long table, one of its parameters.
     """
@@ -72,19 +72,23 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
     # And T is a temperature.
     numeric = numeric or [index for index, name in enumerate(names) if name.lower() == "t"]
     if not numeric:
-        wordy = ", ".join(repr(names[index]) for index in unknown)
-        cause = f"There are no numbers under {wordy}" if wordy else "Pass --value if one is"
+        text_columns = ", ".join(repr(names[index]) for index in unknown)
+        cause = (
+            f"There are no numbers under {text_columns}"
+            if text_columns
+            else "Pass --value if one is"
+        )
         raise InputError(f"{table.source} has no column of readings; {table.listing()}. {cause}")
     uncounted = [index for index in numeric if not _counts_rows(table, index)]
-    lively = [index for index in uncounted if len(_entries(table, index)) > 1] or uncounted
+    varying = [index for index in uncounted if len(_entries(table, index)) > 1] or uncounted
     # A position's height is worth mapping only where nothing else was measured.
     measured = [index for index in numeric if columns.words(names[index])[0] not in _ALTITUDES]
-    candidates = [index for index in lively if index in measured] or lively
+    candidates = [index for index in varying if index in measured] or varying
     if any(columns.quantity(names[i]) not in (None, "elevation", *_AMBIENT) for i in candidates):
         candidates = [index for index in candidates if not _is_incidental(names[index])]
     choice = _plainest([names[index] for index in candidates]) if candidates else None
     if choice is not None and columns.quantity(names[candidates[choice]]) in (None, *_AMBIENT):
-        # It may only be what is left beside a sensor that failed.
+        # This column may be the only one left because the real sensor failed.
         rivals = [columns.quantity(names[index]) for index in unknown if index not in candidates]
         if set(rivals) - {None, *_AMBIENT} or (measured and candidates[choice] not in measured):
             choice = None
@@ -93,18 +97,18 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
         message = f"{table.source}: say which column to map, with --value: {listing}"
         raise UnclearValueError(message, first=names[(measured or numeric)[0]])
     index = candidates[choice]
-    if others := ", ".join(names[other] for other in lively if other != index):
+    if others := ", ".join(names[other] for other in varying if other != index):
         notes.append(f"took the column {names[index]!r}; --value picks another of: {others}")
     return index
 
 
 def _is_incidental(name: str) -> bool:
-    telling = columns.quantity(name) not in (None, "elevation")
-    return not telling and not _INCIDENTAL.isdisjoint(columns.words(name))
+    informative = columns.quantity(name) not in (None, "elevation")
+    return not informative and not _INCIDENTAL.isdisjoint(columns.words(name))
 
 
 def _plainest(names: list[str]) -> int | None:
-    """Which of these names is plainly that of the measured quantity, if one is."""
+    """The index of the name that is clearly the measured quantity, or None."""
     quantities = [columns.quantity(name) for name in names]
     bare = [split_unit(name)[0].lower() for name in names]
     if len(set(bare)) == 1 and len(set(names)) == len(names):  # One measurement, in several units.
@@ -179,7 +183,7 @@ def _refuse_mixtures(table: Table, value: int) -> None:
 
 
 def _splits_readings(table: Table, index: int, value: int) -> bool:
-    """Whether a column of words takes turns between readings of quite different sizes."""
+    """True if a text column alternates between labels whose readings differ greatly in size."""
     if columns.role(table.names[index]) is not None or _holds_numbers(table, index):
         return False
     readings = read_numbers(table, value)

@@ -79,7 +79,7 @@ def _drop_bad_fixes(lon_lat: Floats, rows: RowFilter) -> None:
 
 
 def _drop_false_origins(xy: Floats, rows: RowFilter) -> None:
-    """In a local frame 0, 0 is a place like any other, but not in UTM or a national grid."""
+    """In a local frame 0, 0 is a valid position. In UTM or a national grid it means no fix."""
     zero = np.abs(xy).max(axis=1) == 0
     others = xy[rows.kept & ~zero]
     if len(others) and np.hypot(*others.T).min() > 1e4 + 20 * np.ptp(others, axis=0).max():

@@ -120,10 +120,17 @@ def _named_role(name: str) -> str | None:
         if "".join(candidate) in _ROLES:
             return _ROLES["".join(candidate)]
     # "boat_latitude" is a latitude, but "latitude_error" is not and "wind_east" is no position.
-    telling = [part for part in bare if part not in _DECORATIONS] or bare
-    if telling and telling[-1] in ("lat", "latitude", "lon", "lng", "longitude", "timestamp"):
-        return _ROLES[telling[-1]]
-    if len(telling) == len(bare) > 1 and set(bare) <= _DECORATIONS:  # "easting_m", "utm_north"
+    informative = [part for part in bare if part not in _DECORATIONS] or bare
+    if informative and informative[-1] in (
+        "lat",
+        "latitude",
+        "lon",
+        "lng",
+        "longitude",
+        "timestamp",
+    ):
+        return _ROLES[informative[-1]]
+    if len(informative) == len(bare) > 1 and set(bare) <= _DECORATIONS:  # "easting_m", "utm_north"
         return next((_ROLES[p] for p in bare if _ROLES.get(p) in ("x", "y", "time")), None)
     return None if parts else "housekeeping"
 
@@ -140,8 +147,8 @@ def quantity(name: str) -> str | None:
 def is_navigation(name: str) -> bool:
     """Tell whether a name is that of a place, a time, a row, or the state of a vehicle."""
     measurable = {"direction", "gain", "number", "num", "frequency", "freq"}
-    telling = set(f"{_HOUSEKEEPING} accuracy battery status flag".split()) - measurable
-    return _named_role(name) not in (None, "parameter") or bool(telling & set(words(name)))
+    informative = set(f"{_HOUSEKEEPING} accuracy battery status flag".split()) - measurable
+    return _named_role(name) not in (None, "parameter") or bool(informative & set(words(name)))
 
 
 def matching(names: Sequence[str], wanted: str) -> list[int]:

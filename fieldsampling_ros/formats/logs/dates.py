@@ -53,7 +53,9 @@ def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -
     name = names[indices[-1]]
     cells = [] if isinstance(table.cells[indices[-1]], np.ndarray) else table.column(indices[-1])
     if not _mostly(_LOOKS_DATED, cells):
-        times = _from_numbers(read_numbers(table, indices[-1]), name, doubted=not table.position)
+        times = _from_numbers(
+            read_numbers(table, indices[-1]), name, suggest_dates=not table.position
+        )
         # A clock such as 1430 starts again each day, so the dates say more.
         restarts = not times.dated and (np.diff(times.seconds) < 0).any()
         if restarts and len(indices) == 2 and len(set(table.column(indices[0]))) > 1:
@@ -77,7 +79,7 @@ def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -
 
 
 def past_midnight(seconds: Floats, period: float = _DAY) -> Floats:
-    """Return a clock's times so that they run on: a jump back of half a `period` is its turn."""
+    """Unwrap a clock's times. A jump back of over half a `period` means that it rolled over."""
     seconds, known = seconds.copy(), np.flatnonzero(np.isfinite(seconds))
     seconds[known[1:]] += period * np.cumsum(np.diff(seconds[known]) < -period / 2)
     return seconds
@@ -135,7 +137,7 @@ def _date_order(table: Table, cells: list[str]) -> DateOrder:
         return "day-first" if day_first else "month-first"
     if stated := re.search(r"\b(dd?|mm?)[-/.](mm?|dd?)[-/.]y", " ".join(table.names).lower()):
         return "day-first" if stated[1][0] == "d" else "month-first"
-    # Only differences of time shape a map, so the order within a single day's log is of no matter.
+    # Only differences of time shape a map, so the order does not matter in a one-day log.
     if not day_first and (len(dates) <= 1 or all(mark == "." for _, mark, _, _ in dates)):
         return "day-first"
     row = min(dates.values())
@@ -172,7 +174,7 @@ def _from_clock(cells: list[str]) -> Floats:
     return past_midnight(seconds)
 
 
-def _from_numbers(numbers: Floats, name: str, doubted: bool) -> Times:
+def _from_numbers(numbers: Floats, name: str, suggest_dates: bool) -> Times:
     known = numbers[np.isfinite(numbers)]
     typical = float(np.median(known)) if known.size else 0.0
     for unit, per_second in (("s", 1.0), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)):
@@ -192,6 +194,6 @@ def _from_numbers(numbers: Floats, name: str, doubted: bool) -> Times:
             days = (numbers - _SPREADSHEET_DAYS_TO_1970) * _DAY
             return Times(days, True, f"{name!r} (spreadsheet dates)")
     unit = next((part for part in parts if part in _SECONDS_IN), "s")
-    if unit == "s" and serial and doubted:
+    if unit == "s" and serial and suggest_dates:
         unit += "; if they are spreadsheet dates, name the column date"
     return Times(numbers * _SECONDS_IN.get(unit, 1.0), False, f"{name!r} ({unit})")

@@ -142,7 +142,7 @@ def _find_header(lines: list[str], path: object) -> tuple[int, str, list[str]]:
 
 
 def _advice(lines: list[str], path: object) -> str:
-    """How to have a table with no known header read, going by what its cells look like."""
+    """Advise the user how to read a table with no known header, judging by its cells."""
     if any(_WKT_POINT.search(line[:1000]) for line in lines[:5]):
         return (
             "Its positions are WKT; convert it with: ogr2ogr points.geojson FILE -oo "

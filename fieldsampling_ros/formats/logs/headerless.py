@@ -1,4 +1,4 @@
-"""Names to suggest for a table that has none. The user confirms them; nothing is read by them."""
+"""Suggest column names for a table with no header. They are used only if the user passes them."""
 
 from __future__ import annotations
 
@@ -29,8 +29,8 @@ def suggest_columns(rows: list[list[str]]) -> str:
     ]
     first, second = (_size(column) for column in columns[pairs[0] : pairs[0] + 2])
     names[pairs[0] : pairs[0] + 2] = ("lon", "lat") if first > 90 else ("lat", "lon")
-    doubt = "" if max(first, second) > 90 else ", if the latitude comes first"
-    return f". It looks like --columns {','.join(names)}{doubt}"
+    caveat = "" if max(first, second) > 90 else ", if the latitude comes first"
+    return f". It looks like --columns {','.join(names)}{caveat}"
 
 
 def _look(column: list[str]) -> str | None:

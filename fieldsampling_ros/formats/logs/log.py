@@ -29,14 +29,14 @@ BelowLimit = Literal["half", "limit", "zero", "drop"]
 
 @dataclass(frozen=True)
 class LogFormat:
-    """What a file may not say about itself. Whatever is None is worked out from the file."""
+    """Options for reading a log. An option that is None is inferred from the file."""
 
     value: str | None = None
     """The column to map."""
     columns: Sequence[str] | None = None
     """Names for the columns, in order, of a file with no header or an unusual one."""
     units: Units | None = None
-    """What the positions are in."""
+    """The unit of the positions."""
     dates: DateOrder | None = None
     """How to read 01/02/2024."""
     pose: str | None = None
@@ -44,7 +44,7 @@ class LogFormat:
     where: Sequence[str] = ()
     """Conditions that a row must meet, such as "Confidence >= 90"."""
     no_data: Sequence[float] = ()
-    """Readings that stand for none, besides the usual codes."""
+    """Values that mean "no reading", besides the usual codes."""
     below_limit: BelowLimit = "half"
     """What a reading of "<3" counts as."""
     layer: str | None = None
@@ -89,11 +89,11 @@ class Log:
     epoch: float | None = None
     """If the times were dates, they count from the earliest, and this is its Unix time."""
     notes: tuple[str, ...] = ()
-    """What the user should hear: rows dropped and choices made."""
+    """Notes for the user on the rows dropped and the choices made."""
     projected: bool = False
     """Whether the positions were read as degrees or in a coordinate system, not as plain x, y."""
     unit: str | None = None
-    """Of the values, where the file says."""
+    """The unit of the values, if the file states one."""
     sources: Ints | None = None
     """(n,): a number from 0 for each file or robot, and `KNOWN` for values that were not read by a
     sensor but are certain. None stands for a single source."""
@@ -146,7 +146,7 @@ class RowFilter:
             raise InputError(f"{self.source} has no usable row: {'; '.join(self.reasons)}")
 
     def count(self, numbers: Sequence[int], reason: str) -> None:
-        """Account for rows that never came as far as this filter."""
+        """Count rows that were dropped before they reached this filter."""
         self._dropped_before += len(numbers)
         self._record(np.asarray(numbers), reason)
 

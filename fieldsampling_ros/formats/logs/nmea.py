@@ -1,4 +1,4 @@
-"""NMEA 0183 logs, parsed with pynmea2: a sounder's sentences among a receiver's."""
+"""NMEA 0183 logs, parsed with pynmea2: an echo sounder's sentences mixed with a GPS receiver's."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from fieldsampling_ros.formats.logs.units import FOOT
 # Loggers put stamps and tags before a sentence, and do not always start a new line for it.
 _SENTENCE = re.compile(r"\$\w\w([A-Z]{3}),[^$!*\r\n]{0,200}(\*[0-9A-Fa-f]{2})?")
 _FIXES = ("RMC", "GGA", "GLL", "GNS")
-#: By quantity: its unit, and the sentences that report it, the most telling first.
+#: By quantity: its unit, and the sentences that report it, the most informative first.
 _QUANTITIES = {"depth": ("m", ("DPT", "DBS", "DBT", "DBK")), "temperature": ("°C", ("MTW",))}
 _DATUMS = {"DBT": "the transducer", "DBS": "the surface", "DBK": "the keel"}
 _DAY = 86_400.0
@@ -33,7 +33,7 @@ _DAY = 86_400.0
 
 @dataclass(slots=True)
 class _Epoch:
-    """What a receiver says of one moment."""
+    """What a GPS receiver reports for one instant."""
 
     clock: float
     first_reading: int
@@ -182,7 +182,7 @@ def _note_fix(sentence: Any, epochs: list[_Epoch], readings: int) -> None:
     clock = stamp // 10_000 * 3600 + stamp // 100 % 100 * 60 + stamp % 100
     # Some sentences of a receiver have fractions of a second, and others cut them off.
     if epochs and epochs[-1].kinds == "ZDA" and 0 <= clock - epochs[-1].clock <= 1:
-        epochs[-1].clock = clock  # The second turned while the receiver was talking.
+        epochs[-1].clock = clock  # The next second began between the two sentences.
     same = bool(epochs) and clock in (epochs[-1].clock, epochs[-1].clock // 1)
     if not same or kind in epochs[-1].kinds:
         epochs.append(_Epoch(clock, readings))

@@ -1,4 +1,4 @@
-"""Read a log so that it meets an area, whatever coordinate system each is in."""
+"""Read a log into the frame of an area, whatever coordinate system each is in."""
 
 from __future__ import annotations
 
@@ -37,14 +37,14 @@ def read_beside(
             log = read_log(path, frame, replace(form, epsg=epsg))
     if frame is None and log.projected and not isinstance(log.frame, ProjectedFrame):
         raise InputError(
-            f"{path} is in degrees, but the area is in metres with no place on Earth: give the "
+            f"{path} is in degrees, but the area is in metres and not georeferenced: give the "
             "area in degrees too, or name its system with --epsg; a scenario may give an origin"
         )
     return log
 
 
 def moved_to(log: Log, frame: Frame | None) -> Log:
-    """The log in another frame. If either has no place on Earth, their metres are the same."""
+    """The log in another frame. If either is not georeferenced, x and y are unchanged."""
     if frame is None or log.frame in (None, frame):
         return replace(log, frame=frame or log.frame)
     assert log.frame is not None
@@ -62,7 +62,7 @@ def gap_to_area(samples: Log, area: Area) -> float:
 
 
 def likely_utm_code(samples: Log, frame: Frame | None) -> int | None:
-    """The EPSG code of the frame's UTM zone, if plain x and y in that zone lie by the frame."""
+    """The EPSG code of the frame's UTM zone, if plain x and y in that zone lie near the frame."""
     if frame is None or samples.projected:
         return None
     code = utm_code(frame)

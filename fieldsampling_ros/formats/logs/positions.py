@@ -33,7 +33,7 @@ class Positions:
     account: str
     crs: str | None = None
     frame: Frame | None = None
-    """That of metres which the file gives beside degrees, as this package's own files do."""
+    """The frame of x and y, if the file gives both metres and degrees, as our own files do."""
     rescaled: bool = False
 
     def in_frame(
@@ -53,7 +53,7 @@ class Positions:
                 return xy * own.unit, own
         lat, lon = xy.T[::-1] if self.crs == WGS84 else systems.to_degrees(xy, self.crs)
         if not np.isfinite([lat, lon]).all():
-            raise InputError(f"{source}: x and y are no places in {systems.system_name(self.crs)}")
+            raise InputError(f"{source}: x and y are not valid in {systems.system_name(self.crs)}")
         return project(lat, lon, frame, source)
 
 
@@ -182,7 +182,7 @@ def _style_of(lon_lat: Floats, source: str) -> Units:
 
 
 def has_no_fix(lon_lat: Floats) -> Bools:
-    """Flag the 0, 0 of a receiver without a fix, unless the other places surround it."""
+    """Flag the 0, 0 of a receiver without a fix, unless the other positions surround it."""
     zero = np.all(np.abs(lon_lat) < 1e-9, axis=1)
     others = lon_lat[~zero & np.isfinite(lon_lat).all(axis=1)]
     if len(others) and np.all((others.min(axis=0) <= 0) & (others.max(axis=0) >= 0)):
@@ -192,14 +192,14 @@ def has_no_fix(lon_lat: Floats) -> Bools:
 
 
 def strays(xy: Floats) -> Bools:
-    """Flag the odd wild fix: 50 times farther from the middle than 98% of the places, and 1 km."""
+    """Flag outlying fixes: over 1 km from the centre, and 50 times farther than 98% of fixes."""
     distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
     usual = np.quantile(distance, 0.98, method="lower")
     return np.asarray((distance > max(50 * usual, 1000.0)) & (usual > 0) & (len(xy) >= 20))
 
 
 def _plane_pair(table: Table) -> _Pair | None:
-    """The x and y that are a place: a sensor's own axes are often called so too."""
+    """The x and y columns that hold the position. A sensor's own axes may share those names."""
     plain = _pair(table, "x", "y")
     on_a_grid = [name if "ing" in name.lower() else "" for name in table.names]
     east, north = columns.find(on_a_grid, "x"), columns.find(on_a_grid, "y")
@@ -294,7 +294,7 @@ def _known(xy: Floats) -> Floats:
 
 
 def _look_like_degrees(xy: Floats, strictly: bool = True) -> bool:
-    """Whether places are in range, written more finely than centimetres, and close together."""
+    """True if the numbers are valid degrees, have over two decimals, and are close together."""
     x, y = xy.T
     if not (in_degree_range(y, x).all() or in_degree_range(x, y).all()):
         return False
@@ -310,15 +310,15 @@ def _question_degrees(xy: Floats, source: str, notes: list[str]) -> None:
     if not len(xy):
         return
     (x, y), extent = xy.T, np.ptp(xy, axis=0).max()
-    mend = (
+    advice = (
         "name them lon and lat, in the header or with --columns, or pass --units degrees if x is "
         "the longitude"
     )
     if _look_like_degrees(xy):
         raise InputError(
             f"{source}: x and y look like degrees ({x[0]:.8g}, {y[0]:.8g}, all within "
-            f"{extent:.2g}). If they are, {mend}; if they are metres, name them x_m and y_m, "
+            f"{extent:.2g}). If they are, {advice}; if they are metres, name them x_m and y_m, "
             "or pass --units metres"
         )
     if np.hypot(x, y).min() > extent / 2 and in_degree_range(y, x).all():
-        notes.append(f"x and y were read as metres, but could be degrees; if so, {mend}")
+        notes.append(f"x and y were read as metres, but could be degrees; if so, {advice}")

@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import TIME, XY, with_time
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.formats.documents import LAYOUT_ERRORS
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.logs import ardupilot, bags, features, gpx, nmea, workbook
@@ -33,9 +34,9 @@ _READERS = {
 def read_log(path: str | Path, frame: Frame | None = None, form: LogFormat | None = None) -> Log:
     """Read positions, readings and perhaps times from a file in any of the formats.
 
-    Places on Earth are projected into `frame`, or into a new frame that suits them. Unusable rows
-    are dropped and counted in `Log.notes`. Raises InputError for a file that is ambiguous or has
-    no sample.
+    Georeferenced positions are projected into `frame`, or into a new frame that suits them.
+    Unusable rows are dropped and counted in `Log.notes`. Raises InputError for a file that is
+    ambiguous or has no sample.
     """
     path, form = Path(path), form or LogFormat()
     bare = ("x", "y", "z") if path.suffix.lower() == ".xyz" else ()
@@ -43,7 +44,7 @@ def read_log(path: str | Path, frame: Frame | None = None, form: LogFormat | Non
 
 
 def read_places(path: str | Path, frame: Frame | None = None, form: LogFormat | None = None) -> Log:
-    """Read a list of places, such as an outline or the points to predict at; the values are 0.
+    """Read a list of positions, such as an outline or the points to predict at; the values are 0.
 
     The order and number of such rows matter, so a bad one raises InputError and none is dropped.
     A file of nothing but numbers is read as x and y.
@@ -60,7 +61,7 @@ def read_places(path: str | Path, frame: Frame | None = None, form: LogFormat | 
     if bad := [*skipped, *np.compress(~readable, table.lines)]:
         what = "position" if times is None else "position and time"
         raise InputError(
-            f"{path}, {table.item} {min(bad)}: cannot read the {what}; mend or delete the row"
+            f"{path}, {table.item} {min(bad)}: cannot read the {what}; fix or delete the row"
         )
     points[:, XY], frame = positions.in_frame(readable, frame, str(path))
     epoch = float(points[:, TIME].min()) if times is not None and times.dated else None
@@ -98,14 +99,7 @@ def _text_table(path: Path, form: LogFormat, bare: tuple[str, ...]) -> Table:
         raise
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    except (
-        KeyError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+    except LAYOUT_ERRORS as error:
         raise InputError(f"{path} is not laid out as its format requires ({error})") from None
     try:
         return parse_table(text, path, form.columns, bare)

@@ -1,4 +1,4 @@
-"""Readings as instruments and laboratories write those that they could not make."""
+"""Read a column of readings, with its no-data codes and detection limits."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER, LogFormat, RowFil
 from fieldsampling_ros.formats.logs.numbers import read_numbers, read_with_unit
 from fieldsampling_ros.formats.logs.table import Table
 
-#: No-data codes that are taken for such whenever they lie below the other readings.
+#: These count as no-data codes whenever they lie below the other readings.
 _USUAL_CODES = (-999.0, -999.9, -999.25, -9999.0, -9999.9, -99999.0, -32768.0)
 _NINES = [float(f"{'9' * n}.{'9' * decimals}") for n in range(2, 10) for decimals in range(5)]
 _FULL_SCALE = [
@@ -21,7 +21,7 @@ _FULL_SCALE = [
     for number in (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
     for divisor in (1, 10, 100, 1000)
 ]
-#: Those that are so, with either sign, only when they lie far from the other readings.
+#: These count as no-data codes, with either sign, only when they lie far from the other readings.
 _POSSIBLE_CODES = (*_NINES, *_FULL_SCALE, 8888.0, 7777.0, 6999.0)
 _LIMIT = re.compile(r"([<>≤≥])=?\s*")
 _NOT_DETECTED = re.compile(
@@ -33,7 +33,7 @@ _SHARE_OF_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0}
 def read_readings(
     table: Table, index: int, form: LogFormat, rows: RowFilter, notes: list[str]
 ) -> tuple[Floats, str | None]:
-    """Return a column's readings and their unit, dropping from `rows` those that are none."""
+    """Return a column's readings and their unit, and drop the invalid ones from `rows`."""
     name = table.names[index]
     values, unit = _with_limits(table, index, form, rows, notes)
     rows.drop(~(np.abs(values) < LARGEST_NUMBER), f"with no number under {name!r}")
@@ -87,7 +87,7 @@ def _among(values: Floats, codes: list[float] | tuple[float, ...]) -> Bools:
 
 
 def _coded(values: Floats, kept: Bools, is_depth: bool) -> Bools:
-    """Which readings are no-data codes. -999 is a fair one among depths of -990 and -1010."""
+    """Which readings are no-data codes. -999 is a real reading among depths of -990 and -1010."""
     usual, possible = _among(values, _USUAL_CODES), _among(np.abs(values), _POSSIBLE_CODES)
     if is_depth:
         possible |= values == -1
@@ -118,7 +118,7 @@ def _on_zeros(values: Floats, is_depth: bool) -> list[str]:
 
 
 def _on_confidence(table: Table, value: int, kept: Bools) -> list[str]:
-    """A sentence on each column by which the instrument itself disowns some readings."""
+    """A note for each column in which the instrument itself flags some readings as bad."""
     sentences = []
     for index, name in enumerate(table.names):
         if index != value and {"confidence", "valid", "healthy"} & set(columns.words(name)):

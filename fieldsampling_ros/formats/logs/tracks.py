@@ -34,7 +34,7 @@ def along_track(times: Floats, when: Floats, track: Floats, in_degrees: bool) ->
 
 
 def longest_gap(when: Floats) -> float:
-    """Return the seconds between two of a track's positions that a reading may be placed in."""
+    """Return the longest gap between positions, in seconds, that may be interpolated across."""
     steps = np.diff(when)
     steps = steps[steps > 0]
     return max(_LONGEST_GAP, 2.5 * float(np.median(steps)) if len(steps) else 0.0)

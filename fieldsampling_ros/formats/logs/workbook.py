@@ -31,7 +31,7 @@ def sheet_table(path: Path, form: LogFormat) -> Table:
     for content in unpack(path, [name for name in names if name.startswith("xl/worksheets/")]):
         check_rows(content.count(b"</row>") - HEADER_WITHIN, path)  # Parsing is far slower.
     with reading_as(path, "a workbook", "save the sheet as CSV"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of styles and extensions that it does not know.
+        warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it lacks.
         book = openpyxl.load_workbook(
             io.BytesIO(read_bytes(path)), read_only=True, data_only=True, keep_links=False
         )
