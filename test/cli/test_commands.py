@@ -263,7 +263,7 @@ def test_no_traceback_reaches_the_user(monkeypatch, capsys, error, code):
 def test_agents_start_without_the_heavy_libraries():
     heavy = "{'matplotlib', 'sklearn', 'pyproj', 'rclpy'}"
     code = (
-        "import sys, fieldsampling_ros.results.folder, fieldsampling_ros.cli.simulate;"
+        "import sys, fieldsampling_ros.results.store.folder, fieldsampling_ros.cli.simulate;"
         f"print({heavy} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
