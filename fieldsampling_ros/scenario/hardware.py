@@ -1,6 +1,6 @@
 """The scenario's ``hardware`` section: which topics carry a robot's pose, readings and commands.
 
-A ``preset`` fills in the keys of MAVROS or Nav2, and any key that is given overrides it.
+``preset`` chooses the driver and its default keys, such as those for MAVROS or Nav2.
 A topic without a leading slash lies in the robot's namespace (``odom`` is ``/robot_2/odom``).
 ``{robot}`` in a topic or frame stands for the robot's number, as in ``/boat{robot}/odom``.
 """
@@ -19,14 +19,21 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     ValidationError,
+    field_validator,
     model_validator,
 )
 
+from fieldsampling_ros.entry_points import PluginGroup
 from fieldsampling_ros.errors import InputError
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _MAVROS_POSE, _MAVROS_FIX = "local_position/pose", "global_position/global"
 _MAVROS_GOAL = "setpoint_position/local"
+
+TOPIC_DRIVER = "fieldsampling_ros.ros.drivers.topic_driver:TopicDriver"
+#: The driver of each built-in preset. A driver is imported only by the robot that uses it.
+BUILT_IN_DRIVERS = {"mavros": TOPIC_DRIVER, "nav2": TOPIC_DRIVER}
+DRIVERS = PluginGroup("driver", "fieldsampling_ros.drivers", BUILT_IN_DRIVERS)
 
 PRESETS: dict[str, dict[str, Any]] = {
     "mavros": {
@@ -106,6 +113,11 @@ class PoseInput(_Section):
     """Seconds without a usable pose after which the robot counts as having none."""
 
     @property
+    def uses_fixes(self) -> bool:
+        """Whether satellite fixes put the robot in the shared frame."""
+        return self.type == "NavSatFix" or self.origin == "fix"
+
+    @property
     def fix_topic(self) -> str | None:
         return self.fix or _beside(self.topic, _MAVROS_POSE, _MAVROS_FIX)
 
@@ -174,12 +186,24 @@ class DriveOutput(_Section):
 class RobotHardware(_Section):
     """The topics of one robot."""
 
-    preset: Literal["mavros", "nav2"] | None = None
+    preset: str | None = None
     pose: PoseInput = PoseInput()
     sensor: SensorInput = SensorInput()
     drive: DriveOutput = DriveOutput()
     battery: Topic | None = None
     """A ``sensor_msgs/BatteryState``."""
+
+    @property
+    def uses_topics(self) -> bool:
+        """Whether the driver is the one that uses the topics in `pose`, `sensor` and `drive`."""
+        return self.preset is None or BUILT_IN_DRIVERS.get(self.preset) == TOPIC_DRIVER
+
+    @field_validator("preset")
+    @classmethod
+    def _check_preset(cls, name: str | None) -> str | None:
+        if name is not None:
+            DRIVERS.check(name)
+        return name
 
     @model_validator(mode="before")
     @classmethod

@@ -79,7 +79,7 @@ def test_goals_are_never_guessed_from_fixes_alone():
         ({"sensor": {"type": "Temperature"}}, "such as sensor_msgs/Temperature"),
         ({"sensor": {"field": "data[-1]"}}, "such as range"),
         ({"drive": {"type": "PoseStamped"}}, "set drive.topic"),
-        ({"preset": "px4"}, "'mavros' or 'nav2'"),
+        ({"preset": "px4"}, "unknown driver 'px4': use one of mavros, nav2"),
         ({"pose": {"origin": "fix"}}, "set pose.fix"),
         ({"sensor": {"valid": [50, 0.3]}}, "least, greatest"),
         ({"robots": {2: {"pose": "odom"}}}, "robots.2.pose"),

@@ -22,7 +22,10 @@ STOP_REPEATS = 3
 
 
 class Drive(ABC):
-    """Passes on what `pilot` wants. Call `command` at every turn."""
+    """Moves a vehicle for `TopicDriver`. Methods with the names of `Driver`'s mean the same."""
+
+    needs_clock = False
+    """Whether the vehicle rejects commands with a wrong stamp."""
 
     def __init__(
         self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
@@ -30,23 +33,24 @@ class Drive(ABC):
         self._node, self._settings, self._source, self._pilot = node, settings, source, pilot
 
     @abstractmethod
-    def command(self, velocity: Velocity | None) -> float:
-        """Send the pilot's `velocity`, or its target. Returns the seconds until more is due."""
+    def command(self, velocity: Velocity | None) -> float: ...
 
     @abstractmethod
     def problem(self) -> str | None:
         """Why no command would be heard, or None if one would."""
 
     @abstractmethod
-    def close(self) -> None:
-        """See a stop out, while there is still a process to do so. The pilot has halted."""
+    def close(self) -> None: ...
+
+    def frame_problem(self) -> str | None:
+        """Why a goal would be taken in the wrong frame, or None."""
+        return None
 
     def mode_problem(self) -> str | None:
         """Why a command would be heard and not obeyed, if the vehicle says so."""
         return None
 
     def has_control(self) -> bool:
-        """False while the vehicle says that a person has it."""
         return True
 
 
@@ -79,49 +83,49 @@ class TopicDrive(Drive):
 
 
 class VelocityDrive(TopicDrive):
-    """Twist or TwistStamped."""
+    """Publishes Twist or TwistStamped."""
+
+    _stop_repeats = STOP_REPEATS
 
     def __init__(
         self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
     ) -> None:
         super().__init__(node, settings, source, pilot)
         self._stamped = settings.type == "TwistStamped"
+        self.needs_clock = self._stamped
         self._open(TwistStamped if self._stamped else Twist)
-        self._answered = 0
         self._moving = False
         # An earlier process may have been killed with the wheels turning.
-        self._stops_owed = STOP_REPEATS
+        self._stops_due = STOP_REPEATS
 
     def command(self, velocity: Velocity | None) -> float:
-        stepped, poses = self._settings.stepped, self._source.input.count
-        # A command makes good its error within the response time, and would then overshoot. A
-        # boat's loop is slower, and to stop steering it is to set it adrift.
-        outdated = not stepped and self._source.age() > self._settings.response
+        # A command corrects the error within the response time, and would then overshoot. A boat
+        # is exempt: its control loop is slower, and it drifts when it is not steered.
+        outdated = self._source.age() > self._settings.response
         if velocity is None or (outdated and not self._pilot.handling.holds_station):
-            return self._stand()
-        due = poses > self._answered if stepped else self._due_in() <= 0
-        if due or not self._moving:
+            return self._stop()
+        if self._due_in() <= 0 or not self._moving:
             self._send(velocity)
-            self._answered, self._moving = poses, True
-        return math.inf if stepped else self._due_in()
+            self._moving = True
+        return self._due_in()
 
-    def _stand(self) -> float:
+    def _stop(self) -> float:
         if self._moving:
-            self._moving, self._sent = False, -math.inf
-            self._stops_owed = 1 if self._settings.stepped else STOP_REPEATS
-        if self._stops_owed and self._due_in() <= 0:
+            self._moving, self._sent, self._stops_due = False, -math.inf, self._stop_repeats
+        if self._stops_due and self._due_in() <= 0:
             self._send(Velocity())
-            self._stops_owed -= bool(self._publisher.get_subscription_count())
-        return self._due_in() if self._stops_owed else math.inf
+            if self._publisher.get_subscription_count():
+                self._stops_due -= 1
+        return self._due_in() if self._stops_due else math.inf
 
     def _send(self, velocity: Velocity) -> None:
-        twist = Twist()
-        twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
-        if not self._stamped:
-            self._publish(twist)
-            return
-        message = TwistStamped(twist=twist)
-        message.header.frame_id = self._settings.frame or "base_link"
-        now = self._node.get_clock().now().to_msg()
-        message.header.stamp = self._source.stamp if self._settings.stepped else now
+        message = Twist()
+        message.linear.x, message.linear.y, message.angular.z = map(float, velocity)
+        if self._stamped:
+            message = TwistStamped(twist=message)
+            message.header.frame_id = self._settings.frame or "base_link"
+            message.header.stamp = self._stamp()
         self._publish(message)
+
+    def _stamp(self) -> Any:
+        return self._node.get_clock().now().to_msg()

@@ -40,10 +40,10 @@ class OriginFinder:
     is not quite ours, either. So the origin is always the median of the last few pairs.
     """
 
-    def __init__(self, node: MissionNode, topic: str, frame: Frame, speed: float) -> None:
+    def __init__(self, node: MissionNode, topic: str, frame: Frame) -> None:
         self.origin: Pose | None = None
         self.input = Input(node, NavSatFix, topic, "pose.fix", self._on_fix)
-        self._node, self._frame, self._speed = node, frame, speed
+        self._node, self._frame, self._speed = node, frame, node.mission.speed
         self._locals = PoseHistory()
         self._newest = -math.inf, Pose(0.0, 0.0)
         self._fixes: deque[tuple[float, Pose]] = deque(maxlen=_MOST)

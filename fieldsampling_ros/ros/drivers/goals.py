@@ -32,18 +32,13 @@ class GoalDrive(TopicDrive):
     """
 
     def __init__(
-        self,
-        node: MissionNode,
-        settings: DriveOutput,
-        source: PoseSource,
-        pilot: Pilot,
-        flies: bool,
+        self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
     ) -> None:
         super().__init__(node, settings, source, pilot)
         self._open(PoseStamped)
         self._autopilot = Autopilot(node, settings)
         self._altitude = Altitude(settings.height)
-        self._flies = flies
+        self._flies = node.mission.vehicle.kind == "drone"
         self._goal: Pose | None = None
         self._leading = False
         """Whether the goal is the pilot's, and not merely where the robot was."""
@@ -61,6 +56,15 @@ class GoalDrive(TopicDrive):
             self._publish(goal_message(self._node, frame, self._goal, height))
             self._owed = max(self._owed - bool(self._publisher.get_subscription_count()), 0)
         return self._due_in()
+
+    def frame_problem(self) -> str | None:
+        """Goals are computed in the pose's frame. MAVROS ignores the frame that they name."""
+        source, frame = self._source, self._source.frame_id.lstrip("/")
+        if self._settings.frame or self._settings.state_topic:
+            return None
+        if source.settings.type == "NavSatFix" or frame in ("", "map"):
+            return None
+        return f"the pose is in the frame {frame}, and goals in map: set hardware.drive.frame"
 
     def mode_problem(self) -> str | None:
         return self._autopilot.problem() or (self._altitude.problem() if self._flies else None)

@@ -24,7 +24,9 @@ _RETRY = 2.0
 
 
 class Nav2Drive(Drive):
-    """Keeps one NavigateToPose goal open while the pilot has a target and a pose, and else none."""
+    """Keeps one NavigateToPose goal open while the pilot has both a target and a pose."""
+
+    needs_clock = True
 
     def __init__(
         self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot

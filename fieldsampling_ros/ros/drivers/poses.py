@@ -46,10 +46,10 @@ def write_pose(message: Any, pose: Pose) -> None:
 
 
 class PoseSource:
-    """The newest usable pose of one robot, in the shared frame, and the track that led to it.
+    """The newest usable pose of one robot, in the shared frame. Each is also added to `history`.
 
     A message is unusable if it is not finite, reports no satellite fix, or repeats the stamp of
-    the one before, which is what a frozen driver sends. With `every`, no pose is skipped.
+    the one before, which is what a frozen driver sends.
     """
 
     def __init__(
@@ -58,11 +58,9 @@ class PoseSource:
         settings: PoseInput,
         start: Pose,
         frame: Frame | None,
-        *,
-        speed: float,
-        every: bool = False,
+        history: PoseHistory,
     ) -> None:
-        if frame is None and (settings.type == "NavSatFix" or settings.origin == "fix"):
+        if frame is None and settings.uses_fixes:
             raise InputError(
                 "hardware.pose: satellite fixes need the area's place on Earth: "
                 "give the area in degrees, or add origin: {lat: ..., lon: ...}"
@@ -74,8 +72,8 @@ class PoseSource:
         self.stamp, self.frame_id = Time(), ""
         self.time = -math.inf
         """The pose's stamp in seconds or, if it has none, when it came."""
-        self.history = PoseHistory(gap=settings.timeout)
-        self._node, self._settings, self._frame = node, settings, frame
+        self._history = history
+        self._node, self.settings, self._frame = node, settings, frame
         self._given_origin = _origin(settings, start)
         self._bearing = math.nan if settings.heading else 0.0
         """Radians anticlockwise from true east."""
@@ -83,7 +81,8 @@ class PoseSource:
         self._first_time = math.inf
         self._finder = None
         if frame is not None and settings.fix_topic and settings.type != "NavSatFix":
-            self._finder = OriginFinder(node, settings.fix_topic, frame, speed)
+            self._finder = OriginFinder(node, settings.fix_topic, frame)
+        every = node.mission.sensing is not None  # Readings under way are located from them all.
         if settings.type == "TFMessage":
             self._tree = TransformTree(node, settings)
             kind, take, every = self._tree.kind, self._on_transforms, True
@@ -104,7 +103,7 @@ class PoseSource:
 
     def fresh(self) -> Pose | None:
         """The pose, unless it is older than ``pose.timeout``."""
-        return self.pose if self.age() < self._settings.timeout else None
+        return self.pose if self.age() < self.settings.timeout else None
 
     def age(self) -> float:
         """Seconds since the last usable place or, if that is longer ago, heading."""
@@ -112,7 +111,7 @@ class PoseSource:
 
     def problem(self) -> str | None:
         """Why no usable message has come of late, or None if one has."""
-        stale = (source for source in self._inputs if source.age() >= self._settings.timeout)
+        stale = (source for source in self._inputs if source.age() >= self.settings.timeout)
         return next((source.why_silent() for source in stale), None)
 
     def frame_problem(self) -> str | None:
@@ -121,7 +120,7 @@ class PoseSource:
         if finder is None or self.local is None:
             return None
         if finder.origin is None or origin is None:
-            timeout = self._settings.timeout
+            timeout = self.settings.timeout
             if finder.input.age() < timeout or self.time - self._first_time < timeout:
                 return f"waits for fixes on {finder.input.topic} with stamps like the pose's"
             return None if origin else f"its zero is not known: {finder.input.why_silent()}"
@@ -136,7 +135,7 @@ class PoseSource:
         return self._clock.problem(self.input.topic)
 
     def _on_turn(self, message: Any) -> str | None:
-        assert self._settings.heading is not None
+        assert self.settings.heading is not None
         if isinstance(message, Float64):
             bearing = math.radians(90 - message.data)
         elif message.orientation_covariance[0] == -1:
@@ -145,7 +144,7 @@ class PoseSource:
             bearing = read_yaw(message.orientation)
         if not math.isfinite(bearing):
             return "holds no valid heading"
-        bearing += math.radians(self._settings.heading.offset)
+        bearing += math.radians(self.settings.heading.offset)
         if self.pose is not None:
             self.pose = self.pose.compose(Pose(0.0, 0.0, bearing - self._bearing))
         self._bearing = bearing
@@ -183,7 +182,7 @@ class PoseSource:
         self.time, self.local, self.height = time, local, height
         self.pose = self.origin and self.origin.compose(local)
         if self.pose:
-            self.history.add(time, self.pose.x, self.pose.y)
+            self._history.add(time, self.pose.x, self.pose.y)
 
 
 def _origin(settings: PoseInput, start: Pose) -> Pose | None:

@@ -1,100 +1,87 @@
-"""From a sensor's readings to each step's sample, and to the readings kept under way."""
+"""Turn a sensor's readings into each step's sample, and into the readings kept under way."""
 
 from __future__ import annotations
 
 import math
 import statistics
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from fieldsampling_ros.agents.ports import Reading
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.ros.drivers.poses import PoseSource
-from fieldsampling_ros.ros.drivers.sensors import Sensor
-from fieldsampling_ros.ros.nodes.mission_node import MissionNode
-from fieldsampling_ros.scenario.hardware import SensorInput
-
-FieldTime = Callable[[int | None, float], float]
-"""From a step, and the seconds since its sample was asked for, to a simulated field's time.
-
-The step is None on a leg that an earlier process began.
-"""
+from fieldsampling_ros.ros.drivers.driver import Driver
 
 _REQUEST_PERIOD = 0.5
+"""Seconds between two requests for the same sample."""
 _BACKLOG = 2000
-"""Readings that may wait for a pose, or for the agent."""
+"""The most readings that may wait for a pose, or for the agent."""
 
 
 @dataclass
 class _Sample:
     step: int
     settled_at: float
-    pose_stamp: Any = None
-    """Of the pose at which it was first asked for, after settling."""
-    asked_at: float = -math.inf
-    places: list[Floats] = field(default_factory=list)
+    requested_at: float = -math.inf
+    positions: list[Floats] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
+
+    @property
+    def requested(self) -> bool:
+        return self.requested_at > -math.inf
 
 
 class Sampler:
-    """With a `lag`, it streams: each reading is placed by the pose at its stamp less that lag.
+    """Takes the readings of `driver`.
 
-    Otherwise readings count only for a sample, at the pose of the moment.
+    With the scenario's ``sensing``, each reading is located by the pose at its stamp minus
+    ``sensing.lag``. Without it, readings count only towards a sample, at the current pose.
     """
 
-    def __init__(
-        self,
-        node: MissionNode,
-        settings: SensorInput,
-        source: PoseSource,
-        lag: float | None,
-        field_time: FieldTime | None,
-    ) -> None:
-        self.sensor = Sensor(node, settings, self._on_reading, every=lag is not None)
+    def __init__(self, driver: Driver) -> None:
         self.reading: Reading | None = None
         """The sample, once it is taken."""
-        self.latest = math.nan
-        self.latest_stamp = math.inf if lag is None else -math.inf
-        self._node, self._settings, self._source = node, settings, source
-        self._lag, self._field_time = lag, field_time
+        self.latest, self.latest_stamp = math.nan, -math.inf
+        self._driver, self._node, self._settings = driver, driver.node, driver.hardware.sensor
+        sensing = driver.node.mission.sensing
+        self._streams, self._lag = sensing is not None, sensing.lag if sensing else 0.0
         self._sample: _Sample | None = None
+        self._heard_at: float | None = None
         self._overdue = False
-        self._asked: deque[tuple[int | None, float]] = deque(maxlen=2)
-        """The last steps, and the stamps from which their samples counted."""
-        self._unplaced: deque[tuple[float, float]] = deque(maxlen=_BACKLOG)
-        self._placed: deque[Reading] = deque(maxlen=_BACKLOG)
+        self._requests: deque[tuple[int | None, float]] = deque(maxlen=2)
+        """The last two steps, each with the stamp from which readings counted for its sample."""
+        self._unlocated: deque[tuple[float, float]] = deque(maxlen=_BACKLOG)
+        self._located: deque[Reading] = deque(maxlen=_BACKLOG)
+        driver.on_reading = self._on_reading
 
     def start(self, step: int, settle: bool = True) -> None:
-        self.reading = None
-        self._sample = _Sample(step, self._node.seconds() + settle * self._settings.settle)
+        """Begin the sample of `step`, after ``sensor.settle`` seconds if `settle` is true."""
+        delay = self._settings.settle if settle else 0.0
+        self.reading, self._sample = None, _Sample(step, self._node.seconds() + delay)
 
     def restart(self) -> None:
-        """Take a sample that was interrupted afresh."""
+        """Start an interrupted sample again."""
         if self._sample:
             self.start(self._sample.step)
 
     def stream(self) -> list[Reading]:
-        """The valid readings that have been placed since the last call."""
-        self._place()
-        readings = list(self._placed)
-        self._placed.clear()
+        """The valid readings that have been located since the last call."""
+        self._locate()
+        readings = list(self._located)
+        self._located.clear()
         return readings
 
-    def problem(self) -> str | None:
-        source = self.sensor.input
-        silent = self._lag is not None and source.count and source.age() > self._settings.timeout
-        if self._overdue or silent:
-            return source.why_silent()
-        return source.why_unconnected() if source.age() > 1 else None
+    def sensor_silent(self) -> bool:
+        """True if a sample or the stream has gone without readings for ``sensor.timeout``."""
+        if self._overdue or not self._streams or self._heard_at is None:
+            return self._overdue
+        return not 0 <= self._node.seconds() - self._heard_at <= self._settings.timeout
 
     def tick(self) -> float:
-        """Go on with the sample. Returns the seconds after which to be called again."""
-        self._place()
-        sample, settings, pose = self._sample, self._settings, self._source.fresh()
+        """Go on with the sample. Returns the most seconds that may pass before the next call."""
+        self._locate()
+        sample, settings, pose = self._sample, self._settings, self._driver.pose()
         if sample is None or pose is None:
             return math.inf
         now = self._node.seconds()
@@ -103,52 +90,62 @@ class Sampler:
         overdue = now - sample.settled_at > settings.timeout
         if sample.values or overdue:
             self._overdue = not sample.values
-        valid = [index for index, value in enumerate(sample.values) if math.isfinite(value)]
-        # A sensor that has never spoken is not set up: a survey of NaNs would waste the day.
-        if len(sample.values) >= settings.average or (overdue and self.sensor.input.count):
+        # A sensor that has never reported is not set up: a survey of NaNs would waste the day.
+        if len(sample.values) >= settings.average or (overdue and self._heard_at is not None):
+            valid = [index for index, value in enumerate(sample.values) if math.isfinite(value)]
             centre = statistics.median if settings.median else statistics.mean
-            places = [sample.places[index] for index in valid] or sample.places
+            positions = [sample.positions[index] for index in valid] or sample.positions
             self.reading = Reading(
-                place=np.mean(places, axis=0) if places else np.array(pose[:2]),
-                time=self._field_time(sample.step, 0.0) if self._field_time else self._node.stamp(),
+                place=np.mean(positions, axis=0) if positions else np.array(pose[:2]),
+                time=self._sample_time(sample.step),
                 value=centre(sample.values[index] for index in valid) if valid else math.nan,
             )
             self._sample = None
             return 0.0
-        if sample.pose_stamp is None:
-            sample.pose_stamp = self._source.stamp
-            self._asked.append((sample.step, self._source.time))
-        if not 0 <= now - sample.asked_at < _REQUEST_PERIOD:
-            sample.asked_at = now
-            self.sensor.request(sample.step, sample.pose_stamp)
-        return sample.asked_at + _REQUEST_PERIOD - now
+        repeated = sample.requested
+        if not repeated:
+            self._requests.append((sample.step, self._driver.history.newest))
+        if not 0 <= now - sample.requested_at < _REQUEST_PERIOD:
+            sample.requested_at = now
+            self._driver.request_sample(sample.step, repeated)
+        return sample.requested_at + _REQUEST_PERIOD - now
+
+    def _sample_time(self, step: int) -> float:
+        """The time to record for the sample of `step`."""
+        return self._node.stamp()
+
+    def _reading_time(self, stamp: float, step: int | None, requested_at: float) -> float:
+        """The time to record for a reading taken after the sample of `step` was requested.
+
+        `step` is None on a leg that began before this process was restarted.
+        """
+        return stamp - self._lag
 
     def _on_reading(self, stamp: float | None, value: float) -> None:
-        self.latest = value
-        if self._lag is not None:
+        self.latest, self._heard_at = value, self._node.seconds()
+        if self._streams:
             self.latest_stamp = stamp or self._node.stamp()
-            self._unplaced.append((self.latest_stamp, value))
-            if not self._asked:  # After a restart, the robot reads on before its next sample.
-                self._asked.append((None, self.latest_stamp))
-        elif (pose := self._source.fresh()) is not None:
-            self._count(np.array(pose[:2]), value)
+            self._unlocated.append((self.latest_stamp, value))
+            if not self._requests:  # After a restart, readings come before the next sample.
+                self._requests.append((None, self.latest_stamp))
+        elif (pose := self._driver.pose()) is not None:
+            self._add_to_sample(np.array(pose[:2]), value)
 
-    def _count(self, place: Floats, value: float) -> None:
-        if self._sample and self._sample.pose_stamp is not None:
-            self._sample.places.append(place)
+    def _add_to_sample(self, position: Floats, value: float) -> None:
+        if self._sample and self._sample.requested:
+            self._sample.positions.append(position)
             self._sample.values.append(value)
 
-    def _place(self) -> None:
-        """A reading that no two poses enclose is dropped, since nobody knows where it was."""
-        history, lag, unplaced = self._source.history, self._lag or 0.0, self._unplaced
-        while unplaced and unplaced[0][0] - lag <= history.newest:
-            stamp, value = unplaced.popleft()
-            asked = [(step, since) for step, since in self._asked if since < stamp]
-            if not asked or (place := history.at(stamp - lag)) is None:
+    def _locate(self) -> None:
+        """Drops a reading unless there are poses on both sides of it to interpolate between."""
+        history, unlocated = self._driver.history, self._unlocated
+        while unlocated and unlocated[0][0] - self._lag <= history.newest:
+            stamp, value = unlocated.popleft()
+            earlier = [(step, since) for step, since in self._requests if since < stamp]
+            if not earlier or (position := history.at(stamp - self._lag)) is None:
                 continue
-            if asked[-1] == self._asked[-1]:
-                self._count(place, value)
+            if earlier[-1] == self._requests[-1]:
+                self._add_to_sample(position, value)
             if math.isfinite(value):
-                step, since = asked[-1]
-                time = self._field_time(step, stamp - since) if self._field_time else stamp - lag
-                self._placed.append(Reading(place, time, value))
+                time = self._reading_time(stamp, *earlier[-1])
+                self._located.append(Reading(position, time, value))

@@ -34,16 +34,12 @@ _INVALID_RUN = 20
 class Sensor:
     """Gives `take` each reading's stamp, or None if it has none, and value, or NaN if invalid.
 
-    With `every`, no stamped reading is skipped. Raises InputError if the scenario names a type
-    that is not installed or a field it lacks.
+    With the scenario's ``sensing``, no stamped reading is skipped. Raises `InputError` if the
+    message type is not installed, or lacks the field.
     """
 
     def __init__(
-        self,
-        node: MissionNode,
-        settings: SensorInput,
-        take: Callable[[float | None, float], None],
-        every: bool = False,
+        self, node: MissionNode, settings: SensorInput, take: Callable[[float | None, float], None]
     ) -> None:
         package, *_, name = settings.type.split("/")
         kind = need_interface(f"{package}/msg/{name}", "sensor.type")
@@ -54,7 +50,7 @@ class Sensor:
         self._clock = ClockCheck(node)
         self._stamped = hasattr(kind, "header")
         # One without a stamp that has waited in a queue could not be placed.
-        qos = EVERY if every and self._stamped else NEWEST
+        qos = EVERY if node.mission.sensing and self._stamped else NEWEST
         self.input = Input(node, kind, settings.topic, "sensor.topic", self._on_reading, qos)
         self._requests = node.create_publisher(SampleRequest, "sample_request", 1)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.ros.launching.process import Process
-from fieldsampling_ros.ros.sim.simulated import resting_places
+from fieldsampling_ros.ros.sim.resume import initial_positions
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.sim.gazebo import classic, ros_gz
 from fieldsampling_ros.sim.gazebo.classic import Classic
@@ -60,7 +60,7 @@ def gazebo_processes(
     gazebo = find_gazebo(scenario)
     folder = folder.absolute()
     world = folder / WORLD_FOLDER
-    write_world(scenario, world, resting_places(scenario, folder), real_time_factor)
+    write_world(scenario, world, initial_positions(scenario, folder), real_time_factor)
     # ros_gz_bridge can neither hold Gazebo back for a late agent nor bring a boat's sensors.
     bridge_serves = real_time_factor <= 1 and not WorldFrame.of(scenario).afloat
     if isinstance(gazebo, Classic):

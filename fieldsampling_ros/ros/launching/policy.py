@@ -10,7 +10,7 @@ from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.mission import RECORDER, SERVER
 from fieldsampling_ros.agents.orders import ACTIONS
 from fieldsampling_ros.results.recorder.recorder import Recorder
-from fieldsampling_ros.ros.sim.simulated import robot_hardware
+from fieldsampling_ros.ros.sim.hardware import robot_hardware
 from fieldsampling_ros.ros.transport.names import SEPARATION, TEAM_COMMAND, team_namespace, topic_of
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.hardware import RobotHardware
@@ -64,7 +64,7 @@ def policy_xml(scenario: Scenario, namespace: str = "", sim: str = "none") -> st
     return ElementTree.tostring(policy, encoding="unicode") + "\n"
 
 
-def _allow_drivers(robot: _Profile, hardware: RobotHardware) -> None:
+def _allow_topics(robot: _Profile, hardware: RobotHardware) -> None:
     pose, drive = hardware.pose, hardware.drive
     heard = (
         pose.topic,
@@ -76,6 +76,7 @@ def _allow_drivers(robot: _Profile, hardware: RobotHardware) -> None:
         drive.state_topic,
     )
     robot.subscribe += filter(None, heard)
+    robot.publish.append("sample_request")
     (robot.call if drive.type == "NavigateToPose" else robot.publish).append(drive.topic)
 
 
@@ -92,8 +93,9 @@ def _profiles(scenario: Scenario, team: str, sim: str) -> Iterator[_Profile]:
 
     for number, name in enumerate(mission.robot_names, start=1):
         robot = process(name, "robot_agent", mission.strategy.robot)
-        _allow_drivers(robot, robot_hardware(scenario, number, sim))
-        robot.publish += ["sample_request", "/diagnostics"]
+        if (hardware := robot_hardware(scenario, number, sim)).uses_topics:
+            _allow_topics(robot, hardware)
+        robot.publish.append("/diagnostics")
         robot.reply += ACTIONS
         yield robot
     for name in mission.node_names:

@@ -33,10 +33,9 @@ class AgentNode(MissionNode):
         super().__init__(executable, nested)
         paused = self.parameter("paused", "false", "whether to wait for the order to start")
         awaits = self.parameter("await_recorder", "false", "whether to wait for it at the start")
-        mission = self.scenario.mission(
-            self.run_id, simulated=self.sim != "none", paused=paused.lower() == "true"
+        self.mission = replace(
+            self.mission, paused=paused.lower() == "true", await_recorder=awaits.lower() == "true"
         )
-        self.mission = replace(mission, await_recorder=awaits.lower() == "true")
         self.name = executable
         self._mission_clock = MissionClock(self.seconds)
         self._wake_at = -math.inf
@@ -124,7 +123,6 @@ class AgentNode(MissionNode):
             self._reminder_at = time.monotonic() + self.mission.timing.heartbeat
             if self.name != RECORDER:
                 self.agent.show(replace(self.agent.status(), state="paused"))
-            if self.sim == "none":
-                advice = "waits for /clock: start the simulator, or turn off use_sim_time"
+            if advice := self.clock_advice:
                 self.get_logger().warning(advice, skip_first=True, throttle_duration_sec=30)
         return self._reminder_at - time.monotonic()

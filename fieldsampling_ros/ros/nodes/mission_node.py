@@ -42,6 +42,7 @@ _LONGEST_SLEEP = 0.5
 """Seconds. Python sees a signal only between two waits."""
 _LONGEST_BURST = 500
 """Messages taken in before a node gets its turn, however many more are waiting."""
+_START_A_CLOCK = "waits for /clock: start the simulator, or turn off use_sim_time"
 _SHUTDOWN = 5
 """Seconds that the middleware gets to say goodbye, once a node has done all its own work."""
 
@@ -63,7 +64,10 @@ class MissionNode(Node):
         self.run_id = self.parameter("run", "survey", "the run's name, the same for the whole team")
         self.out = Path(self.parameter("out", f"runs/{self.run_id}", "the run folder on this host"))
         self.scenario = load_scenario(source)
-        if len(self.scenario.plan.agent_names) <= _SMALL_TEAM:
+        self.mission = self.scenario.mission(self.run_id, simulated=self.sim != "none")
+        self.clock_advice = _START_A_CLOCK if self.sim == "none" else None
+        """What to tell the user while /clock is silent. Our own simulators start by themselves."""
+        if len(self.mission.agent_names) <= _SMALL_TEAM:
             self._parameter_services = ParameterService(self)
         namespace = self.get_namespace().rstrip("/")
         self._team = namespace.rpartition("/")[0] if nested else namespace

@@ -19,8 +19,9 @@ from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
+from fieldsampling_ros.ros.sim.hardware import robot_hardware
+from fieldsampling_ros.ros.sim.resume import initial_positions, initial_time
 from fieldsampling_ros.ros.sim.separation import SeparationMeter
-from fieldsampling_ros.ros.sim.simulated import resting_places, resting_time, robot_hardware
 from fieldsampling_ros.sim.vehicle import Vehicle
 
 _COMMAND_TIMEOUT = 1.0
@@ -80,7 +81,7 @@ class _Robot:
 class ClockedFleet:
     def __init__(self, node: MissionNode) -> None:
         scenario, mission = node.scenario, node.scenario.plan
-        places = resting_places(scenario, node.out).tolist()
+        places = initial_positions(scenario, node.out).tolist()
         self._robots = [
             _Robot(node, name, Vehicle.of(mission, number, Pose(*places[number - 1])))
             for number, name in enumerate(mission.robot_names, start=1)
@@ -89,7 +90,7 @@ class ClockedFleet:
         full_step = mission.workspace.max_step / mission.speed
         self._quickest = self._period * min(_QUICKEST_STEP / full_step, 1.0)
         self._meter = SeparationMeter(node)
-        self._clock = resting_time(scenario, node.out)
+        self._clock = initial_time(scenario, node.out)
         self._ticked_at = -math.inf
 
     def tick(self) -> float:

@@ -14,8 +14,8 @@ from fieldsampling_ros.msg import SampleReply, SampleRequest
 from fieldsampling_ros.robot.control.history import PoseHistory
 from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
+from fieldsampling_ros.ros.sim.hardware import field_time
 from fieldsampling_ros.ros.sim.separation import SeparationMeter
-from fieldsampling_ros.ros.sim.simulated import field_time
 from fieldsampling_ros.sim.fields import Sensor
 
 _LOOK_PERIOD = 0.02

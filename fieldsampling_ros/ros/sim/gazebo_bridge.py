@@ -24,7 +24,7 @@ from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.gazebo_links import Link, RosGzLink
-from fieldsampling_ros.ros.sim.simulated import resting_time
+from fieldsampling_ros.ros.sim.resume import initial_time
 from fieldsampling_ros.sim.gazebo.link import (
     UNHINDERED,
     WORLD_FOLDER,
@@ -98,7 +98,7 @@ class GazeboBridge(MissionNode):
         self._sensors = _BoatSensors(self) if stage.afloat else None
         fast = self._real_time_factor() > 1
         self._pace = Pace(_STEERING_PERIOD + 2 * stage.report_period if fast else math.inf)
-        self._epoch = resting_time(self.scenario, self.out)
+        self._epoch = initial_time(self.scenario, self.out)
         self._now = -math.inf
         self._until = 0.0
         self._started_at = time.monotonic()

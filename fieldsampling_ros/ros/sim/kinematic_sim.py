@@ -20,8 +20,9 @@ from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.clocked_sim import ClockedFleet
+from fieldsampling_ros.ros.sim.hardware import needs_clock, robot_hardware
+from fieldsampling_ros.ros.sim.resume import initial_positions
 from fieldsampling_ros.ros.sim.separation import SeparationMeter
-from fieldsampling_ros.ros.sim.simulated import needs_clock, resting_places, robot_hardware
 
 _FRAME = 0.02
 """Seconds of real time between two advances, in which the commands of all robots gather."""
@@ -65,7 +66,7 @@ class _Robot:
 
 class _IdealFleet:
     def __init__(self, node: MissionNode) -> None:
-        places = resting_places(node.scenario, node.out)
+        places = initial_positions(node.scenario, node.out)
         self._robots = [
             _Robot(node, name, Pose(*place))
             for name, place in zip(node.scenario.plan.robot_names, places.tolist(), strict=True)

@@ -3,13 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from pathlib import Path
 
-from fieldsampling_ros.agents.messages import Measurement, Track
-from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.formats.frame import Frame
-from fieldsampling_ros.results.store.records import read_records
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.hardware import (
     DriveOutput,
@@ -62,20 +56,6 @@ def needs_clock(scenario: Scenario) -> bool:
     return timed or mission.sensing is not None or not mission.ideal
 
 
-def earth_frame(scenario: Scenario, sim: str) -> Frame | None:
-    """Where the area lies. Gazebo's satellites need it to lie somewhere."""
-    return scenario.frame or (Frame(0, 0) if sim == "gazebo" else None)
-
-
-def steering_tolerance(scenario: Scenario, sim: str) -> float:
-    """Metres. Ideal robots are exact, so they sample at the very places that lockstep's do."""
-    workspace = scenario.workspace
-    if sim != "builtin" or needs_clock(scenario):
-        return workspace.tolerance
-    rounding = 1e-9 * workspace.max_step + 1e-13 * float(abs(scenario.starts).max())
-    return min(rounding, workspace.tolerance)
-
-
 def field_time(scenario: Scenario, step: int, seconds: float) -> float:
     """The field's time, `seconds` after the sample of `step` was asked for.
 
@@ -83,26 +63,6 @@ def field_time(scenario: Scenario, step: int, seconds: float) -> float:
     """
     full_step = scenario.workspace.max_step / scenario.plan.speed
     return (step + seconds / math.hypot(seconds, 0.7 * full_step)) * scenario.step_period
-
-
-def resting_places(scenario: Scenario, out: Path) -> Floats:
-    """Where simulated robots appear, (n, 2): their starts or, on resuming, their last samples."""
-    places = scenario.starts.copy()
-    for index, name in enumerate(scenario.plan.robot_names):
-        if samples := [kept for kept in _journalled(out, name) if isinstance(kept, Measurement)]:
-            last = max(samples, key=lambda sample: sample.step)
-            places[index] = last.x, last.y
-    return places
-
-
-def resting_time(scenario: Scenario, out: Path) -> float:
-    """Where the simulated clock starts: at zero or, on resuming, after every robot's track."""
-    records = (kept for name in scenario.plan.robot_names for kept in _journalled(out, name))
-    return max((float(kept.times[-1]) for kept in records if isinstance(kept, Track)), default=0.0)
-
-
-def _journalled(out: Path, name: str) -> Iterator[object]:
-    return (kept for _, kept in read_records(out / "journal" / f"{name}.jsonl", ("key",)))
 
 
 def _ideal_drive(scenario: Scenario) -> DriveOutput:
