@@ -36,10 +36,26 @@ FLAGS = {
     "world": "--out=o",
     "policy": "--namespace=lake --strategy=static --sim=builtin",
 }
-LAUNCH_ARGUMENTS = "scenario out run resume seed steps strategy namespace use_sim_time use_respawn"
+SECOND_RELEASE_FLAGS = {
+    "run": "--paused --console=8080 --console=127.0.0.1:0 --no-respawn --real-time-factor=5",
+    "plan": f"--out=o {OVERRIDES} --altitude=30 --fence-corners=20",
+    "order": "--robot=1,3 --wait=2",
+    "console": "--port=0 --port=127.0.0.1:0 --quiet",
+    "compare": "--strategies=static --steps=2",
+    "map": "--out=o --units=feet --units=ddmm --units=degE7 --layer=a --where=quality>=90 "
+    "--no-data=0 --below-limit=half --below-limit=limit --below-limit=zero --below-limit=drop "
+    "--area-layer=a --nested=islands --nested=merge --shore --shore=1.5 --contours=2 --noise=0.1 "
+    "--transform=auto --transform=log --transform=none --mask",
+    "report": "--strict",
+    "world": "--seed=1",
+    "policy": "--sim=none",
+}
+LAUNCH_ARGUMENTS = (
+    "scenario out run resume seed steps strategy namespace use_sim_time use_respawn paused console"
+)
 OWN_LAUNCH_ARGUMENTS = {
     "sim": {"rviz": "false"},
-    "gazebo": {"gui": "false", "rviz": "false"},
+    "gazebo": {"gui": "false", "rviz": "false", "real_time_factor": "1"},
     "robot": {"robot": "1"},
     "fusion": {"node": "1"},
     "monitor": {"rviz": "true", "recorder": "true"},
@@ -68,14 +84,20 @@ def assert_keys(file, names):
     return found
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_every_flag_is_listed_and_accepted(command, capsys):
-    flags = FLAGS[command].split()
+@pytest.mark.parametrize(("command", "flags"), [*FLAGS.items(), *SECOND_RELEASE_FLAGS.items()])
+def test_every_flag_is_listed_and_accepted(command, flags, capsys):
+    flags, order = flags.split(), ["pause"] if command == "order" else []
     assert main([command, "--help"]) == 0
     listed = re.findall(r"--[a-z-]+", capsys.readouterr().out)
     assert {flag.partition("=")[0] for flag in flags} <= set(listed)
     # The line is parsed, and the command gets as far as its missing input.
-    assert main([command, "absent.yaml", *flags]) == 2
+    assert main([command, *order, "absent.yaml", *flags]) == 2
+    assert "usage:" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("order", ["start", "pause", "resume", "home", "release", "stop"])
+def test_every_order_is_accepted(order, capsys):
+    assert main(["order", order, "absent"]) == 2
     assert "usage:" not in capsys.readouterr().err
 
 
@@ -97,6 +119,23 @@ def test_simulate_leaves_the_documented_folder():
     assert main(["simulate", "lake.yaml", *flags]) == 2
 
 
+def test_a_survey_under_way_leaves_the_documented_folder():
+    keys = "max_step: 20, kind: boat, separation: 4}\nsensing: {every: 4}\nstrategy: lawnmower"
+    Path("lake.yaml").write_text(SCENARIO.replace("max_step: 20}", keys))
+    assert main(["simulate", "lake.yaml", "--steps", "3", "--out", "run"]) == 0
+    assert_files("run", "telemetry.csv timeline.csv")
+    assert_columns("run/readings.csv", "time,robot,x,y,value,lat,lon")
+    assert_columns("run/tracks.csv", "time,robot,x,y,lat,lon")
+    assert_keys("run/summary.json", "readings samples_outside failures alarms")
+
+
+def test_plan_leaves_the_documented_folder():
+    assert main(["plan", "lake.yaml", "--strategy=lawnmower", "--steps=4", "--out=plans"]) == 0
+    assert_files("plans", "robot_2.plan robot_2.waypoints fence_2.waypoints tracks.geojson")
+    for track in assert_keys("plans/tracks.geojson", "features")["features"]:
+        assert {"robot", "metres"} <= set(track["properties"])
+
+
 def test_compare_leaves_the_documented_folder():
     Path("lake.yaml").write_text(SCENARIO + "steps: 2")
     flags = ["--strategies", "static,random", "--seeds", "1", "--seed", "3", "--out", "both"]
@@ -112,7 +151,7 @@ def test_map_leaves_the_documented_folder():
     assert_files("depth", "map.csv map.tif report.html map.png model.yaml summary.json")
     assert_columns("depth/map.csv", "x,y,mean,std")
     keys = "format samples value origin cell time model variance cross_validation notes"
-    assert_keys("depth/summary.json", keys)
+    assert_keys("depth/summary.json", f"{keys} unit expected_rmse supported")
 
 
 def test_world_leaves_the_documented_folder():
@@ -145,6 +184,9 @@ def test_the_policy_has_the_documented_enclaves(capsys, flags, names):
         ("horizon", "bulletin odometer tours"),
         ("source_seeking", "field_estimate peak"),
         ("persistent", "belief cycle_readings intent tour whereabouts"),
+        # Since the second release.
+        ("horizon", "stretches itinerary logbook"),
+        ("static", "confirmation telemetry alarm track readings"),
     ],
 )
 def test_each_strategy_keeps_its_radio_topics(capsys, strategy, names):
@@ -204,7 +246,9 @@ def test_the_gazebo_variable_is_read(ros_domain, monkeypatch, capsys):
         ("fieldsampling_ros", "FASTDDS_DEFAULT_PROFILES_FILE"),
         ("fieldsampling_ros", "FASTRTPS_DEFAULT_PROFILES_FILE"),
         ("fieldsampling_ros", "ROS2_EASY_MODE"),
+        ("fieldsampling_ros", "FIELDSAMPLING_CONSOLE_TOKEN"),
         ("benchmarks", "FIELDSAMPLING_DATA"),
+        ("benchmarks", "FIELDSAMPLING_BENCHMARK_DATA"),
         ("benchmarks", "SGPTOOLS_PYTHON"),
         ("test", "FIELDSAMPLING_REQUIRE"),
     ],

@@ -31,6 +31,15 @@ RADIO = {
     "step_command": "StepCommand",
     "partial_gradient": "PartialGradient",
     "total_gradient": "TotalGradient",
+    # Since the second release.
+    "order": "Order",
+    "confirmation": "Confirmation",
+    "telemetry": "Telemetry",
+    "alarm": "Alarm",
+    "track": "Track",
+    "readings": "Readings",
+    "delivered": "Delivered",
+    "finding_receipt": "FindingReceipt",
 }
 TOPICS = {
     "/lake/robot_2/odom": "nav_msgs/msg/Odometry",
@@ -53,13 +62,13 @@ SERVICES = {
     **{
         f"/lake/{whose}{order}": "std_srvs/srv/Trigger"
         for whose in ("", "robot_2/")
-        for order in ("pause", "resume", "stop")
+        for order in ("pause", "resume", "stop", "start", "home", "release")
     },
     "/lake/predict": "fieldsampling_ros/srv/Predict",
     "/lake/node_1/predict": "fieldsampling_ros/srv/Predict",
 }
 NODES = {
-    "/lake/robot_2/robot_agent": {"agent": "robot_2"},
+    "/lake/robot_2/robot_agent": {"agent": "robot_2", "paused": False, "await_recorder": True},
     "/lake/node_1/fusion_node": {"agent": "node_1"},
     "/lake/recorder": {},
     "/lake/kinematic_sim": {},

@@ -82,6 +82,32 @@ RELEASED = {
         "float64[] x, float64[] y, float64[] time, ---, bool success, string message, "
         "float64[] mean, float64[] std, float64[] gradient_x, float64[] gradient_y"
     ),
+    # Since the second release.
+    "msg/Alarm.msg": (
+        "Envelope envelope, int64 robot, int64 serial, int64 step, float64 time, string kind, "
+        "string text, float64[] position, bool failed"
+    ),
+    "msg/Confirmation.msg": ("Envelope envelope, int64 serial"),
+    "msg/Delivered.msg": ("Envelope envelope, int64 serial"),
+    "msg/FindingReceipt.msg": ("Envelope envelope, int64 serial"),
+    "msg/Itinerary.msg": (
+        "Envelope envelope, int64 robot, int64 first_step, int64 planned_at, float64[] places, "
+        "bool final"
+    ),
+    "msg/Logbook.msg": ("Envelope envelope, float64 seconds, string ended"),
+    "msg/Order.msg": ("Envelope envelope, int64 serial, string action, bool team"),
+    "msg/Readings.msg": (
+        "Envelope envelope, int64 robot, int64 serial, int64 step, float64[] times, float64[] x, "
+        "float64[] y, float64[] values"
+    ),
+    "msg/Stretches.msg": ("Envelope envelope, float64[] ends, float64[] roughness"),
+    "msg/Telemetry.msg": (
+        "Envelope envelope, float64 time, float64[] pose, float64 battery, float64 reading, "
+        "float64[] plan, string ended, string[] checks, string[] problems, string[] alarms"
+    ),
+    "msg/Track.msg": (
+        "Envelope envelope, int64 robot, int64 serial, float64[] times, float64[] x, float64[] y"
+    ),
 }
 
 

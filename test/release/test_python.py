@@ -170,6 +170,8 @@ def test_the_map_example(tmp_path, monkeypatch):
     assert depth.validation.rmse < 0.2
     assert all(isinstance(note, str) for note in depth.notes)
     assert depth.variogram is not None
+    assert 0 < depth.expected_rmse < 0.2
+    assert depth.supported(place).all()
     depth.save("depth", cell=10)
     assert json.loads((tmp_path / "depth" / "summary.json").read_text())["cell"] == 10
 
@@ -178,6 +180,15 @@ def test_points_are_mapped():
     field = map_points([[0, 0], [40, 5], [10, 30]], [1.2, 3.4, 2.0])
     assert isinstance(field, FieldMap)
     assert 1.2 < field.predict([[20, 10]]).mean[0] < 3.4
+
+
+def test_both_map_functions_take_noise_and_transform(tmp_path):
+    rows = [f"{x + 500},{y + 500},{value}" for (x, y), value in zip(POINTS, VALUES, strict=True)]
+    (tmp_path / "log.csv").write_text("\n".join(["x,y,value", *rows]))
+    logged = map_log(tmp_path / "log.csv", noise=0.1, transform="log").predict([[515, 520]])
+    given = map_points(POINTS, VALUES, noise=0.1, transform="log").predict([[15, 20]])
+    assert logged.mean == pytest.approx(given.mean, rel=0.01)
+    assert min(VALUES) < given.mean[0] < max(VALUES)
 
 
 def test_bad_input_raises_input_error(tmp_path):
@@ -191,7 +202,7 @@ def test_bad_input_raises_input_error(tmp_path):
 
 
 def test_none_of_it_needs_ros():
-    modules = "errors estimation mapping scenario sim.fields sim.lockstep"
+    modules = "errors estimation mapping plugins scenario sim.fields sim.lockstep"
     imports = "; ".join(f"import fieldsampling_ros.{name}" for name in modules.split())
     code = f"import sys; sys.modules['rclpy'] = None; {imports}"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import openpyxl
 import pytest
 import yaml
 
@@ -96,6 +97,23 @@ KEPT_AS_GIVEN = [
     "response: 2, patience: 30}}",
     "hardware: {drive: {type: TwistStamped, frame: hull, stepped: true}}",
     "hardware: {drive: {type: PoseStamped, topic: goal_pose, repeat: true, height: 10}}",
+    # Since the second release.
+    *each("robots: {start: [[20, 20]], kind: *}", "ground boat drone"),
+    *each(
+        "robots: {start: [[20, 20]], kind: boat, gps_error: 0.5, lag: 2, turn_radius: 3, "
+        "out_of_contact: *, battery_reserve: 0.3, endurance: 40}, current: [0.2, 0]",
+        "hold carry_on",
+    ),
+    "sensing: {every: 4, lag: 1.5, stop: true, noise: 0.05}",
+    "sensing: {noise: 0.05}",
+    "until: {error: 0.3, minutes: 10}, strategy: {name: horizon}",
+    "faults: [{robot: 2, offline: [5, 17]}]",
+    *each(ORIGIN + ", hardware: {preset: *, robots: {2: {preset: nav2}}}", "mavros nav2"),
+    ORIGIN + ", hardware: {pose: {origin: fix, fix: gps}, battery: pack}",
+    "hardware: {pose: {type: TFMessage, topic: tf, frame: world, child_frame: hull}}",
+    "hardware: {sensor: {valid: [0.3, 50], median: true}}",
+    "hardware: {drive: {type: NavigateToPose, topic: go}}",
+    "hardware: {drive: {type: PoseStamped, topic: go, state: autopilot/state}}",
 ]
 
 SPELT_OUT_ON_LOADING = [
@@ -116,6 +134,15 @@ SPELT_OUT_ON_LOADING = [
         "day-first month-first",
     ),
     "strategy: {name: horizon, importance: values.csv}",
+    # Since the second release.
+    "area: corners.csv, epsg: 32631",
+    "area: {file: corners.csv, units: feet}",
+    "area: {file: bare.csv, columns: [lat, lon]}",
+    *each("area: {file: corners.csv, nested: *}", "islands merge"),
+    "area: {file: corners.xlsx, layer: lake}",
+    "prior: values.csv",
+    "prior: [values.csv, {file: values.csv, value: value, where: value>=1, no_data: 3}]",
+    *each("field: {file: values.csv, below_limit: *}", "half limit zero drop"),
 ]
 
 
@@ -124,6 +151,12 @@ def write(tmp_path):
     (tmp_path / "corners.csv").write_text("x,y\n0,0\n400,0\n400,300\n0,300\n")
     (tmp_path / "degrees.csv").write_text("x,y\n1.87,45.8\n1.88,45.8\n1.87,45.81\n")
     (tmp_path / "values.csv").write_text("x,y,value\n0,0,1\n400,0,2\n400,300,3\n0,300,1\n")
+    (tmp_path / "bare.csv").write_text("45.8,1.87\n45.8,1.88\n45.81,1.87\n")
+    workbook = openpyxl.Workbook()
+    workbook.active.title = "lake"
+    for row in (["x", "y"], *BASE["area"]):
+        workbook.active.append(row)
+    workbook.save(tmp_path / "corners.xlsx")
 
     def write(keys):
         file = Path(tmp_path, "scenario.yaml")
@@ -160,7 +193,7 @@ def test_short_forms_and_files_load(write, keys):
     "name",
     [
         *("demo", "cooperative_deployment", "unknown_covariance", "horizon"),
-        *("source_seeking", "source_seeking_paper", "persistent", "yard"),
+        *("source_seeking", "source_seeking_paper", "persistent", "yard", "lake_boats"),
     ],
 )
 def test_each_bundled_scenario_passes_the_check(name, capsys):
