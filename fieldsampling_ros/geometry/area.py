@@ -109,6 +109,12 @@ class Area:
         return np.asarray(places[np.lexsort(places.T)])
 
 
+def nearest_part(shape: shapely.Geometry, target: shapely.Geometry) -> Polygon:
+    """Of the separate polygons that make up `shape`, the one nearest to `target`."""
+    parts = shapely.get_parts(shape)
+    return parts[shapely.distance(parts, target).argmin()]
+
+
 def _lloyd(points: Floats, count: int, random: np.random.Generator) -> Floats:
     """Lloyd's algorithm from a random point and, in turn, those farthest from all chosen."""
     from scipy.cluster.vq import kmeans2

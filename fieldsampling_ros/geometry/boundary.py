@@ -4,6 +4,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.polyline import cross
 
 
 class Boundary:
@@ -16,7 +17,7 @@ class Boundary:
         self._lengths = np.linalg.norm(self._edges, axis=1)
         self._outward = self._edges[:, ::-1] * (1.0, -1.0) / self._lengths[:, None]
         # At a reflex vertex the interior angle is over 180 degrees.
-        reflex = [_cross(np.roll(ring, 1, axis=0), ring) < 0 for ring in edges]
+        reflex = [cross(np.roll(ring, 1, axis=0), ring) < 0 for ring in edges]
         self._reflex_at_start = np.concatenate(reflex)
         self._reflex_at_end = np.concatenate([np.roll(ring, -1) for ring in reflex])
 
@@ -50,7 +51,3 @@ class Boundary:
                 np.minimum(at_start, at_start + self._edges[near] @ normal) < offset - slack
             ]
         return np.reshape(normals, (-1, 2)), np.array(offsets)
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.asarray(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])

@@ -7,7 +7,8 @@ import shapely
 from shapely import LineString, Polygon
 
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.area import Area, nearest_part
+from fieldsampling_ros.geometry.polyline import cross
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,11 @@ def fence_around(track: Floats, area: Area, max_corners: int) -> Fence:
     edge. So a fence may be left with more corners than were asked for.
     """
     line = LineString(np.vstack([track, track[-1:]]))
-    part = _part_with(line, area.shape).simplify(0)
+    part = nearest_part(area.shape, line).simplify(0)
     room = line.distance(part.boundary) / 4
     if shapely.get_num_coordinates(part) > 10 * max_corners and room > 0:
         # Simplifying moves an edge by less than it was first moved inwards.
-        part = _part_with(line, part.buffer(-room, join_style="mitre", mitre_limit=1.5))
+        part = nearest_part(part.buffer(-room, join_style="mitre", mitre_limit=1.5), line)
         part = part.simplify(0.9 * room)
     part = shapely.orient_polygons(part)
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(part)]
@@ -58,11 +59,6 @@ def fence_around(track: Floats, area: Area, max_corners: int) -> Fence:
     return Fence(rings[0], rings[1:])
 
 
-def _part_with(line: LineString, shape: shapely.Geometry) -> Polygon:
-    parts = shapely.get_parts(shape)
-    return parts[shapely.distance(parts, line).argmin()]
-
-
 def _cheapest_cut(ring: Floats, track: LineString, room: float) -> tuple[float, Floats]:
     """The least area to give up for a corner less, and the ring that is left; inf if none will do.
 
@@ -70,11 +66,11 @@ def _cheapest_cut(ring: Floats, track: LineString, room: float) -> tuple[float, 
     and is cut off, or b and c are a headland's and give way to the point where ab and dc meet.
     """
     a, b, c, d = (np.roll(ring, shift, axis=0) for shift in (1, 0, -1, -2))
-    at_b, at_c, across = _cross(b - a, c - b), _cross(c - b, d - c), _cross(b - a, d - c)
+    at_b, at_c, across = cross(b - a, c - b), cross(c - b, d - c), cross(b - a, d - c)
     headland = (at_b < 0) & (at_c < 0) & (across < -1e-9)
     apex = b + (b - a) * (at_c / np.where(headland, across, np.inf))[:, None]
     triangles = np.stack([b, c, np.where(headland[:, None], apex, a)], axis=1)
-    costs = np.abs(_cross(c - b, triangles[:, 2] - b)) / 2
+    costs = np.abs(cross(c - b, triangles[:, 2] - b)) / 2
     allowed = np.flatnonzero((headland | (at_b >= 0)) & (len(ring) > 3))
     for index in allowed[np.argsort(costs[allowed])]:
         if shapely.dwithin(track, Polygon(triangles[index]), room):
@@ -86,7 +82,3 @@ def _cheapest_cut(ring: Floats, track: LineString, room: float) -> tuple[float, 
         if shapely.linearrings(cut).is_simple:
             return float(costs[index]), cut
     return np.inf, ring
-
-
-def _cross(u: Floats, v: Floats) -> Floats:
-    return u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]

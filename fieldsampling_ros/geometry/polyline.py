@@ -5,6 +5,11 @@ import numpy as np
 from fieldsampling_ros.arrays import Floats, Ints
 
 
+def cross(a: Floats, b: Floats) -> Floats:
+    """Cross products (n,) of vectors (n, 2): positive where `b` turns left from `a`."""
+    return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+
+
 def arc_lengths(corners: Floats) -> Floats:
     """The distance (n,) along the polyline to each of its `corners` (n, 2)."""
     return np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())

@@ -51,12 +51,7 @@ class Roadmap:
         if not chain:
             route = self._router.route(start, goal)
             return np.zeros((0, 2)) if route is None else route
-        ahead, turns = np.vstack([self._nodes[chain], goal]), [start]
-        while len(ahead):
-            farthest = np.flatnonzero(self.area.covers_segment(turns[-1], ahead)).max(initial=0)
-            turns.append(ahead[farthest])
-            ahead = ahead[farthest + 1 :]
-        return np.array(turns[1:])
+        return self._router.shortcut(start, np.vstack([self._nodes[chain], goal]))
 
     def _chain(self, start: Floats, goal: Floats) -> list[int]:
         """The nodes between two places; none if either has no node in sight."""

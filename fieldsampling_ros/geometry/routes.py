@@ -21,7 +21,6 @@ class Router:
     def __init__(self, area: Area, corner_clearance: float) -> None:
         self.area = area
         self._corner_clearance = corner_clearance
-        self._mesh: _NavMesh | None = None
 
     def route(self, start: Floats, goal: Floats) -> Floats | None:
         """The turning points (k, 2) after `start`, ending at `goal`; None if there is no path.
@@ -31,15 +30,18 @@ class Router:
         start, goal = self.area.nearest(start), self.area.nearest(goal)
         if self.area.covers_segment(start, goal):
             return goal[None]
-        portals = self._get_mesh().portals_between(start, goal)
+        portals = self._mesh.portals_between(start, goal)
         if portals is None:
             return None
-        ahead, turns = np.vstack([portals, goal]), [start]
-        while len(ahead):
-            visible = np.flatnonzero(self.area.covers_segment(turns[-1], ahead))
-            farthest = int(visible.max(initial=0))
-            turns.append(ahead[farthest])
-            ahead = ahead[farthest + 1 :]
+        return self.shortcut(start, np.vstack([portals, goal]))
+
+    def shortcut(self, start: Floats, path: Floats) -> Floats:
+        """The turning points (k, 2) left of `path` when each leg goes to the farthest in sight."""
+        turns = [start]
+        while len(path):
+            farthest = np.flatnonzero(self.area.covers_segment(turns[-1], path)).max(initial=0)
+            turns.append(path[farthest])
+            path = path[farthest + 1 :]
         return np.array(turns[1:])
 
     def distances(self, origin: Floats, points: Floats) -> Floats:
@@ -48,12 +50,12 @@ class Router:
         if not self.area.convex:
             origin = self.area.nearest(origin)
             for hidden in np.flatnonzero(~self.area.covers_segment(origin, points)):
-                lengths[hidden] = self._get_mesh().first_portal(points[hidden], origin)[1]
+                lengths[hidden] = self._mesh.first_portal(points[hidden], origin)[1]
         return np.asarray(lengths)
 
-    def _get_mesh(self) -> "_NavMesh":
-        self._mesh = self._mesh or _NavMesh(self.area, self._corner_clearance)
-        return self._mesh
+    @cached_property
+    def _mesh(self) -> "_NavMesh":
+        return _NavMesh(self.area, self._corner_clearance)
 
 
 class _NavMesh:

@@ -29,11 +29,8 @@ def checked_area(shape: shapely.Polygon | shapely.MultiPolygon | ArrayLike) -> A
     if not isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
         outline = shape.coords if isinstance(shape, shapely.LineString) else shape
         corners = as_floats("area, if not a polygon,", outline)
-        if (
-            corners.shape[1:] not in ((2,), (3,))
-            or len(corners) < 3
-            or not np.isfinite(corners).all()
-        ):
+        is_table = corners.shape[1:] in ((2,), (3,))
+        if not (is_table and len(corners) >= 3 and np.isfinite(corners).all()):
             raise InputError("area must be a polygon, or three or more corners of finite x, y")
         shape = shapely.Polygon(corners)
     if shape.is_empty or not shape.is_valid:

@@ -222,9 +222,7 @@ def _with_shore(log: Log, area: Area | None, value: float) -> Log:
     check_number("shore", value, "the value at the shore, such as 0")
     if area is None:
         raise InputError("--shore needs the shore's outline: give it as --area")
-    rings = shapely.linestrings(
-        np.vstack(area.rings), indices=np.repeat(range(len(area.rings)), list(map(len, area.rings)))
-    )
+    rings = shapely.get_rings(shapely.get_parts(area.shape))
     lengths = shapely.length(rings)
     spacing = max(math.sqrt(area.size) / 50, lengths.sum() / _MAX_SHORE_POINTS)
     counts = np.ceil(lengths / spacing).astype(int)

@@ -86,10 +86,8 @@ async def dynamic_consensus_sum(
 ) -> Floats:
     """The sum of `values` by dynamic average consensus. Stands in for `Group.sum`."""
     signal = np.asarray(values, dtype=float)
-    consensus, checks = (
-        DynamicConsensus(group, signal),
-        convergence_checks(iterations, "dynamic consensus"),
-    )
+    consensus = DynamicConsensus(group, signal)
+    checks = convergence_checks(iterations, "dynamic consensus")
     while True:
         await consensus.track(signal)
         if next(checks) and (total := await consensus.settled_sum(signal, tolerance)) is not None:

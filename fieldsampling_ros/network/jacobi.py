@@ -52,11 +52,8 @@ async def weighted_least_squares(
         heard = await group.exchange(np.append(consensus.state, jacobi.solution))
         states = [group.reshaped(flat[:split], *consensus.state.shape) for flat in heard.values()]
         consensus.update(weights @ jacobi.solution, states)
-        product = rows.own @ jacobi.solution
-        for name, block in rows.others.items():
-            shape = (*right.shape[:-2], block.shape[-1], right.shape[-1])
-            product += block @ group.reshaped(heard[name][split:], *shape)
-        jacobi.update(product)
+        theirs = {name: heard[name][split:] for name in rows.others}
+        jacobi.update(rows.product(group, jacobi.solution, theirs))
         if next(checks) and await jacobi.converged(group, tolerance):
             total = await consensus.settled_sum(weights @ jacobi.solution, tolerance)
             if total is not None:

@@ -21,8 +21,12 @@ class Rows:
 
     async def times(self, group: Group, vectors: Floats) -> Floats:
         """This member's rows of the product with `vectors` (..., n, c), in one round."""
+        return self.product(group, vectors, await group.exchange(vectors, list(self.others)))
+
+    def product(self, group: Group, vectors: Floats, theirs: dict[str, Floats]) -> Floats:
+        """As `times`, given each neighbour's rows of the vectors, flattened."""
         product = self.own @ vectors
-        for name, flat in (await group.exchange(vectors, list(self.others))).items():
+        for name, flat in theirs.items():
             block = self.others[name]
             shape = (*vectors.shape[:-2], block.shape[-1], vectors.shape[-1])
             product += block @ group.reshaped(flat, *shape)

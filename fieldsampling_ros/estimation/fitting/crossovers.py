@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from scipy.special import fdtrc, ndtri
 
-from fieldsampling_ros.arrays import XY, Floats, Ints
+from fieldsampling_ros.arrays import SPACE, XY, Floats, Ints
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 
 #: Readings form tracks if the usual hop between them is under this share of their extent.
@@ -45,7 +45,7 @@ class Levelling:
             pieces = np.flatnonzero(tracks.hops > _BREAK * tracks.hop) + 1
             for rows in np.split(np.arange(len(points)), pieces):
                 times = tracks.clock[rows]
-                for axis in (0, 1):
+                for axis in range(SPACE.stop):
                     points[rows, axis] = np.interp(times - self.lag, times, points[rows, axis])
         return replace(tracks, points=points, values=values)
 

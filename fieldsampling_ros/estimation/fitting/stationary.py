@@ -71,7 +71,6 @@ def fit_model(
     kernels: Sequence[str] = SMOOTHNESSES,
     nested: bool = True,
     anisotropy: bool = True,
-    time: bool = True,
 ) -> Model:
     """The most probable model for `values` (n,) read at `points` (n, 2), or (n, 3) with time.
 
@@ -85,7 +84,7 @@ def fit_model(
     stretch = math.inf if anisotropy else 0.0
     search = Search(tracks, tracks.extent or 1.0, kernels, nested=nested, stretch=stretch)
     if search.can_learn:
-        search.run(time=time)
+        search.run()
     return search.model
 
 

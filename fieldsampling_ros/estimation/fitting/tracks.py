@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
+from fieldsampling_ros.arrays import SPACE, TIME, XY, Floats, Ints, with_time
 
 #: No reading is pooled with one taken more than this share of the whole survey's time later.
 _LONGEST_POOL = 1 / 200
@@ -113,7 +113,8 @@ class Tracks:
         """With each run of readings in one square of `size` metres replaced by its mean."""
         times = self.points[:, TIME]
         period = (_LONGEST_POOL * np.ptp(times) if self.timed else 0.0) or np.inf
-        cells = (self.points - self.points.min(axis=0)) // with_time(np.full(TIME, size), period)
+        cell_size = with_time(np.full(SPACE.stop, size), period)
+        cells = (self.points - self.points.min(axis=0)) // cell_size
         starts = np.diff(np.column_stack([cells, self.sources]), axis=0).any(axis=1)
         pool = np.r_[0, starts.cumsum()]
         counts, first = np.bincount(pool).astype(float), np.flatnonzero(np.r_[True, starts])

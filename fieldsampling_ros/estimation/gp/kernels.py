@@ -282,18 +282,14 @@ def _flaw(kind: object, name: str) -> str | None:
         return "its profile must be 1 at 0"
     if kernel.finite and kernel(np.linspace(1.001, 10.0, 50)).any():
         return "it sets finite, so its profile must be 0 past 1"
-    u, step = (
-        np.linspace(0.013, 1.9, 40) * kernel.correlation_range,
-        1e-6 * kernel.correlation_range,
-    )
+    length = kernel.correlation_range
+    u, step = np.linspace(0.013, 1.9, 40) * length, 1e-6 * length
     difference = (kernel(u + step) - kernel(u - step)) / (2 * step)
-    if not np.allclose(
-        kernel.slope(u), difference, rtol=1e-3, atol=1e-5 / kernel.correlation_range
-    ):
+    if not np.allclose(kernel.slope(u), difference, rtol=1e-3, atol=1e-5 / length):
         return "its profile_slope must be the derivative of its profile"
     if not np.isfinite(kernel.slope(np.zeros(1))).all():
         return "its profile_slope must be finite at 0"
-    x, y = np.indices((10, 10)).reshape(2, -1) * kernel.correlation_range / 5
+    x, y = np.indices((10, 10)).reshape(2, -1) * length / 5
     matrix = kernel(np.hypot(x[:, None] - x, y[:, None] - y))
     if np.linalg.eigvalsh(matrix)[0] < -kernel.jitter - 1e-8:
         return "it must be positive definite in the plane"

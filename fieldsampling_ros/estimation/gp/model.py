@@ -102,11 +102,8 @@ class Model:
         if self.trend_prior is None:
             return
         size = self.trend.size
-        mean, cov = (
-            np.asarray(self.trend_prior.mean, float),
-            np.asarray(self.trend_prior.cov, float),
-        )
-        if mean.shape != (size,) or cov.shape != (size, size):
+        cov = np.asarray(self.trend_prior.cov, float)
+        if self.prior_mean.shape != (size,) or cov.shape != (size, size):
             raise InputError(f"trend_prior: give {size} means and a {size} x {size} cov")
         if not np.allclose(cov, cov.T) or (np.linalg.eigvalsh(cov) <= 0).any():
             raise InputError("trend_prior: cov must be symmetric and positive definite")

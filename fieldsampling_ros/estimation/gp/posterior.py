@@ -127,7 +127,11 @@ class Posterior:
         `statistics` replaces what these samples say of the scale, for a holder of some samples who
         has agreed on it with the holders of the others.
         """
-        points = self._targets(points)
+        mean, variance = self._mean_and_variance(self._targets(points))
+        squared_scale, freedom = (statistics or self.statistics).posterior(self.model.variance)
+        return Prediction(mean, np.sqrt(squared_scale * variance), freedom)
+
+    def _mean_and_variance(self, points: Floats) -> tuple[Floats, Floats]:
         mean, variance = np.empty(len(points)), np.empty(len(points))
         rows = max(_BLOCK_ENTRIES // max(len(self.points), 1), _FEWEST_ROWS)
         for first in range(0, len(points), rows):
@@ -137,8 +141,7 @@ class Posterior:
             mean[block] = self._offset + trend + correlation @ self._weights
             explained = self.conditioning.explain(points[block], correlation)
             variance[block] = self.conditioning.variance(explained)
-        squared_scale, freedom = (statistics or self.statistics).posterior(self.model.variance)
-        return Prediction(mean, np.sqrt(squared_scale * variance), freedom)
+        return mean, variance
 
     def conditional_variance(self, points: ArrayLike) -> Floats:
         """The variance at `points` if the field's own were 1 (the papers' phi), (m,)."""

@@ -25,10 +25,7 @@ class ScaleStatistics:
         )
 
     def __sub__(self, other: "ScaleStatistics") -> "ScaleStatistics":
-        return ScaleStatistics(
-            self.quadratic_form - other.quadratic_form,
-            self.degrees_of_freedom - other.degrees_of_freedom,
-        )
+        return self + ScaleStatistics(-other.quadratic_form, -other.degrees_of_freedom)
 
     def posterior(self, variance: float | ScalePrior) -> tuple[float, float]:
         """The predictive t's squared scale per unit of kriging variance, and degrees of freedom.

@@ -11,13 +11,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpotri
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import as_points
-from fieldsampling_ros.estimation.gp.posterior import Posterior, Prediction
-from fieldsampling_ros.estimation.gp.scale import ScaleStatistics
+from fieldsampling_ros.estimation.gp.posterior import Posterior
 
 _DEGREE = 10
 _TOLERANCE = 1e-7  # of a correlation
@@ -36,15 +34,13 @@ _KEPT = np.add.outer(np.arange(_DEGREE + 1), np.arange(_DEGREE + 1)).ravel() < _
 class TiledPosterior(Posterior):
     """A `Posterior` that is fast for many points at one time, and agrees with it to 1e-5."""
 
-    def predict(self, points: ArrayLike, statistics: ScaleStatistics | None = None) -> Prediction:
-        points = self._targets(points)
+    def _mean_and_variance(self, points: Floats) -> tuple[Floats, Floats]:
         if not self._worth_tiling(points):
-            return super().predict(points, statistics)
+            return super()._mean_and_variance(points)
         mean, variance = np.empty(len(points)), np.empty(len(points))
         for tile in _tiles(points, np.arange(len(points))):
             mean[tile], variance[tile] = self._predict_tile(points[tile])
-        squared_scale, freedom = (statistics or self.statistics).posterior(self.model.variance)
-        return Prediction(mean, np.sqrt(squared_scale * np.maximum(variance, 0.0)), freedom)
+        return mean, np.maximum(variance, 0.0)
 
     def _worth_tiling(self, points: Floats) -> bool:
         return bool(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import POINT_SIZE, XY, Floats, with_time
+from fieldsampling_ros.arrays import POINT_SIZE, TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import as_floats, check_positive
 
@@ -142,6 +142,7 @@ class Basis(Trend):
 
 def _finite(name: str, values: Floats, points: Floats) -> Floats:
     if not np.isfinite(values).all():
-        x, y, time = points[np.argwhere(~np.isfinite(values))[0, 0]]
+        point = points[np.argwhere(~np.isfinite(values))[0, 0]]
+        (x, y), time = point[XY], point[TIME]
         raise InputError(f"a Basis's {name} are not finite at x {x:g}, y {y:g}, time {time:g}")
     return values

@@ -82,6 +82,5 @@ class WithMonomials(Trend):
         return np.hstack([self.first.gradient(points), np.stack(slopes, axis=-1) / self.unit])
 
     def _monomials(self, points: Floats, powers: Ints) -> Floats:
-        return np.asarray(
-            (((points[:, None, XY] - self.origin) / self.unit) ** powers).prod(axis=2)
-        )
+        scaled = (points[:, None, XY] - self.origin) / self.unit
+        return np.asarray((scaled**powers).prod(axis=2))

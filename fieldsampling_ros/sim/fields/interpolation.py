@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
+from fieldsampling_ros.arrays import SPACE, TIME, XY, Floats, Ints, with_time
 
 
 class _Grid:
@@ -82,11 +82,11 @@ class Interpolated:
             points[:, XY], axis=0, return_index=True, return_counts=True
         )
         self._start, self._duration = points[:, TIME].min(), np.ptp(points[:, TIME])
-        self.changes = bool(self._duration > 0)
-        self._recurring = not self.changes or len(points) >= 1.5 * len(places)
+        self._recurring = self._duration == 0 or len(points) >= 1.5 * len(places)
         self._space: _Grid | _Mesh
         if not self._recurring:
-            self._scale = np.array([1, 1, np.ptp(places, axis=0).max() / self._duration])
+            speed = np.ptp(places, axis=0).max() / self._duration
+            self._scale = with_time(np.ones(SPACE.stop), speed)
             self._space = _Mesh(points * self._scale)
             return
         xs, ys = np.unique(places[:, 0]), np.unique(places[:, 1])

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, XY, Floats
 from fieldsampling_ros.scenario import Scenario
 from fieldsampling_ros.scenario.field import MovingPartsField
 from fieldsampling_ros.sim.fields.field import stream
@@ -40,9 +40,10 @@ class MovingParts:
     def __call__(self, points: Floats) -> Floats:
         """The values (n,) at `points` (n, 3) of x, y and time."""
         blocks = np.array_split(points, len(points) // _BLOCK + 1)
-        return np.concatenate([self._values(*block.T[:, :, None]) for block in blocks])
+        return np.concatenate([self._values(block) for block in blocks])
 
-    def _values(self, x: Floats, y: Floats, time: Floats) -> Floats:
+    def _values(self, points: Floats) -> Floats:
+        (x, y), time = points.T[XY, :, None], points[:, TIME, None]
         east, north = self._offsets(0, x, time), self._offsets(1, y, time)
         squares = east**2 + north**2
         along = east * np.cos(self._headings) + north * np.sin(self._headings)

@@ -77,9 +77,8 @@ class MapVariance(Entropy):
 
     def gain(self, places: Floats) -> Floats:
         whitened, variance = self._condition(places)
-        cross = (
-            covariance(self._particle, self._targets, places) - self._whitened_targets @ whitened
-        )
+        cross = covariance(self._particle, self._targets, places)
+        cross -= self._whitened_targets @ whitened
         return np.einsum("tn,tn->n", cross, cross) / (len(cross) * variance)
 
     def log_score(self, places: Floats) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import Floats, with_time
 from fieldsampling_ros.estimation.belief import Mixture
 from fieldsampling_ros.geometry.area import Area
 
@@ -29,7 +29,7 @@ class TrueDistribution:
     def __init__(self, field: Callable[[Floats], Floats], area: Area, start: float, end: float):
         rng = np.random.default_rng(0)
         places = area.grid(_TRUE_ROWS)
-        points = np.column_stack([places, rng.permutation(np.linspace(start, end, len(places)))])
+        points = with_time(places, rng.permutation(np.linspace(start, end, len(places))))
         rows = np.column_stack([points, field(points)])
         spread = rows.std(axis=0)
         self._centre, self._spread = rows.mean(axis=0), np.where(spread > 0, spread, 1.0)

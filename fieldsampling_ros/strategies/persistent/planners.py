@@ -59,9 +59,8 @@ def sequential(context: PlanningContext, options: Options) -> Plan:
 
 def sequential_many(context: PlanningContext, options: Options) -> Plan:
     """SA-GMTA: the robots plan in turn, by the mean criterion over many particles."""
-    return _greedy(
-        context.belief.sample(_SEQUENTIAL_PARTICLES, context.shared_rng), context, options
-    )
+    particles = context.belief.sample(_SEQUENTIAL_PARTICLES, context.shared_rng)
+    return _greedy(particles, context, options)
 
 
 def _criteria(particles: Floats, context: PlanningContext, options: Options) -> list[Entropy]:
@@ -101,9 +100,8 @@ def rig(context: PlanningContext, options: Options) -> Plan:
         gaps = np.where(used < options.places, np.linalg.norm(tips - sample, axis=1), np.inf)
         near = np.union1d(np.flatnonzero(gaps < _TREE_EDGE), gaps.argmin())
         for parent in near[np.argsort(-gathered[near])[:_TREE_BRANCHES]]:
-            tip = sample + (tips[parent] - sample) * (
-                1 - _TREE_EDGE / max(gaps[parent], _TREE_EDGE)
-            )
+            shortfall = 1 - _TREE_EDGE / max(gaps[parent], _TREE_EDGE)
+            tip = sample + (tips[parent] - sample) * shortfall
             total = gathered[parent] + branches[parent].gain(tip[None])[0]
             close = np.linalg.norm(tips - tip, axis=1) < _TREE_EDGE / 4
             pruned = np.any(close & (used <= used[parent] + 1) & (gathered >= total))

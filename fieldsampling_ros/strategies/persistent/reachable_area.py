@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.arrays import Bools, Floats
-from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.area import Area, nearest_part
 from fieldsampling_ros.geometry.workspace import Workspace
 
 
@@ -21,14 +21,10 @@ class ReachableArea:
     def __init__(self, workspace: Workspace, position: Floats, obstacles: Floats) -> None:
         self._origin, self.extent = np.array(workspace.area.bounds[:2]), workspace.area.extent
         self.obstacles = obstacles
-        free_area = workspace.navigable.shape
-        remaining = (
-            free_area - shapely.multipoints(obstacles).buffer(workspace.clearance)
-            if len(obstacles)
-            else free_area
-        )
-        parts = shapely.get_parts(free_area if remaining.is_empty else remaining)
-        part = parts[shapely.distance(parts, shapely.Point(position)).argmin()]
+        free = navigable = workspace.navigable.shape
+        if len(obstacles):
+            free = navigable - shapely.multipoints(obstacles).buffer(workspace.clearance)
+        part = nearest_part(navigable if free.is_empty else free, shapely.Point(position))
         self._part = Area(shapely.transform(part, self.to_unit))
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._part.shape))
         self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]

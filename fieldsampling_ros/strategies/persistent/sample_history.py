@@ -50,12 +50,8 @@ class SampleHistory:
         ahead = [
             self._ahead(route, step - since) for _, (since, route) in sorted(self._tours.items())
         ]
-        return np.vstack(
-            [
-                _thin(past[past[:, 2] < _MAX_AGE], _MOST_PAST),
-                _thin(np.vstack([np.zeros((0, 3)), *ahead]), _MOST_AHEAD),
-            ]
-        )
+        recent, planned = past[past[:, 2] < _MAX_AGE], np.vstack([np.zeros((0, 3)), *ahead])
+        return np.vstack([_thin(recent, _MOST_PAST), _thin(planned, _MOST_AHEAD)])
 
     def _ahead(self, route: Floats, steps_gone: int) -> Floats:
         arcs = arc_lengths(route)

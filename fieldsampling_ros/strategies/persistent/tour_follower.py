@@ -59,9 +59,8 @@ class TourFollower:
             if turns is not None and self._still_approaching(position, turns):
                 gaps = np.linalg.norm(turns - position, axis=1)
                 ahead = int(np.argmax(gaps > self._workspace.tolerance))
-                return (turns[ahead] - position) * min(
-                    1.0, self._workspace.longest_move / gaps[ahead]
-                )
+                share = min(1.0, self._workspace.longest_move / gaps[ahead])
+                return (turns[ahead] - position) * share
             self._places.popleft()
             self._shortest = math.inf
         return None

@@ -31,12 +31,8 @@ class InnovationGate:
         if not abs(value) < 1e100:
             return "has no usable reading"
         innovation = self._normalised_innovation(forecast, place, value)
-        if (
-            repeated
-            and self._differs_from_neighbours
-            and not remeasured
-            and innovation > self._threshold / 2
-        ):
+        looks_frozen = repeated and self._differs_from_neighbours and not remeasured
+        if looks_frozen and innovation > self._threshold / 2:
             return "its sensor seems stuck"
         self.remeasuring = innovation > self._threshold and not remeasured
         return "doubts a reading, and takes it again" if self.remeasuring else ""

@@ -13,6 +13,7 @@ from fieldsampling_ros.agents.mission import Options
 Positive = Annotated[float, Field(gt=0, le=1e100)]
 Ratio = Annotated[float, Field(ge=0, le=1e6)]
 Power = Annotated[int, Field(ge=0, le=6)]
+Matrix = tuple[tuple[float, ...], ...]
 
 #: Every step costs the cube of this in time, and its square in bytes.
 MOST_FUNCTIONS = 200
@@ -47,13 +48,11 @@ class Prior(Options):
     #: Left out: zero, but for the constant's, which is unknown.
     mean: tuple[float, ...] | None = None
     #: Left out: the identity.
-    cov: tuple[tuple[float, ...], ...] | None = None
+    cov: Matrix | None = None
 
     @field_validator("cov")
     @classmethod
-    def _is_a_covariance(
-        cls, rows: tuple[tuple[float, ...], ...] | None
-    ) -> tuple[tuple[float, ...], ...] | None:
+    def _is_a_covariance(cls, rows: Matrix | None) -> Matrix | None:
         if rows is None:
             return None
         if not 1 <= len(rows) <= MOST_FUNCTIONS + 1 or any(len(row) != len(rows) for row in rows):

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.estimation.kalman.field import KrigedField
-from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.area import Area, nearest_part
 
 _POINTS = 900
 _LINKS = 9
@@ -23,8 +23,7 @@ class Lattice:
     """A grid graph over the part of `area` that a robot at `home` can reach."""
 
     def __init__(self, area: Area, home: Floats) -> None:
-        parts = shapely.get_parts(area.shape)
-        self.area = Area(parts[shapely.distance(parts, shapely.Point(home)).argmin()])
+        self.area = Area(nearest_part(area.shape, shapely.Point(home)))
         self.points = self.area.grid(_POINTS)
         self.spacing = math.sqrt(self.area.size / len(self.points))
         self._tree = KDTree(self.points)
@@ -115,8 +114,6 @@ class TrendSurface:
         hessian = self.sign * (gradients[:2] - gradients[2:]) / (2 * delta)
         if np.linalg.eigvalsh(hessian)[-1] >= 0:
             return extent
-        inverse_hessian = np.linalg.inv(hessian)
-        covariance = (
-            inverse_hessian @ self.field.gradient_covariance(place[None])[0] @ inverse_hessian.T
-        )
+        inverse = np.linalg.inv(hessian)
+        covariance = inverse @ self.field.gradient_covariance(place[None])[0] @ inverse.T
         return min(math.sqrt(np.linalg.eigvalsh(covariance)[-1]), extent)
