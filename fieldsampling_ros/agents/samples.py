@@ -1,4 +1,4 @@
-"""Samples as columns, for whoever computes with many at once."""
+"""Samples as NumPy columns, for computing with many at once."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Samples(Observations):
 
     @classmethod
     def of(cls, measurements: Iterable[Measurement]) -> Samples:
-        """Of several measurements with one step and robot, the first counts."""
+        """The table of `measurements`. If a step and robot are repeated, the first is kept."""
         listed = [(m.step, m.robot, m.x, m.y, m.time, m.value) for m in measurements]
         rows = np.array(listed, dtype=float).reshape(-1, 2 + POINT_SIZE + 1)
         rows = rows[np.unique(rows[:, :2], axis=0, return_index=True)[1]]
@@ -56,7 +56,7 @@ class Samples(Observations):
 
     @classmethod
     def of_readings(cls, batches: Iterable[Readings]) -> Samples:
-        """What was read under way, in order of robot and then time."""
+        """The table of the readings taken under way, in order of robot and then time."""
         ordered = sorted(batches, key=lambda batch: (batch.robot, batch.serial))
         blocks = [np.column_stack([b.x, b.y, b.times, b.values]) for b in ordered]
         rows = np.vstack([np.zeros((0, POINT_SIZE + 1)), *blocks])

@@ -12,7 +12,7 @@ from fieldsampling_ros.errors import InputError
 
 
 def check_type(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
-    """Refuse a `value` that is no `kind`. `wanted` says in words what would do."""
+    """Refuse a `value` that is not of type `kind`. `wanted` describes a valid one in words."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be {wanted}, not {value!r:.60}")
 

@@ -24,8 +24,8 @@ class Boundary:
     def half_planes(self, point: Floats, radius: float) -> tuple[Floats, Floats]:
         """Normals (k, 2) and offsets (k,), from `point`, that exclude obstacles within `radius`.
 
-        `point` must be in the area. Nearest edge first, each that is not yet excluded adds its own
-        line, or the tangent at its reflex vertex. In a convex area nothing else is lost.
+        `point` must be in the area. Edges are taken nearest first. Each that is not yet excluded
+        adds its line, or the tangent at its reflex vertex. In a convex area the result is exact.
         """
         starts = self._starts - point
         fraction = np.clip(-(starts * self._edges).sum(axis=1) / self._lengths**2, 0.0, 1.0)

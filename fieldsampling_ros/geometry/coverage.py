@@ -20,7 +20,7 @@ def thinned(places: Floats, side: float) -> Ints:
 
 
 class Gaps:
-    """How far the places of `area` are from those that have been `read` (k, 2) already."""
+    """The parts of `area` that are far from the places (k, 2) that were `read` already."""
 
     def __init__(self, area: Area, read: Floats) -> None:
         self._area, self._read = area, read
@@ -53,11 +53,11 @@ class Gaps:
 
 
 def travel_to_visit(workspace: Workspace, starts: Floats, radius: float, read: Floats) -> Floats:
-    """For even sites of the area, about how far its robot has gone when one comes within `radius`.
+    """For each site of a grid, the metres that a robot travels before one comes within `radius`.
 
-    The robots leave `starts` (n, 2) together, each for where most is left for the least travel.
+    The robots leave `starts` (n, 2) together, and greedily head for the most sites per metre.
     That is cruder than any strategy, and quick. Zero for a site near a place already `read` (k, 2),
-    and infinite for one that no robot has a way to.
+    and infinite for one that no robot can reach.
     """
     roadmap, sites = Roadmap(workspace), workspace.navigable.grid(1000)
     apart = roadmap.distances(np.vstack([sites, starts]), sites)

@@ -60,7 +60,7 @@ def fence_around(track: Floats, area: Area, max_corners: int) -> Fence:
 
 
 def _cheapest_cut(ring: Floats, track: LineString, room: float) -> tuple[float, Floats]:
-    """The least area to give up for a corner less, and the ring that is left; inf if none will do.
+    """The least area (m2) whose loss removes a corner, and the new ring; inf if no cut is safe.
 
     The free side of `ring` is its left. Of four corners a, b, c, d in a row, either b is a bay's
     and is cut off, or b and c are a headland's and give way to the point where ab and dc meet.

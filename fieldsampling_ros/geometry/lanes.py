@@ -135,7 +135,7 @@ def linked(
 ) -> Floats:
     """The corners (1 + 2n, 2) of a path from ``start`` through all segments, with little transit.
 
-    ``distances`` gives the matrix of the ways between two sets of places. The path that goes on to
+    ``distances`` gives the path lengths between two sets of places. The path that goes on to
     the nearest free end is tried from each end of the outer lanes, and improved by 2-opt.
     """
     places = np.vstack([start, segments.reshape(-1, 2)])

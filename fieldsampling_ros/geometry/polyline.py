@@ -39,7 +39,7 @@ def pieces_within(corners: Floats, longest: float) -> Ints:
 
 
 def pieces_in_all(corners: Floats, count: int) -> Ints:
-    """The parts (n - 1,) of each edge that make `count` >= n - 1, with the longest part least."""
+    """Parts (n - 1,) for each edge, `count` >= n - 1 in all, that keep the longest part short."""
     lengths = np.diff(arc_lengths(corners))
     spare = count - len(lengths)
     pieces = 1 + (lengths * spare / (lengths.sum() or 1.0) - 1).clip(0).astype(np.int64)

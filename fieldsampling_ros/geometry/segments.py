@@ -1,4 +1,4 @@
-"""Straight segments as rows of x0, y0, x1, y1, and the way round them."""
+"""Straight segments as rows of x0, y0, x1, y1, and detours round them."""
 
 from typing import Any
 
@@ -38,9 +38,9 @@ def gaps_between(segments: Floats, others: Floats) -> Floats:
 
 
 def detour(workspace: Workspace, start: Floats, goal: Floats, obstacles: Floats) -> Floats:
-    """The turning points (k, 2) of a way to `goal` that keeps clear of `obstacles` (m, 4).
+    """The turning points (k, 2) of a path to `goal` that keeps clear of `obstacles` (m, 4).
 
-    It ends as near to `goal` as it can. From a `start` that is too close, it first draws away.
+    It ends as near to `goal` as it can. From a `start` that is too close, it first moves away.
     """
     # The margin covers the chords of the buffer's arcs, and makes each leg a proper move.
     room = 1.03 * workspace.clearance + workspace.tolerance / 2

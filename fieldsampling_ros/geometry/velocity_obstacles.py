@@ -24,7 +24,7 @@ def time_to_collision(offsets: Floats, velocities: Floats, radius: float) -> Flo
     """When a robot first comes within `radius` of an obstacle; infinite if it never does.
 
     `offsets` (..., 2) lead to the obstacle, and `velocities` (..., 2) are relative to it. A robot
-    that is too close already collides at once, unless it draws no nearer. The velocity obstacle is
+    that is too close already collides at once, unless it gets no nearer. The velocity obstacle is
     the set of velocities for which this time is under the horizon.
     """
     closing = np.sum(offsets * velocities, axis=-1)
@@ -39,16 +39,16 @@ def choose_move(
     offsets: Floats,
     velocities: Floats,
     radius: float,
-    reach: float,
+    max_step: float,
     allowed: Callable[[Floats], Bools],
 ) -> Floats:
     """The move (2,) nearest to `preferred` that lies outside every velocity obstacle.
 
     The obstacles are at `offsets` (m, 2) and mean to move at `velocities` (m, 2). The move is at
-    most `reach` long and stays `radius` from where they are now, in case they do not move after
-    all. `allowed` says which of some moves (k, 2) are open to it. When
-    every move leads to a collision, it takes the one that puts it off longest, and so backs out of
-    a channel ahead of an oncoming robot.
+    most `max_step` long and stays `radius` from where they are now, in case they do not move after
+    all. `allowed` says which of some moves (k, 2) are permitted. If every move leads to a
+    collision, the one that delays it longest wins, so a robot backs out of a channel ahead of an
+    oncoming one.
     """
 
     def times(moves: Floats) -> Floats:
@@ -59,10 +59,10 @@ def choose_move(
     if times(preferred[None])[0] >= HORIZON and allowed(preferred[None])[0]:
         return preferred
     heading = np.exp(1j * np.arctan2(preferred[1], preferred[0]))
-    fan = reach * heading * np.outer(_SPEEDS, _TURNS).ravel()
+    fan = max_step * heading * np.outer(_SPEEDS, _TURNS).ravel()
     moves = np.vstack([np.column_stack([fan.real, fan.imag]), velocities, np.zeros(2)])
     safe_for = times(moves)
-    usable = (safe_for >= 0) & (np.linalg.norm(moves, axis=1) <= reach * (1 + 1e-12))
+    usable = (safe_for >= 0) & (np.linalg.norm(moves, axis=1) <= max_step * (1 + 1e-12))
     usable[:-1] &= allowed(moves[:-1])
     moves, safe_for = moves[usable], safe_for[usable]
     return moves[np.lexsort([np.linalg.norm(moves - preferred, axis=1), -safe_for])[0]]

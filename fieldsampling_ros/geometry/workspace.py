@@ -39,7 +39,7 @@ class Workspace:
 
     @cached_property
     def navigable(self) -> Area:
-        """The part of the area that goals lie in."""
+        """Where goals and routes may lie: the area, inset by the margin and the tolerance."""
         inset = self.area.inset(self.margin + self.tolerance)
         if inset is None:
             raise InputError("robots.margin and robots.tolerance leave no area: make them smaller")

@@ -1,4 +1,4 @@
-"""The one way from readings to a map, whoever asks: a report, a display, a service or `map`."""
+"""From readings to a map. Reports, displays, services and the `map` command all use this."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outline import checked_area, hull, spread_sites
 
-#: An earlier stage of a map under a given model is kriged from at most so many readings.
+#: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
 
 
@@ -104,7 +104,7 @@ class FieldMap:
     "auto", "log" or "none". A strategy's own `predictor` stands in for that estimate.
 
     Attributes:
-        samples: Those that the map is made from.
+        samples: The readings that the map is made from.
         model: As given, or as fitted.
         area: As given, or a little more than the samples' convex hull.
         time: The moment that is mapped, in seconds; that of the last sample unless you set it.
@@ -157,7 +157,7 @@ class FieldMap:
         return _reading(self._field, self._checked(points))
 
     def supported(self, points: ArrayLike) -> Bools:
-        """Whether a reading is near enough to each of `points` to say something of it, (m,)."""
+        """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
         log = self._log
         return supported(self.model, self.variance, log.points, log.values, self._checked(points))
 

@@ -31,7 +31,7 @@ def map_log(
 
     `model` is a file with a scenario's `model` keys. A run folder brings its own area, model and
     noise, unless these are given. The other options are those of `read_sources` and `FieldMap`.
-    Raises `InputError`, naming the file and the mend.
+    Raises `InputError`, naming the file and the fix.
     """
     check_type("model", model, str | Path | Model | None, "a path or a Model")
     if isinstance(model, str | Path):

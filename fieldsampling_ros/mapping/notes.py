@@ -1,4 +1,4 @@
-"""What a map's user should hear about how it was made, a sentence each."""
+"""Notes for a map's user on how it was made, one sentence each."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from fieldsampling_ros.formats.numerals import rounded
 
 
 def on_spikes(spikes: Floats, count: int) -> Iterator[str]:
-    """Of these values, left out of `count`."""
+    """The note that the values `spikes` were left out of `count` readings, if there are any."""
     if len(spikes):
         examples = ", ".join(f"{value:g}" for value in spikes[:5])
         yield (
@@ -23,7 +23,7 @@ def on_spikes(spikes: Floats, count: int) -> Iterator[str]:
 
 
 def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
-    """Of `pairs` of rows that `model` cannot honour."""
+    """The note that `pairs` of rows contradict `model`, and were averaged."""
     first, second = pairs[0]
     apart = float(np.linalg.norm(log.points[first, XY] - log.points[second, XY]))
     others = f", as were {len(pairs) - 1:,} more such pairs" if len(pairs) > 1 else ""
@@ -35,19 +35,19 @@ def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
 
 
 def on_unused_options(transform: str) -> Iterator[str]:
-    """Of what a given model overrides."""
+    """Notes on the options that a given model overrides."""
     if transform == "log":
         yield "the model is given, so --transform has no effect"
 
 
 def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
-    """Of what the fit found, and cannot be trusted for."""
+    """Notes on what the fit found and corrected, and on its limits."""
     unit = f" {samples.unit}" if samples.unit else ""
     if not np.ptp(samples.values):
         yield "all readings are equal, so the map is flat and its std means nothing"
         return
     if len(np.unique(estimate.points[:, XY], axis=0)) < 10:
-        yield "under ten places were sampled, so the model is mostly a guess"
+        yield "fewer than ten places were sampled, so the model is mostly a guess"
     if estimate.model.time is not None:
         yield "the field changes with time, so the map is of one moment; --static ignores time"
     found = estimate.levelling

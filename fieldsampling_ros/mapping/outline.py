@@ -15,7 +15,7 @@ _PLASTIC = 1.324717957244746
 
 
 def spread_sites(area: Area) -> Floats:
-    """About 1,000 places (m, 2) all over `area`. Unlike a grid's, they line up with no lane."""
+    """About 1,000 places (m, 2) all over `area`. Unlike a grid, they never align with lanes."""
     low, high = np.reshape(area.bounds, (2, 2))
     count = min(round(_SITES * np.prod(high - low) / area.size), _MOST_TRIED)
     shares = (0.5 + np.arange(count)[:, None] / [_PLASTIC, _PLASTIC**2]) % 1
@@ -35,7 +35,7 @@ def checked_area(shape: shapely.Polygon | shapely.MultiPolygon | ArrayLike) -> A
         shape = shapely.Polygon(corners)
     if shape.is_empty or not shape.is_valid:
         reason = "it is empty" if shape.is_empty else shapely.is_valid_reason(shape)
-        raise InputError(f"area is no valid polygon ({reason}); list its corners in order")
+        raise InputError(f"area is not a valid polygon ({reason}); list its corners in order")
     return Area(shape)
 
 

@@ -32,7 +32,7 @@ def write_folder(
     epsg: int | None,
     contours: float | None,
 ) -> None:
-    """See `FieldMap.save`. `table` is what map.csv holds. All is drawn before any is written."""
+    """See `FieldMap.save`. `table` is what map.csv holds. A failed drawing writes no file."""
     if epsg is not None:
         field = replace(field, frame=_named_frame(field, epsg))
     try:
@@ -66,7 +66,7 @@ def _named_frame(field: GriddedMap, epsg: int) -> ProjectedFrame:
             "epsg is for samples in plain x and y; these have a place on Earth, so leave it out, "
             "or read them with LogFormat(epsg=...)"
         )
-    # Numbers that were read with no unit are the system's own, be they feet.
+    # Numbers that were read with no unit are in the system's own unit, which may be feet.
     return frame if field.frame or field.samples.rescaled else replace(frame, unit=1.0)
 
 

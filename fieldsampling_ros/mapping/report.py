@@ -72,7 +72,7 @@ def render_report(field: GriddedMap, picture: bytes, model_file: str) -> str:
     _draw_validation(right, check)
     sections = [
         *([Section("Notes", notes, warning=True)] if notes else []),
-        Section("Map", _whereabouts(field), [picture]),
+        Section("Map", _map_caption(field), [picture]),
         Section("Checks", _CHECKS, [figure]),
         Section(
             "Model",
@@ -84,7 +84,7 @@ def render_report(field: GriddedMap, picture: bytes, model_file: str) -> str:
     return render_page(f"Map of {field.samples.label}", headline, sections)
 
 
-def _whereabouts(field: GriddedMap) -> str:
+def _map_caption(field: GriddedMap) -> str:
     text = "The uncertainty is that of the field itself, without what is known to be sensor noise."
     if not field.supported.all():
         share = 1 - field.supported.mean()

@@ -44,9 +44,9 @@ class Sources(NamedTuple):
     log: Log
     area: Area | None
     model: Model | None = None
-    """That which a run's scenario gave."""
+    """The model that a run's scenario gave, if any."""
     noise: float | None = None
-    """The sensor's, if a run's scenario stated it."""
+    """The sensor's standard deviation, if a run's scenario stated it."""
     predictor: Predictor | None = None
     """A lone run's own map, if its strategy makes one."""
     screened: bool = False
@@ -65,8 +65,8 @@ def read_sources(
 ) -> Sources:
     """Read logs and run folders as one log, with their area.
 
-    `form` settles what the logs leave open, and `area_layer` and `nested` what the file `area`
-    does. `shore` is the value that the field is known to have along the area's edge.
+    `form` says how to read the logs, and `area_layer` and `nested` how to read the file `area`.
+    `shore` is the value that the field is known to have along the area's edge.
     """
     given = list(source) if isinstance(source, list | tuple) and source else [source]
     for path in given:
@@ -131,8 +131,10 @@ def _in_one_frame(
     outline: tuple[Path, AreaFormat] | None,
     form: LogFormat,
 ) -> tuple[dict[str, Log], Area | None]:
-    """The logs by name, and the area. The frame is the first there is of: the system `form.epsg`,
-    a run's, the area's and a log's. A file with plain x and y takes the system of one with its own.
+    """The logs by name, and the area, all in one frame.
+
+    That is the frame of `form.epsg` if given, or else of a run, the area or a log, in this order.
+    A file with plain x and y takes the coordinate system of a file that states one.
     """
     run = next(iter(runs.values()), None)
     frame = run.log.frame if run else None
@@ -229,7 +231,7 @@ def _with_shore(log: Log, area: Area | None, value: float) -> Log:
     shares = np.concatenate([np.arange(count) / count for count in counts])
     places = shapely.line_interpolate_point(np.repeat(rings, counts), shares, normalized=True)
     xy = shapely.get_coordinates(places)
-    # Where a sensor has been, the outline is the less sure of the two, and a clash would ring.
+    # Near a reading, trust it over the outline: a conflict would make the map oscillate.
     xy = xy[KDTree(log.points[:, XY]).query(xy)[0] > spacing]
     points = with_time(xy, log.points[:, TIME].max())
     sources = np.zeros(len(log.values), dtype=np.int64) if log.sources is None else log.sources

@@ -9,7 +9,7 @@ from fieldsampling_ros.network.peers import Peer, Timing
 
 M = TypeVar("M", bound=Message)
 
-#: What has come under one tag, by sender. None stands for a message that will not come.
+#: The packets received under one tag, by sender. None stands for a message that will not come.
 Box = dict[str, Packet | None]
 
 
@@ -64,6 +64,6 @@ class Expectation(Generic[M]):
         self._asked_at, self.ask_at = now, now + max(interval, timing.retry)
 
     def hurry(self, name: str) -> None:
-        """There is a sign that the message of `name` has been missed."""
+        """Ask `name` again soon, because there is a sign that its message was lost."""
         if name in self._peers and name not in self.box:
             self.ask_at = min(self.ask_at, self._asked_at + self._radio.timing.retry)

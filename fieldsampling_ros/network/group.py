@@ -48,7 +48,7 @@ class Group:
     async def exchange(
         self, values: ArrayLike, among: Sequence[str] | None = None
     ) -> dict[str, Floats]:
-        """Trade `values` with the neighbours, in one round; theirs come flat, in any size.
+        """Trade `values` with the neighbours, in one round; theirs arrive flattened, of any size.
 
         `among` picks some of the neighbours, each of which must pick this member too.
         """
@@ -63,7 +63,9 @@ class Group:
             return values.reshape(shape)
         except ValueError:
             self.radio.dropped["wrong size or not finite"] += 1
-            raise GroupBroken(f"{len(values)} numbers came where {shape} were due") from None
+            raise GroupBroken(
+                f"{len(values)} numbers arrived, but the shape {shape} was expected"
+            ) from None
 
     async def _reduce(self, values: Floats, combine: np.ufunc) -> Floats:
         """One round if all hear each other, or else convergecast and broadcast on a tree."""

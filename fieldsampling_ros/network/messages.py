@@ -1,4 +1,4 @@
-"""What agents say to each other. Each class has a ROS twin of the same name in `msg/`."""
+"""The messages between agents. Each class has a ROS message of the same name in `msg/`."""
 
 import math
 from dataclasses import dataclass, field
@@ -63,7 +63,7 @@ class Message:
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """Who says it, to whom, and at what point of which run. See `msg/Envelope.msg`."""
+    """A message's header: its run, sender, recipients and step. See `msg/Envelope.msg`."""
 
     run: str
     scenario: str

@@ -8,28 +8,28 @@ from dataclasses import dataclass
 class Timing:
     """The deadlines, in seconds."""
 
-    #: Before a missing message is asked for again.
+    #: The wait before a missing message is asked for again.
     retry: float = 0.25
-    #: Of silence, before a peer counts as lost.
+    #: The silence after which a peer counts as lost.
     timeout: float = 5.0
-    #: For a peer that has never been heard, while the team starts up.
+    #: The wait for a peer that has never been heard, while the team starts up.
     startup: float = 60.0
-    #: Without any progress, before an agent gives up the mission.
+    #: The time without progress after which an agent gives up the mission.
     patience: float = 300.0
 
     @property
     def heartbeat(self) -> float:
-        """Between two signs of life."""
+        """The period of heartbeats."""
         return self.timeout / 5
 
     @property
     def round(self) -> float:
-        """For a message from a peer that is alive and only computing."""
+        """The wait for a message from a peer that is alive and only computing."""
         return 3 * self.timeout
 
     @property
     def unanswered(self) -> float:
-        """Of asking in vain, before a peer that still talks counts as deaf."""
+        """How long probes may go unanswered before a peer that still sends counts as deaf."""
         return 2 * self.timeout
 
 
@@ -37,7 +37,7 @@ class Timing:
 class Peer:
     """Another agent. It is `lost` from a time-out until it is next heard.
 
-    One that talks but is `deaf` to all questions stays lost until it answers.
+    A `deaf` peer still sends but answers no probe. It stays lost until it answers one.
     """
 
     heard_at: float = -math.inf
@@ -53,7 +53,7 @@ class Peer:
         return self.heard_at > -math.inf
 
     def hear(self, now: float, answer: bool) -> None:
-        """Note a message. Only an `answer`, the kind that is asked for, shows that it hears."""
+        """Note a message from the peer. Only an `answer` to a probe shows that it can receive."""
         if answer:
             self.answered_at, self.deaf = now, False
         self.heard_at, self.lost = now, self.deaf

@@ -52,7 +52,7 @@ class Radio:
         self.step = 1
         #: Set while this agent cannot go on, so that nobody waits for it.
         self.holding = False
-        #: Set while its clock stands still, and while the others' clocks go on without it.
+        #: `held` while this agent's clock is stopped; `absent` if the team goes on meanwhile.
         self.held = self.absent = False
         self.finished = False
         #: The kinds of message that are used from whatever distance they come.
@@ -70,7 +70,7 @@ class Radio:
         self.inbox: defaultdict[tuple[int, str], Box] = defaultdict(dict)
         self._outbox: defaultdict[tuple[int, str], list[Packet]] = defaultdict(list)
         self._waits: list[Expectation[Message]] = []
-        #: Those that wait for this agent, and until when they are to be told that it is alive.
+        #: The agents that wait for this one, and until when each is to get heartbeats.
         self._askers: dict[str, float] = {}
         self._heartbeat_at = -math.inf
         self._run, self._scenario, self._transmit = run, scenario, transmit
@@ -120,15 +120,15 @@ class Radio:
         finally:
             self._waits.remove(wait)  # type: ignore[arg-type]
             self.rounds = max([self.rounds, *(p.envelope.round for p in wait.box.values() if p)])
-            wait.box.update(dict.fromkeys(wait.box))  # Keep the names, to tell repeats.
+            wait.box.update(dict.fromkeys(wait.box))  # Keep the names, to detect repeats.
 
     async def collect(
         self, tag: str, senders: Iterable[str], kind: type[M], within: float | None = None
     ) -> dict[str, M]:
         """The message that each of `senders` sent under `tag` in this step.
 
-        Leaves out those that are lost, out of range or gone on without sending it, and whatever
-        has not come `within` seconds (by default, the time for one round).
+        Leaves out senders that are lost, out of range or already at a later step, and whatever
+        has not arrived `within` seconds (by default, the time for one round).
         """
         within = self.timing.round if within is None else within
         within += max(self.starting_until - self.now(), 0.0)
@@ -176,7 +176,7 @@ class Radio:
         return math.dist(position, self.position) <= self.range
 
     def tick(self) -> float:
-        """Ask again for what is overdue, and give up on the silent. Returns when to call next."""
+        """Ask again for what is overdue, and mark silent peers lost. Returns when to call next."""
         now = self.now()
         for wait in self._waits:
             if now < wait.ask_at:
@@ -242,7 +242,7 @@ class Radio:
                 wait.hurry(asker)
 
     def _send_heartbeat(self, now: float) -> None:
-        """One heartbeat for all who wait for this agent, so that slowness breeds no traffic."""
+        """One heartbeat for all who wait for this agent, so that a slow agent adds no traffic."""
         self.send(self._askers, Presence(self.step, "", self.finished), counted=False)
         self._askers = {name: until for name, until in self._askers.items() if until > now}
         self._heartbeat_at = now + self.timing.heartbeat / 2

@@ -5,6 +5,7 @@ from math import inf, nan
 import numpy as np
 import pytest
 
+from fieldsampling_ros.arrays import TIME, XY, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import (
     Anisotropy,
@@ -140,3 +141,10 @@ def test_a_still_field_needs_no_time():
 def test_kriging_keeps_the_times_that_a_trend_depends_on():
     posterior = krige(Model(SPACE, trend=DRIFT), stamped([0, 1, 2]), [5, 7, 9])
     assert posterior.predict([[15, 20, 10]]).mean == pytest.approx([25])
+
+
+def test_with_time_stamps_places_and_restamps_points_in_a_copy():
+    points = with_time(np.array([[1.0, 2.0], [3.0, 4.0]]), np.array([5.0, 6.0]))
+    assert with_time(points, 9.0).tolist() == [[1, 2, 9], [3, 4, 9]]
+    assert points.tolist() == [[1, 2, 5], [3, 4, 6]]
+    assert points[:, XY].tolist() == [[1, 2], [3, 4]] and points[:, TIME].tolist() == [5, 6]

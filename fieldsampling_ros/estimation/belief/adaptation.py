@@ -12,7 +12,7 @@ from fieldsampling_ros.estimation.belief.likelihood import PRIOR, Batch
 from fieldsampling_ros.estimation.belief.metropolis import metropolis
 from fieldsampling_ros.estimation.belief.mixture import Mixture, normalise
 
-_JITTER = 0.1  # added to every component, in logs: the drift that a belief always allows for
+_JITTER = 0.1  # standard deviation added to every component, so that a belief can always drift
 _KEPT_MOVES = 10  # of each chain
 _BURN_IN = 8
 _STEP = np.array([0.8, 2.0, 0.8, 0.8])  # the longest proposals; the noise is the least certain
@@ -92,7 +92,7 @@ class Adapter:
         to its evidence: the old belief survives an odd cycle, and yields at once to a real change.
         """
         chains = -(-self.particles // _KEPT_MOVES)
-        # Short chains would not get far from the old particles, so they start from weighed draws.
+        # Short chains would not get far from the old particles, so they start from weighted draws.
         from_prior = PRIOR.sample(self.particles, rng)
         states, log_densities = metropolis(
             lambda trial: _log_likelihood(batches, trial) + PRIOR.log_density(trial),

@@ -1,8 +1,8 @@
 """The likelihood of one cycle's readings under many hyperparameters at once.
 
-A *particle* (the paper's theta) holds the natural logarithms of the signal's deviation, the noise's
-deviation, and the Gaussian kernel's lengths along x and y. Deviations are in units of the readings'
-own spread and lengths in units of the area's size, so a belief means the same in any units.
+A *particle* (the paper's theta) holds four natural logarithms: of the standard deviations of the
+signal and of the noise, and of the Gaussian kernel's length scales along x and y. The first two are
+relative to the readings' spread and the lengths to the area's size, so a belief has no units.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
-"""Find the readings that a faulty sensor made up: NaN, lone spikes and stuck values.
+"""Find the readings that come from a faulty sensor: NaN, lone spikes and stuck values.
 
-It needs no model, and errs towards trust: a cliff, a peak with shoulders and flat ground all pass.
-A flag is an opinion on the samples so far, so later samples can lift it.
+The tests need no model, and are lenient: a cliff, a broad peak and flat ground all pass. A flag
+depends on the samples so far, so later samples can clear it.
 """
 
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ def _spikes(points: Floats, values: Floats, sensors: Ints) -> Bools:
     threshold = np.clip(12 * usual, least * bulk, 2.5 * bulk)
     odd = (size > threshold) & (size > 5 * (around[:, -2] - around[:, 1]))
 
-    # A real peak lifts its neighbours too. One sensor's wild readings do not vouch for each other.
+    # A real peak lifts its neighbours too. One sensor's outliers cannot confirm each other.
     shoulder = np.clip(10 * (around[:, -3] - around[:, 2]), 0.05 * size, 0.2 * size)
     lifted = (values[near] - centre[:, None]) * np.sign(deviation)[:, None] > shoulder[:, None]
     credible = ~odd[near] | (sensors[near] != sensors[:, None])
@@ -97,7 +97,7 @@ def _stuck(points: Floats, values: Floats, sensors: Ints) -> Bools:
 
 
 class _Tracks:
-    """Readings in order of sensor and time, and how they change from one place to the next."""
+    """Readings in order of sensor and time, with the change and distance (hop) between them."""
 
     def __init__(self, places: Floats, values: Floats, sensors: Ints) -> None:
         self.places, self.values, self.sensors = places, values, sensors
@@ -107,7 +107,7 @@ class _Tracks:
         self.hops = np.hypot(*np.diff(places, axis=0, prepend=0.0).T) * self.follows
         self.starts = np.flatnonzero(~self.repeats)
         self.lengths = np.diff(self.starts, append=len(values))
-        # Long runs may be faults, so the rest says what is usual.
+        # Long runs may be faults, so the usual change is estimated from the other readings.
         in_long_run = np.repeat(self.lengths, self.lengths) >= _SHORTEST_STUCK_RUN
         usual = self.change[(self.hops > 0) & ~in_long_run]
         self.tie_chance = (np.count_nonzero(usual == 0) + 1) / (len(usual) + 2)

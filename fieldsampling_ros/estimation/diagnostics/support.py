@@ -1,4 +1,4 @@
-"""Where readings support a map, and where they ask the impossible of a model."""
+"""Where readings support a map, and where they contradict a model."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -10,14 +10,14 @@ from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.estimation.gp.ordering import metric_coordinates
 
 #: Two readings contradict a model if they differ by this many of its standard deviations.
-_INCREDIBLE = 10.0
+_MOST_DEVIATIONS = 10.0
 
 
 def supported(model: Model, variance: float, points: Floats, values: Floats, at: Floats) -> Bools:
-    """Whether each point of `at` (m, 3) is near enough to `points` (n, 3) to be told by them.
+    """Whether each point of `at` (m, 3) is near enough to `points` (n, 3) to be informed by them.
 
-    It is while the nearest reading says more of it than the mean of all `values` does, that is,
-    while twice the semivariance is under their variance. So is a point between spread samples.
+    A point is supported if the nearest reading predicts it better than the mean of `values` does
+    (twice the semivariance is under their variance), or lies within 1.5 usual sample spacings.
     """
     coordinates = metric_coordinates(model, points)
     distinct = np.unique(coordinates, axis=0)
@@ -30,7 +30,7 @@ def supported(model: Model, variance: float, points: Floats, values: Floats, at:
 
 
 def contradictions(model: Model, points: Floats, values: Floats) -> Ints:
-    """Pairs (k, 2) of rows at all but one point, that differ far more than `model` allows.
+    """Pairs (k, 2) of rows at almost the same point that differ far more than `model` allows.
 
     Kriging would honour both, with a slope that throws the whole map out of range.
     """
@@ -42,12 +42,12 @@ def contradictions(model: Model, points: Floats, values: Floats) -> Ints:
     variance = max(values.var(), model.variance if isinstance(model.variance, float) else 0.0)
     allowed = 2 * variance * (1 + model.nugget - model.space(apart * model.space.correlation_range))
     close = (apart > 0) & (apart < 1e-3 * np.ptp(coordinates, axis=0).max())
-    wild = np.square(np.diff(values[pairs])[:, 0]) > _INCREDIBLE**2 * allowed
+    wild = np.square(np.diff(values[pairs])[:, 0]) > _MOST_DEVIATIONS**2 * allowed
     return np.unique(pairs[close & wild], axis=0)
 
 
 def merged(points: Floats, pairs: Ints) -> Floats:
-    """`points` (n, 3), with all that `pairs` link moved to the first of them."""
+    """`points` (n, 3), with each cluster that `pairs` link moved to its first point."""
     links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
     groups = connected_components(links, directed=False)[1]
     return points[np.unique(groups, return_index=True)[1][groups]]

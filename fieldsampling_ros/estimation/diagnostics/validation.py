@@ -1,4 +1,4 @@
-"""How well a map predicts readings that it was not shown, as far from the rest as its cells are."""
+"""Spatial block cross-validation, at the distances over which the map has to predict."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from fieldsampling_ros.estimation.gp.posterior import Prediction
 _FOLDS = 5
 _MOST_SCORED, _MOST_COMPARED = 300, 5000
 
-#: From a mask of the rows to keep, and points (m, 3), to the readings expected there.
+#: Fits the rows that a mask keeps, and predicts the readings at points (m, 3).
 Refit = Callable[[Bools, Floats], Prediction]
 
 
 @dataclass(frozen=True)
 class Validation:
-    """Withheld readings (m,), and fold after fold their predictions from the others, with noise."""
+    """The withheld readings (m,), and each fold's prediction of them, sensor noise included."""
 
     observed: Floats
     folds: tuple[Prediction, ...]

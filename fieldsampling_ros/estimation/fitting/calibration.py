@@ -1,4 +1,4 @@
-"""Hold a fitted model to its errors at the distances over which the map has to predict.
+"""Calibrate a fitted model's variance against its errors, at the map's prediction distances.
 
 Each reading is predicted from those beyond a radius, drawn from the distances between the map's
 sites and their nearest readings: nearest neighbour distance matching (Mila and others, 2022).
@@ -19,34 +19,35 @@ from fieldsampling_ros.estimation.gp.neighbours import buffered_neighbours
 from fieldsampling_ros.estimation.gp.ordering import coarse_to_fine, metric_coordinates
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 
-_FEWEST_RESIDUALS, _MOST_RESIDUALS, _DOUBTED_SITES = 500, 3000, 100
-#: A site has its nearest readings on one side, and a gap in a track has them on both.
+_FEWEST_RESIDUALS, _MOST_RESIDUALS, _MOST_SITES = 500, 3000, 100
+#: The radius over a site's distance from the readings. It exceeds 1 because a site has its nearest
+#: readings on one side only, while a gap in a track has them on both.
 _RADIUS = 1.5
-#: As many again are this much nearer, for the places beside a track.
+#: The same ratio for a second set of residuals, which stands for the places beside a track.
 _NEAR = 0.02
-#: The window of the local variance, in the map's usual distance from a reading.
+#: The window of the local variance, in multiples of the median distance from a site to a reading.
 _WINDOW = 2.5
-#: Past this worth of terms in the likelihood, the doubt about the parameters hardly shows.
-_CERTAIN = 250
-#: The residuals have helped to fit the model, and miss the rare large errors more often than not.
-#: The second is added for tails so heavy that a term is worth nothing, from a worth of a half.
+#: With this many effective terms in the likelihood, the parameters' uncertainty is negligible.
+_AMPLE_TERMS = 250
+#: The safety factor on the std: the residuals helped to fit the model, and usually miss the rare
+#: large errors. The second part is phased in as heavy tails take a term's weight from 0.5 to 0.
 _MARGIN, _TAIL_MARGIN = 1.1, 0.15
-#: The standard errors by which a warp must win. They are too small, as residuals overlap.
-_SURE = 3.0
+#: By how many standard errors a warp must win. Overlapping residuals make those errors too small.
+_SIGNIFICANCE = 3.0
 
 
 def calibrate(
     search: Search, points: Floats, values: Floats, sites: Floats, gap: float
 ) -> LocalVariance:
-    """The variance, from place to place, that makes the search's model true to its errors.
+    """The local variance that makes the search's model match the errors that it makes.
 
-    `points` (n, 3) and `values` (n,) are the search's own, and then any that are known.
+    `points` (n, 3) and `values` (n,) are the search's own, then any known values, as at a shore.
     """
     groups = np.vstack([_buffered_groups(search, points, sites, r) for r in (_RADIUS, _NEAR)])
     groups = np.unique(groups, axis=0)
     errors, variances = Likelihood(points, values, groups).local_errors(search.model)
-    if search.evidence < _CERTAIN:
-        errors *= _parameter_doubt(search, points, values, sites)
+    if search.effective_terms < _AMPLE_TERMS:
+        errors *= _parameter_uncertainty(search, points, values, sites)
     places = points[groups[:, -1], XY]
     distinct = np.unique(places, axis=0)
     apart = np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else 1.0
@@ -54,12 +55,12 @@ def calibrate(
 
 
 def interval_margin(search: Search) -> float:
-    """The factor by which the stated deviation errs on the safe side of the calibrated one."""
-    return _MARGIN + _TAIL_MARGIN * max(1 - 2 * search.worth, 0.0)
+    """The safety factor by which the stated standard deviation exceeds the calibrated one."""
+    return _MARGIN + _TAIL_MARGIN * max(1 - 2 * search.term_weight, 0.0)
 
 
 def predicts_better(warp: Warp, search: Search, sites: Floats) -> bool:
-    """Whether `warp` lowers the squared error, in the readings' unit, beyond doubt."""
+    """Whether `warp` significantly lowers the squared error, in the readings' unit."""
     model, points, values = search.model, search.points, search.values
     groups = _buffered_groups(search, points, sites, _RADIUS)
     observed = values[groups[:, -1]]
@@ -68,11 +69,11 @@ def predicts_better(warp: Warp, search: Search, sites: Floats) -> bool:
     std = np.sqrt(variances * np.mean(errors**2 / variances))
     warped = warp.back(Prediction(warp(observed) - errors, std), -math.inf).mean - observed
     gains = plain**2 - warped**2
-    return bool(gains.mean() > _SURE * gains.std() / math.sqrt(len(gains)))
+    return bool(gains.mean() > _SIGNIFICANCE * gains.std() / math.sqrt(len(gains)))
 
 
 def _buffered_groups(search: Search, points: Floats, sites: Floats, factor: float) -> Ints:
-    """Readings spread over the tracks, each after the neighbours that lie beyond its radius."""
+    """Groups (see `neighbours`) that predict a spread of readings from those beyond a radius."""
     coordinates = metric_coordinates(search.model, points)
     gaps = cKDTree(coordinates).query(metric_coordinates(search.model, sites))[0]
     order, spacing = coarse_to_fine(coordinates[: len(search.values)])
@@ -88,12 +89,12 @@ def _buffered_groups(search: Search, points: Floats, sites: Floats, factor: floa
     return np.column_stack([near, rows])[near[:, 0] >= 0]
 
 
-def _parameter_doubt(search: Search, points: Floats, values: Floats, sites: Floats) -> float:
-    """The factor on the std at `sites` for not knowing the model's parameters.
+def _parameter_uncertainty(search: Search, points: Floats, values: Floats, sites: Floats) -> float:
+    """The factor by which uncertainty in the model's parameters raises the std at `sites`.
 
     It is the law of total variance over their posterior, to second order.
     """
-    model, sites = search.model, sites[:: len(sites) // _DOUBTED_SITES + 1]
+    model, sites = search.model, sites[:: len(sites) // _MOST_SITES + 1]
     coordinates, asked = metric_coordinates(model, points), metric_coordinates(model, sites)
     near = buffered_neighbours(coordinates, asked, np.full(len(sites), -1.0))
     groups = np.column_stack([near, len(points) + np.arange(len(sites))])

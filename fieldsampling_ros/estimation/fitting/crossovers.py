@@ -1,7 +1,7 @@
 """Crossover analysis: where tracks cross, both passes read the same field.
 
-What they disagree by is the sensors' doing. A lag, and an offset between sources, are estimated
-from it by least squares, and taken out if an F test finds them real.
+Any difference there is due to the sensors. A time lag, and offsets between sources, are estimated
+from the differences by least squares, and removed if an F test finds them significant.
 """
 
 from dataclasses import dataclass, field, replace
@@ -25,7 +25,7 @@ _SIGNIFICANCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Levelling:
-    """What the crossings showed."""
+    """The corrections that the crossings call for."""
 
     #: The row that starts each of the two steps that cross, (crossings, 2).
     rows: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
@@ -33,7 +33,7 @@ class Levelling:
     lag: float = 0.0
     #: How much too high each source reads, against the median of those that it crosses.
     offsets: dict[int, float] = field(default_factory=dict)
-    #: The variance of one pass's error that is left, by the median crossing.
+    #: The error variance of one pass after the corrections, estimated from the median crossing.
     pass_variance: float = 0.0
 
     def apply(self, tracks: Tracks) -> Tracks:
@@ -73,10 +73,10 @@ def level(tracks: Tracks) -> Levelling:
     best, none, dof = int(misfit.argmin()), len(lags) // 2, len(rows) - rank
     # The best of many lags fits a few crossings by chance, and one wild crossing proves nothing.
     most_gain = np.median(errors[best]) < 0.8 * np.median(errors[none])
-    if not (most_gain and _is_real(misfit[none], misfit[best], 3, dof - 3)):
+    if not (most_gain and _is_significant(misfit[none], misfit[best], 3, dof - 3)):
         best = none
     offsets: dict[int, float] = {}
-    if _is_real(mismatch[best] @ mismatch[best], misfit[best], rank, dof):
+    if _is_significant(mismatch[best] @ mismatch[best], misfit[best], rank, dof):
         found = solver @ mismatch[best]
         _, groups = connected_components(design.T @ design != 0)
         found -= np.array([np.median(found[groups == group]) for group in groups])
@@ -85,7 +85,7 @@ def level(tracks: Tracks) -> Levelling:
     return Levelling(rows, float(lags[best]), offsets, float(left / ndtri(0.75)) ** 2 / 2)
 
 
-def _is_real(before: float, after: float, parameters: int, dof: int) -> bool:
+def _is_significant(before: float, after: float, parameters: int, dof: int) -> bool:
     """Whether so many `parameters` lower a sum of squares by more than chance would."""
     if parameters < 1 or dof < 2 or before <= after:
         return False

@@ -1,6 +1,6 @@
 """From readings to a field and its uncertainty, when no model is given.
 
-docs/methods/maps.md gives the reason for each step, and what it is worth on real data.
+docs/methods/maps.md gives the reason for each step, and its effect on real data.
 """
 
 from __future__ import annotations
@@ -32,10 +32,10 @@ from fieldsampling_ros.estimation.gp.posterior import Posterior, Prediction
 
 Transform = Literal["auto", "log", "none"]
 
-#: A fitted model is no surer than the approximation, so more samples than this are kriged locally.
+#: More samples than this are kriged locally: the fitted model's error outweighs that approximation.
 _EXACT_LIMIT = 700
-#: A local variance rests on a handful of residuals, so the predictions get heavy tails.
-_FREEDOM = 8.0
+#: A local variance rests on a handful of residuals, so predictions follow a heavy-tailed t.
+_DEGREES_OF_FREEDOM = 8.0
 #: The mean stays within this share of the readings' range beyond it.
 _OVERSHOOT = 0.15
 
@@ -56,7 +56,7 @@ class Estimate:
     points: Floats
     values: Floats
     times: Floats
-    #: The least and the most that was read.
+    #: The lowest and the highest reading.
     span: tuple[float, float]
     freedom: float = 1.0
     margin: float = 1.0
@@ -82,14 +82,14 @@ class Estimate:
         return self.predict(self.sites).expected_rmse
 
     def roughness(self, places: Floats) -> Floats:
-        """The height (m,) of the field's detail at `places` (m, 2), over its mean among them."""
+        """The local standard deviation (m,) at `places` (m, 2), relative to its mean over them."""
         height = np.sqrt(self.local_variance.by_place(places))
         if self.warp is not None:
             height /= self.warp.slope(self.predict(places).mean)
         return height / (height.mean() or 1.0)
 
     def until(self, time: float) -> Estimate:
-        """What the readings up to `time` give, with all that was learnt from the rest."""
+        """The estimate from the readings up to `time`, under the model learnt from all of them."""
         kept = self.times <= max(time, self.times.min())
         points, values, times = self.points[kept], self.values[kept], self.times[kept]
         return replace(self, points=points, values=values, times=times)
@@ -109,7 +109,7 @@ class Estimate:
         mean = kriged.mean.clip(*(limits if self.warp is None else self.warp(limits)))
         variance = self.margin**2 * self.local_variance(points[:, XY], kriged.scale**2 + nugget)
         variance += scatter + np.square(kriged.mean - mean)
-        scale = np.sqrt(variance * (1 - 2 / _FREEDOM))
+        scale = np.sqrt(variance * (1 - 2 / _DEGREES_OF_FREEDOM))
         latent = Prediction(mean, scale, self.freedom, self.margin)
         floor = 0.0 if low >= 0 else -math.inf
         if self.warp is None:
@@ -159,7 +159,7 @@ def estimate_field(
     if noise:
         search.raise_nugget(sensor)
     if crowded := tracks.are_crowded(gap):
-        search.hedge(2 * gap)
+        search.add_roughness(2 * gap)
     model, variance = without_drift(search.model), search.variance(search.model)
 
     warp = _choose_warp(search, transform, sites, crowded)
@@ -168,7 +168,7 @@ def estimate_field(
         gain = float(np.median(warp.slope(tracks.values))) ** 2
         search.refit(warp(tracks.values))
         if crowded:
-            search.hedge(2 * gap)
+            search.add_roughness(2 * gap)
     latent = search.model
     known = values[~read] if warp is None else warp(values[~read])
     points = np.vstack([search.points, with_time(points[~read], OFF_TRACK / 2)])
@@ -185,7 +185,7 @@ def estimate_field(
         values,
         np.r_[times, np.full(len(known), times.min())],
         span,
-        freedom=min(_FREEDOM, len(tracks.values) - 1),
+        freedom=min(_DEGREES_OF_FREEDOM, len(tracks.values) - 1),
         margin=interval_margin(search),
         noise_share=min(sensor * gain / (search.variance(latent) * latent.nugget), 1.0),
         scatter=float(tracks.scatter + offsets) * gain,
@@ -195,7 +195,7 @@ def estimate_field(
 
 
 def _choose_warp(search: Search, transform: Transform, sites: Floats, crowded: bool) -> Warp | None:
-    """Along tracks the likelihood speaks of short distances, so the warp must also prove itself."""
+    """Along tracks the likelihood sees only short distances, so a warp must also predict better."""
     if transform != "auto":
         return Warp.logarithm(search.values) if transform == "log" else None
     warp = fit_warp(search.likelihood, search.model, search.values)

@@ -32,7 +32,7 @@ _STENCIL = _DIFFERENCE_STEP * np.vstack(
 def shrink_anisotropy(anisotropy: Anisotropy) -> Anisotropy:
     """A learned `anisotropy` shrunk halfway to isotropy: the square root of its ratio.
 
-    A stationary fit also takes a band of rough ground for a direction in the field's detail.
+    A stationary fit overstates it, because it mistakes a band of rough ground for anisotropy.
     """
     return Anisotropy(math.sqrt(anisotropy.ratio), anisotropy.angle)
 
@@ -85,5 +85,5 @@ class ModelFamily:
 
     @staticmethod
     def statistics(terms: Floats) -> ScaleStatistics:
-        """What the summed `terms` say of the variance, at the parameters they were taken round."""
+        """The variance's statistics from the summed `terms`, at the central trial parameters."""
         return ScaleStatistics(float(terms[0, 1]), float(terms[0, 2]))

@@ -1,4 +1,4 @@
-"""By how much a stationary model's kriging variance is wrong: by place, and by its own size."""
+"""Correction factors for a stationary model's kriging variance: by place, and by its size."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
@@ -9,7 +9,7 @@ _MOST_CELLS = 400
 #: A wider average counts as this share of the usual weight of the residuals near a place.
 _SHRINKAGE = 0.1
 _WIDER = 3.0
-#: The window over the logarithm of the kriging variance, and how many residuals 1 counts as.
+#: The window over the log kriging variance, and the weight, in residuals, of a prior factor of 1.
 _LOG_WINDOW, _PRIOR_COUNT = 0.8, 10.0
 
 

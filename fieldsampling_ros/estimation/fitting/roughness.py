@@ -107,7 +107,7 @@ class TrackRoughness:
         cross = _LEVEL**2 + self._deviation**2 * correlation
         explained = solve_triangular(self._lower, cross.T, lower=True, check_finite=False)
         variance = _LEVEL**2 + self._deviation**2 - np.square(explained).sum(axis=0)
-        # Half the usual allowance for doubt, as later tracks can still fill in what proves rough.
+        # Half the usual lognormal correction, as later tracks can still fill in what proves rough.
         level = np.exp(cross @ self._weights + variance / 4)
         return level, _grain_prior(correlation) @ (self._weights[:, None] * self._headings)
 
@@ -117,7 +117,7 @@ def _grain_prior(correlation: Floats) -> Floats:
 
 
 def _pooled(places: Floats, values: Floats, side: float) -> tuple[Floats, Floats, Floats, float]:
-    """The mean place, mean `values` (n, k) and count in squares of at least `side`, and that."""
+    """Each grid square's mean place, mean `values` (n, k) and count, and the side (>= `side`)."""
     while True:
         squares = (places - places.min(axis=0)) // side @ [1, 1j]
         _, pools, counts = np.unique(squares, return_inverse=True, return_counts=True)

@@ -1,7 +1,7 @@
 """Learn a stationary model: its ranges, smoothness, nugget and anisotropy, and time if it shows.
 
-The kernel nests a smooth structure and a rough, exponential one. A smooth kernel alone would book
-the detail of real ground as noise, and be far too sure between samples.
+The kernel nests a smooth structure and a rough, exponential one. A smooth kernel alone would treat
+the detail of real ground as noise, and be overconfident between samples.
 """
 
 from __future__ import annotations
@@ -30,17 +30,17 @@ from fieldsampling_ros.estimation.gp.ordering import metric_coordinates
 SMOOTHNESSES = ("matern32", "gaussian")
 
 _TERMS = 600
-#: However heavy their tails, the terms are worth so many Gaussian ones.
-_LEAST_EVIDENCE = 40
-_HEDGE = 0.6
-#: The gain in log posterior that earns a smoother kernel, a wandering error, a change with time.
+#: The fewest effective terms, however heavy the residuals' tails are.
+_FEWEST_EFFECTIVE_TERMS = 40
+_MOST_ADDED_ROUGHNESS = 0.6
+#: The gain in log posterior needed to accept a smoother kernel, sensor drift, or change with time.
 _SMOOTH_GAIN, _DRIFT_GAIN, _TIME_GAIN = 3.0, 3.0, 8.0
 #: Along tracks a smoother kernel must also gain this much in each term.
 _TRACK_GAIN = 0.08
-#: A wandering error needs so many crossings, and has at most this times the variance they show.
+#: Sensor drift needs this many crossings, and has at most this times the variance that they show.
 _FEWEST_CROSSINGS, _MOST_DRIFT = 8, 3.0
 
-# The parameters are those of `By`, with each scale as a reach over the survey's extent or duration.
+# The parameters follow `By`. Scales are practical ranges over the survey's extent or duration.
 # The last two are log(ratio) of the anisotropy times the cosine and the sine of twice its angle.
 # Their priors are Student's t, which gives way to strong evidence; for those two, near normal.
 _STRETCH = slice(By.METRIC_A, None)
@@ -122,14 +122,14 @@ class Search:
         self._highest[_STRETCH] = np.minimum(_HIGHEST[_STRETCH], stretch)
         self._lowest[_STRETCH] = -self._highest[_STRETCH]
         self._best = _Candidate(kernels[0], _CENTRES)
-        #: What a term of the likelihood is worth, from 0 to 1. Heavy tails lower it.
-        self.worth = 1.0
+        #: The weight of each term of the likelihood, from 0 to 1. Heavy tails lower it.
+        self.term_weight = 1.0
         self._likelihoods: dict[bool, Likelihood] = {}
         self.can_learn = len(tracks.values) > 2 and np.ptp(tracks.values) > 0 and tracks.extent > 0
 
     @property
     def model(self) -> Model:
-        """The best so far."""
+        """The best model so far."""
         return self._model(self._best)
 
     @property
@@ -138,7 +138,7 @@ class Search:
         return self._points(self._best)
 
     def run(self, *, time: bool = True) -> None:
-        """Search from the prior. The field may change if `time`."""
+        """Search from the prior. With `time`, also try a field that changes with time."""
         self._choose_neighbours(self._best)
         self._best = self._optimise(self._best)
         if (
@@ -150,7 +150,7 @@ class Search:
             parameters[[By.SCALE, By.SECOND_SCALE, By.SHARE]] = -2.0, 0.0, 0.0
             other = self._optimise(self._best._replace(parameters=parameters))
             self._best = min(self._best, other, key=lambda candidate: candidate.cost)
-        self.worth = _worth(self.likelihood.residuals(self.model))
+        self.term_weight = _term_weight(self.likelihood.residuals(self.model))
         self._best = self._smoothest(self._optimise(self._best))
         if self.model.anisotropy.ratio > 2 or self._best.kernel == "gaussian":
             self._choose_neighbours(self._best)
@@ -174,32 +174,32 @@ class Search:
             self._lowest[By.NOISE] = min(math.log(share), _HIGHEST[By.NOISE])
             self._best = self._optimise(self._best)
 
-    def hedge(self, distance: float) -> None:
+    def add_roughness(self, distance: float) -> None:
         """Add to the rough structure, the more the heavier the tails of the residuals are.
 
         A smooth structure carries the slope at a track far into the gap beside it. That is right
         for a Gaussian field, and costly where the slope was a cliff's. The semivariance at
-        `distance` metres grows by up to `_HEDGE` of itself.
+        `distance` metres grows by up to `_MOST_ADDED_ROUGHNESS` of itself.
         """
         if self._best.kernel != self._kernels[0]:
             return
         model, parameters = self.model, self._best.parameters.copy()
         distance *= math.sqrt(model.anisotropy.ratio)
         smooth, rough = (share * (1 - kernel(distance)) for share, kernel in model.space.structures)
-        growth = _HEDGE * (1 - self.worth) * (smooth + rough) / rough
+        growth = _MOST_ADDED_ROUGHNESS * (1 - self.term_weight) * (smooth + rough) / rough
         parameters[[By.NOISE, By.DRIFT]] -= math.log1p(growth * expit(parameters[By.SHARE]))
         parameters[By.SHARE] += math.log1p(growth)
         self._best = self._best._replace(parameters=parameters)
 
     @property
     def likelihood(self) -> Likelihood:
-        """That of the present values, standardised."""
+        """The likelihood of the current values, standardised."""
         return self._likelihood(self._best)
 
     @property
-    def evidence(self) -> float:
-        """How many terms of a Gaussian field the likelihood is worth."""
-        return self.worth * len(self._groups)
+    def effective_terms(self) -> float:
+        """The effective sample size: the number of terms in the likelihood, times their weight."""
+        return self.term_weight * len(self._groups)
 
     def variance(self, model: Model) -> float:
         """The field's variance under `model`, in the squared unit of the values."""
@@ -235,8 +235,8 @@ class Search:
             space = Nested.of(space, rough, float(expit(candidate.parameters[By.SHARE])))
         model = Model(space, noise=numbers[By.NOISE], anisotropy=anisotropy)
         if candidate.time_kernel is not None:
-            reach = self._duration * numbers[By.TIME_SCALE]
-            return replace(model, time=_kernel(candidate.time_kernel, reach))
+            time_range = self._duration * numbers[By.TIME_SCALE]
+            return replace(model, time=_kernel(candidate.time_kernel, time_range))
         if candidate.drifts:
             drift, drift_time = numbers[By.DRIFT], self._duration * numbers[By.DRIFT_TIME]
             return DriftModel(
@@ -257,7 +257,7 @@ class Search:
         return free
 
     def _choose_neighbours(self, guide: _Candidate) -> None:
-        """Costs can be compared only between two calls of this."""
+        """Choose the likelihood's terms under `guide`. Earlier costs are no longer comparable."""
         model = self._model(guide)
         coordinates = metric_coordinates(model, self._tracks.points)
         finest = self._finest / model.space.correlation_range
@@ -281,7 +281,7 @@ class Search:
         """Minus the log posterior, and its gradient."""
         model = self._model(candidate)
         cost, gradient = likelihood.cost(model)
-        cost, gradient = self.worth * cost, self.worth * gradient
+        cost, gradient = self.term_weight * cost, self.term_weight * gradient
         gradient[_STRETCH] = _stretch_gradient(model.anisotropy, gradient[_STRETCH])
         centres = _CENTRES if candidate.kernel == self._kernels[0] else _SMOOTH_CENTRES
         z = (candidate.parameters - centres) / _SPREADS * self._free(candidate)
@@ -290,7 +290,7 @@ class Search:
 
     def _optimise(self, start: _Candidate) -> _Candidate:
         likelihood, free = self._likelihood(start), self._free(start)
-        unit = ((self.worth * likelihood.count / _UNITS**2 + 1 / _SPREADS**2) ** -0.5)[free]
+        unit = ((self.term_weight * likelihood.count / _UNITS**2 + 1 / _SPREADS**2) ** -0.5)[free]
 
         def moved(step: Floats) -> _Candidate:
             parameters = start.parameters.copy()
@@ -317,7 +317,7 @@ class Search:
             if self._nested and best.parameters[By.SHARE] > 0.5:  # The rough structure dominates.
                 break
             parameters = best.parameters.copy()
-            parameters[By.SCALE] -= 0.7  # A rougher kernel mimics a smooth one by a long reach.
+            parameters[By.SCALE] -= 0.7  # A rougher kernel mimics a smooth one by a long range.
             parameters[By.SHARE] = min(parameters[By.SHARE], -3.0)
             trial = self._optimise(best._replace(kernel=name, parameters=parameters))
             if trial.cost > best.cost - _SMOOTH_GAIN or not self._smooth_in_gaps(trial, best):
@@ -333,11 +333,14 @@ class Search:
         """
         if not self._tracks.are_crowded(self._finest):
             return True
-        gain = (rough.cost - smooth.cost) / self.evidence
-        return gain * _worth(self._likelihood(smooth).residuals(self._model(smooth))) > _TRACK_GAIN
+        gain = (rough.cost - smooth.cost) / self.effective_terms
+        return (
+            gain * _term_weight(self._likelihood(smooth).residuals(self._model(smooth)))
+            > _TRACK_GAIN
+        )
 
     def _try_drift(self) -> None:
-        """Take a wandering error, if it is likelier, of about the size that the crossings show.
+        """Add sensor drift, if that is more likely, of about the size that the crossings show.
 
         Along one track such an error looks like the ground itself. Unbounded, it would explain one
         wild crossing at the cost of the whole map.
@@ -360,7 +363,7 @@ class Search:
         parameters[:2] = np.maximum(parameters[:2], _CENTRES[:2])
         parameters[By.NOISE] = min(parameters[By.NOISE], math.log(0.1))
         moving = _Candidate(still.kernel, parameters, "exponential")
-        for _ in range(3):  # Who is a neighbour depends on the answer.
+        for _ in range(3):  # The choice of neighbours depends on the fitted ranges.
             speed = _speed(self._model(moving))
             self._choose_neighbours(moving)
             moving = self._optimise(moving)
@@ -377,15 +380,15 @@ class Search:
         self._groups, self._likelihoods = in_space_alone, {}
 
 
-def _worth(residuals: Floats) -> float:
-    """What a term is worth against one of a Gaussian field: 2 / (kurtosis - 1), at most 1.
+def _term_weight(residuals: Floats) -> float:
+    """A term's weight relative to that of a Gaussian field: 2 / (kurtosis - 1), at most 1.
 
     Where a few cliffs or wild readings make most of the misfit, the likelihood overstates the
     evidence by the inverse of this (the sandwich correction of a quasi-likelihood).
     """
     squares = np.square(residuals)
-    worth = 2 * squares.mean() ** 2 / (squares.var() or np.inf)
-    return min(max(float(worth), _LEAST_EVIDENCE / len(squares)), 1.0)
+    weight = 2 * squares.mean() ** 2 / (squares.var() or np.inf)
+    return min(max(float(weight), _FEWEST_EFFECTIVE_TERMS / len(squares)), 1.0)
 
 
 def _speed(model: Model) -> float:
@@ -394,7 +397,7 @@ def _speed(model: Model) -> float:
 
 
 def _can_show_change(tracks: Tracks, memory: float) -> bool:
-    """Whether the samples get round the surveyed ground within `memory` seconds.
+    """Whether the samples cover the surveyed ground within `memory` seconds.
 
     Along a track time stands in for distance, and a sensor's errors drift with time. Both make a
     fast-changing field likely, whose map would keep only the last stretch of the track. So several
@@ -415,8 +418,8 @@ def _can_show_change(tracks: Tracks, memory: float) -> bool:
     return bool(seen > (0.9 if one_track else 0.4) * len(np.unique(cells)))
 
 
-def _kernel(name: str, reach: float) -> Kernel:
-    return make_kernel(name, reach / make_kernel(name, 1.0).practical_range)
+def _kernel(name: str, correlation_range: float) -> Kernel:
+    return make_kernel(name, correlation_range / make_kernel(name, 1.0).practical_range)
 
 
 def _stretch_gradient(anisotropy: Anisotropy, by_metric: Floats) -> Floats:

@@ -22,7 +22,7 @@ class Tracks:
     points: Floats
     values: Floats
     sources: Ints
-    #: Of how many readings each row is the mean, and their variance about it.
+    #: How many readings each row is the mean of, and their variance about that mean.
     counts: Floats
     scatter: float = 0.0
     timed: bool = True
@@ -55,7 +55,7 @@ class Tracks:
 
     @cached_property
     def clock(self) -> Floats:
-        """Times (n,) that always rise, and by a thousand surveys from one source to the next."""
+        """Strictly increasing times (n,), with a gap of 1,000 survey durations between sources."""
         times = self.points[:, TIME] - self.points[:, TIME].min()
         duration, pieces = times.max() or 1.0, []
         for number, piece in enumerate(np.split(times, np.flatnonzero(np.diff(self.sources)) + 1)):
@@ -74,11 +74,11 @@ class Tracks:
         return distance[:, 1], pairs.clip(max=len(places) - 1)
 
     def are_crowded(self, gap: float) -> bool:
-        """Whether readings are well nearer to each other than the map, `gap` metres off, is."""
+        """Whether readings lie much closer together than `gap`, the map's distance from them."""
         return bool(np.median(self._nearest[0]) < 0.75 * gap)
 
     def stretch_limit(self, gap: float) -> float:
-        """The most anisotropy, as log(ratio), that the readings can vouch for.
+        """The most anisotropy, as log(ratio), that the readings can support.
 
         Parallel lanes show how the field varies across them only by being many. A few that happen
         to be alike would pass for a field that never changes between them.
@@ -93,8 +93,8 @@ class Tracks:
     def sensor_variance(self, gap: float, noise: float | None) -> float:
         """The most of a row's variance that is known to be the sensor's, and not the field's.
 
-        That is told by the stated `noise` of one reading, or else by readings that repeat each
-        other, which they do if they are far closer than `gap`. Without either it is 0.
+        It comes from the stated `noise` of one reading, or else from replicates: readings that are
+        far closer together than `gap`. It is 0 without either, and infinite along dense tracks.
         """
         share = float(np.mean(1 / self.counts))
         if noise is not None:

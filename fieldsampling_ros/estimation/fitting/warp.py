@@ -22,7 +22,7 @@ _KNOTS, _PIECES = 7, 16
 _STEP = 0.4
 #: Terms count as at most so many: a large survey says little more of the shape of its field.
 _MOST_TERMS = 150
-#: The gain in log likelihood, after the prior, that earns a transform.
+#: The gain in log likelihood, after the prior, that is needed to accept a transform.
 _GAIN = 3.0
 #: The range of the logarithm of the slope under which a transform changes nothing that matters.
 _LEAST_BEND = 0.4
@@ -32,7 +32,7 @@ _NODES, _WEIGHTS = hermegauss(12)
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """The broken line through `values` and `warped`, both rising, which goes on past its ends."""
+    """A piecewise linear map from `values` to `warped`, both rising, extrapolated at its ends."""
 
     values: Floats
     warped: Floats
@@ -83,7 +83,7 @@ class WarpedPrediction(Prediction):
 def fit_warp(likelihood: Likelihood, model: Model, values: Floats) -> Warp | None:
     """The most probable warp of `values` (n,) under `model`, if it is clearly better than none.
 
-    The logarithm of its slope is a broken line. The knots are spread half by rank and half by
+    The logarithm of its slope is piecewise linear. The knots are spread half by rank and half by
     value, so that both a crowded floor and a long tail get some.
     """
     ranked = np.sort(values)

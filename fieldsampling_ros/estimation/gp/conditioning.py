@@ -17,7 +17,7 @@ _JITTERS = (0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 def factor(correlation: Floats, nugget: float | Floats) -> Floats:
     """The lower Cholesky factor of `correlation` + `nugget` * I.
 
-    Where repeated points make that singular, the least jitter that mends it is added.
+    Where repeated points make that singular, the least jitter that fixes it is added.
     """
     for jitter in _JITTERS:
         matrix = correlation.copy()

@@ -1,4 +1,4 @@
-"""A fixed field, read by sensors whose errors wander."""
+"""A static field, read by sensors that drift: their errors are correlated in time."""
 
 from dataclasses import dataclass, fields
 
@@ -42,5 +42,5 @@ def without_drift(model: Model) -> Model:
 
 
 def drift_of(model: Model) -> float:
-    """The variance of the wandering error over the field's; 0 if `model` has none."""
+    """The variance of the sensor's drift over the field's; 0 if `model` has none."""
     return model.drift if isinstance(model, DriftModel) else 0.0

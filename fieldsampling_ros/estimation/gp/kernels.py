@@ -67,7 +67,7 @@ class Kernel(ABC):
 
     @property
     def structures(self) -> "tuple[tuple[float, Kernel], ...]":
-        """The simple kernels that it is the sum of, each after its share of the variance."""
+        """The simple kernels that add up to this one, as pairs of variance share and kernel."""
         return ((1.0, self),)
 
     def __call__(self, distance: ArrayLike) -> Floats:

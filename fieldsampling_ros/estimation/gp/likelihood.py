@@ -38,7 +38,7 @@ def exact_terms(model: Model, points: Floats, values: Floats) -> tuple[float, fl
 
 
 class By(IntEnum):
-    """The entries of a gradient: by the logarithm of each of these, except as noted."""
+    """Indices into a gradient. Each is the derivative by a parameter's logarithm, unless noted."""
 
     #: The scales of the first and the second structure in space.
     SCALE = 0
@@ -166,7 +166,7 @@ class Likelihood:
         return np.asarray(self._linked * (model.time(self._lag) if model.time else 1.0))
 
     def _factors(self, model: Model, correlation: Floats | None = None) -> Factors:
-        """Of each group's matrix, with the trend's functions and the values whitened."""
+        """The Cholesky factor of each group's matrix, with the trend and the values whitened."""
         if correlation is None:
             correlation = model.space(self._separations(model)[2]) * self._in_time(model)
         if isinstance(model, DriftModel):

@@ -39,8 +39,8 @@ def krige(
     means = offset + np.bincount(group, values - offset) / counts  # Exact for equal values.
     kind = TiledPosterior if len(distinct) <= exact_limit else LocalPosterior
     posterior = kind(model, distinct, means, counts=counts)
-    # The scatter at a point tells the variance too, through the noise ratio. A model without even
-    # a prior for its variance has that ratio from the same scatter, and would count it twice.
+    # Replicates inform the variance too, through the noise ratio. But a model with no prior on its
+    # variance got that ratio from the same replicates, and would count them twice.
     has_prior = isinstance(model.variance, ScalePrior) and model.variance.nu > 0
     if has_prior and model.noise > 0 and len(distinct) < len(points):
         scatter = float(np.square(values - means[group]).sum())

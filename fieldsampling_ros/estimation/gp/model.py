@@ -50,7 +50,7 @@ class TrendPrior:
 
 @dataclass(frozen=True)
 class Anisotropy:
-    """Correlation reaches `ratio` times farther along one direction than across it.
+    """Geometric anisotropy: the range is `ratio` times longer along one direction than across.
 
     `angle` is that direction, in degrees from x towards y. The kernel's scale holds along it.
     """
@@ -137,7 +137,7 @@ class Model:
         return self.time is not None or self.trend.depends_on_time(points)
 
     def check_near_time_zero(self, points: Floats) -> None:
-        """Refuse `points` (m, 3) of which samples without times, taken as at 0, say nothing."""
+        """Refuse `points` (m, 3) if all are too far from time 0, which untimed samples get."""
         times = points[:, TIME]
         if self.time and len(times) and np.abs(times).min() > self.time.correlation_range:
             raise InputError(

@@ -20,9 +20,9 @@ def earlier_neighbours(
     also: Ints | None = None,
     count: int = NEIGHBOURS,
 ) -> Ints:
-    """Groups for Vecchia's likelihood: samples from coarse to fine, each after the nearest before.
+    """Groups for Vecchia's likelihood: samples from coarse to fine, each with earlier neighbours.
 
-    Of more than `terms` samples the coarsest all stay, as they alone tell the range. Those spaced
+    Of more than `terms` samples, the coarsest are all kept: they determine the range. Those spaced
     closer than `finest` get at most a fifth of the terms, so that a dense track cannot outvote
     the distances that matter. The samples `also` are terms in any case.
     """

@@ -9,7 +9,7 @@ _FINEST_LEVEL = 20
 
 
 def metric_coordinates(model: Model, points: Floats) -> Floats:
-    """`points` (n, 3) in units of the model's reach: (n, 2), or (n, 3) if the field changes."""
+    """`points` (n, 3) in units of the correlation range: (n, 2), or (n, 3) with a time kernel."""
     places = model.anisotropy.apply(points) / model.space.correlation_range
     if model.time is None:
         return places

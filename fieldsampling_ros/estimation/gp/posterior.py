@@ -28,7 +28,7 @@ class Prediction:
     """Student's t at each of m points, for the field itself, without sensor noise.
 
     `freedom` is its degrees of freedom: infinite (a normal distribution) if the variance is known.
-    `margin` is the factor by which `scale` errs on the safe side, so that the intervals hold.
+    `margin` is the safety factor that is included in `scale`, so that the intervals hold.
     """
 
     mean: Floats
@@ -72,11 +72,11 @@ class Posterior:
     generalised least squares coefficients, the mean at x is f(x)' b + k(x)' K^-1 (y - F b).
 
     Points may repeat, and may be fewer than the trend's functions. Takes O(N^3) time and O(N^2)
-    memory. `counts` (N,) tells of how many readings each value is the mean. Raises `InputError`
+    memory. `counts` (N,) says how many readings each value is the mean of. Raises `InputError`
     for numbers that are not finite.
 
-    Where the model depends on time, so must the points that are asked for, unless all samples are
-    of one moment. Samples without times count as taken at time 0.
+    If the model depends on time, the points to predict at need times, unless all samples have the
+    same time. Samples without times count as taken at time 0.
     """
 
     def __init__(
@@ -124,8 +124,8 @@ class Posterior:
     def predict(self, points: ArrayLike, statistics: ScaleStatistics | None = None) -> Prediction:
         """The field at `points` (m, 2 or 3), in bounded memory.
 
-        `statistics` replaces what these samples say of the scale, for a holder of some samples who
-        has agreed on it with the holders of the others.
+        `statistics` replaces these samples' own estimate of the variance. A fusion node passes
+        the one that the whole network has agreed on.
         """
         mean, variance = self._mean_and_variance(self._targets(points))
         squared_scale, freedom = (statistics or self.statistics).posterior(self.model.variance)
@@ -155,7 +155,7 @@ class Posterior:
         return np.asarray(trend + self.model.correlation_gradient(points, self.points, weights))
 
     def _targets(self, asked: ArrayLike) -> Floats:
-        """The points (m, 3) that are meant by places or points."""
+        """`asked` as checked points (m, 3). Places get the samples' time, if that is clear."""
         if has_times(asked):
             points = checked_points(asked)
             if not self._timed:

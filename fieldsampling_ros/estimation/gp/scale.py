@@ -10,7 +10,7 @@ from fieldsampling_ros.estimation.gp.model import Model, ScalePrior
 
 @dataclass(frozen=True)
 class ScaleStatistics:
-    """What samples say of the variance: their quadratic form (Q) and its degrees of freedom.
+    """The variance's sufficient statistics: the quadratic form (Q) and its degrees of freedom.
 
     The latter is the number of samples, less the trend's size where its prior is flat.
     """

@@ -83,7 +83,7 @@ class Estimate:
     freedom: float = 0.0
     """The degrees of freedom of that sum."""
     scale: float = 0.0
-    """The largest that misfit / freedom has been; zero until the readings tell.
+    """The largest that misfit / freedom has been; zero until there are enough readings.
 
     Robots that have settled on a peak see only small innovations, which says nothing about the
     rest of the area. So the scale is never revised downwards.

@@ -1,4 +1,4 @@
-"""What a simulated robot reads: the field, with noise and with faults to order."""
+"""What a simulated robot reads: the field, with noise and any faults in the scenario."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Sensor:
 
     @cached_property
     def field_std(self) -> float:
-        """The field's standard deviation: as the scenario states it, or else as it is."""
+        """The field's standard deviation: as the scenario states it, or else as measured."""
         model = self._scenario.model
         if isinstance(self._spec, DrawField):
             return math.sqrt(true_variance(self._spec, model))
@@ -65,7 +65,7 @@ class Sensor:
             if fault.robot == robot and fault.step <= step <= (fault.until or fault.step):
                 if fault.kind == "nan":
                     return math.nan
-                if fault.kind == "stuck":  # On what the robot read first.
+                if fault.kind == "stuck":  # Stuck on the robot's first reading.
                     start = self._scenario.starts[robot - 1]
                     return self._faultless_reading(robot, 1, start, self._scenario.step_period)
                 spike += fault.size * (self.field_std or 1.0)

@@ -1,6 +1,6 @@
 """Gaussian random fields as sums of plane waves, for any stationary kernel.
 
-A sum of waves can be asked anywhere, at any time and in any order, and two processes with one seed
+A sum of waves can be evaluated at any point and in any order, and two processes with one seed
 hold the same field. The frequencies follow the kernel's spectrum, which is found numerically, so a
 new kernel needs no formula for it.
 """
@@ -30,9 +30,9 @@ def frequencies(correlation: Correlation, shares: Floats, dimensions: int) -> Fl
     ladder = np.geomspace(1e-9, 1e15, 400)
     extent = ladder[np.abs(correlation(ladder)) > 1e-5].max() * ladder[1] / ladder[0]
     edges = np.linspace(0.0, extent, 2001)
-    reach = ladder[np.abs(correlation(ladder)) > 0.05].max()
-    if extent > 10 * reach:  # A heavy tail: even steps would miss the peak.
-        edges = np.r_[0.0, np.geomspace(reach / 500, extent, 2000)]
+    practical_range = ladder[np.abs(correlation(ladder)) > 0.05].max()
+    if extent > 10 * practical_range:  # A heavy tail: even steps would miss the peak.
+        edges = np.r_[0.0, np.geomspace(practical_range / 500, extent, 2000)]
     middles, drops = (edges[1:] + edges[:-1]) / 2, np.diff(correlation(edges))
     trials = np.geomspace(0.02 / extent, 0.5 / edges[1], 160)
     angles = np.outer(trials, middles)

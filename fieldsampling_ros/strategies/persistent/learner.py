@@ -22,7 +22,7 @@ _LONGEST_CYCLE = 2000  # samples held for one adaptation
 
 
 class Learner:
-    """The belief of `agent`, which outlives a restart. `number` sets its random draws apart."""
+    """The belief of `agent`, which outlives a restart. `number` seeds its random draws."""
 
     def __init__(self, agent: Agent, number: int, findings: FindingOutbox) -> None:
         self._agent, self._number, self._findings = agent, number, findings
@@ -102,7 +102,7 @@ class RobotLearner(Learner):
             self.adapt([self._report])
 
     async def _ask_server(self) -> Belief | None:
-        """The server's answer. Once it has failed to give one, it is skipped until it is heard."""
+        """The server's belief, or None after a time-out. A lost server is skipped until heard."""
         agent, self._answer = self._agent, None
         server, deadline = agent.radio.peers[SERVER], agent.host.now() + agent.timing.timeout
         while not (self._answer or server.lost):

@@ -27,7 +27,7 @@ class Whereabouts(Message):
 
 @dataclass(frozen=True, eq=False)
 class Intent(Message):
-    """A robot's next move, and the one it would make were the recipients not there."""
+    """A robot's next move, and the one (`wish`) that it would make without the recipients."""
 
     move: Floats
     wish: Floats
@@ -53,7 +53,7 @@ class Tour(Message):
 
 @dataclass(frozen=True, eq=False)
 class CycleReadings(Message):
-    """What a robot sensed in the cycle that ended at `step`."""
+    """A robot's readings in the cycle that ended at `step`: one of `company` such reports."""
 
     step: int
     company: int

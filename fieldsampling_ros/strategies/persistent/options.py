@@ -28,7 +28,7 @@ class Options(mission.Options):
     #: The paper's s_c: places are drawn by their score under the criterion to this power.
     sharpness: float = Field(default=150.0, ge=0, le=1e4)
     #: How long a sample counts in planning, in crossings of the area. With zero, as in the paper,
-    #: a robot heeds neither earlier samples nor the others' tours.
+    #: a robot ignores earlier samples and the others' tours.
     memory: float = Field(default=3.0, ge=0, le=1e3)
     #: The most readings of a cycle that the belief is adapted to.
     readings: int = Field(default=40, ge=5, le=MOST_READINGS)

@@ -19,8 +19,8 @@ from fieldsampling_ros.strategies.persistent.messages import Belief
 
 _TITLE = "Belief about the field"
 _TEXT = (
-    "What the team took the field's covariance to be after each sensing cycle, with bands of two "
-    "standard deviations. Few effective particles mean that a cycle's readings surprised it."
+    "The team's estimate of the field's covariance after each sensing cycle, with bands of two "
+    "standard deviations. Few effective particles mean that a cycle's readings were unexpected."
 )
 _KL_TEXT = " The KL divergence is small where the samples are typical of the whole true field."
 _FEWEST_SAMPLES = 40  # to fit a mixture to
@@ -50,12 +50,12 @@ def section(run: Run) -> Section:
     divergences = _divergences(run)
     table += [(f"KL divergence, {who}", f"{value:.3g}") for who, value in divergences.items()]
     summary = {"belief": figures} | ({"kl_divergence": divergences} if divergences else {})
-    text = _TEXT + _KL_TEXT * bool(divergences)
+    text = _TEXT + _KL_TEXT if divergences else _TEXT
     return Section(_TITLE, text, figures=[_drift(run, histories)], table=table, summary=summary)
 
 
 def _divergences(run: Run) -> dict[str, float]:
-    """Of the team's samples and of each robot's, where the truth is known."""
+    """The KL divergence of the team's samples and of each robot's, if the truth is known."""
     if run.truth is None:
         return {}
     samples = run.samples
@@ -103,5 +103,5 @@ def _drift(run: Run, histories: dict[str, list[Belief]]) -> Figure:
     style_axes(along_x, "Length along x", "step", "m")
     style_axes(along_y, "Length along y", "step", "m")
     style_axes(deviations, "Deviation of the field, and of the noise (dotted)", "step", "value")
-    style_axes(effective, "Effective particles (ringed: MCMC ran)", "step", "%")
+    style_axes(effective, "Effective particles (circled: MCMC ran)", "step", "%")
     return figure

@@ -22,7 +22,7 @@ class SampleHistory:
     """
 
     def __init__(self, workspace: Workspace, memory: float) -> None:
-        self._reach = workspace.longest_move
+        self._step_length = workspace.longest_move
         self._lifetime = memory * max(workspace.area.extent / workspace.longest_move, 3.0)
         self._stride = int(_MAX_AGE * self._lifetime / _TRACK_POINTS) + 1
         self._tracks: defaultdict[str, deque[tuple[float, float, int]]] = defaultdict(
@@ -55,8 +55,8 @@ class SampleHistory:
 
     def _ahead(self, route: Floats, steps_gone: int) -> Floats:
         arcs = arc_lengths(route)
-        marks = np.linspace(0, arcs[-1], int(min(arcs[-1] / self._reach, _TRACK_POINTS)) + 2)
-        marks = marks[marks > steps_gone * self._reach]
+        marks = np.linspace(0, arcs[-1], int(min(arcs[-1] / self._step_length, _TRACK_POINTS)) + 2)
+        marks = marks[marks > steps_gone * self._step_length]
         return np.column_stack([points_along(route, arcs, marks), 0 * marks])
 
 

@@ -55,7 +55,7 @@ class BeliefServer(Agent):
             self.radio.ping(self.mission.robot_names)
 
     def _over(self, since: float) -> bool:
-        """Whether the robots have finished, or all have been silent beyond its patience."""
+        """Whether the robots have finished, or all have been silent for too long."""
         working = [max(robot.heard_at, since) for robot in self._robots if not robot.finished]
         limit = self.patience if len(working) == len(self._robots) else self.mission.step_time
         return not working or self.host.now() > max(working) + limit

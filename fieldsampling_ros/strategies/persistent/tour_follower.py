@@ -49,7 +49,7 @@ class TourFollower:
         return places, np.array(route)
 
     def preferred_move(self, position: Floats) -> Floats | None:
-        """The move (2,) it would make were it alone; None once the tour is over.
+        """The move (2,) that the robot would make if it were alone; None once the tour is over.
 
         Call it once a step. A place that cannot be reached, because a robot has failed in a channel
         or is cornered there, is given up after a few steps, so no deadlock can last.

@@ -11,9 +11,9 @@ from fieldsampling_ros.strategies.source_seeking.trend_filter import TrendFilter
 
 
 def final_map(mission: Mission, samples: Samples) -> KrigedField | None:
-    """The filter's field after `samples`; None if a model is given, or they tell no variance.
+    """The filter's field after `samples`; None if a model is given or the variance is unknown.
 
-    Most samples lie round the peaks, and a model fitted to them is too sure of the rest.
+    Most samples lie round the peaks, and a model fitted to them is overconfident elsewhere.
     """
     if not mission.learn:
         return None

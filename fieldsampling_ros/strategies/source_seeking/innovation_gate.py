@@ -35,7 +35,7 @@ class InnovationGate:
         if looks_frozen and innovation > self._threshold / 2:
             return "its sensor seems stuck"
         self.remeasuring = innovation > self._threshold and not remeasured
-        return "doubts a reading, and takes it again" if self.remeasuring else ""
+        return "has an outlying reading, and takes it again" if self.remeasuring else ""
 
     def compare(self, values: Iterable[float]) -> None:
         """Note the neighbours' readings. If one reads the same, this sensor is not stuck."""

@@ -1,4 +1,4 @@
-"""What a seeking robot shows and keeps. Units and meanings are in `msg/`."""
+"""The messages of `source_seeking`. Units and meanings are in `msg/`."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ class FieldEstimate(Message):
 
 @dataclass(frozen=True, eq=False)
 class Peak(Finding):
-    """The peak, or hollow, that a robot is ringing at `step`."""
+    """The peak, or hollow, that a robot is circling at `step`."""
 
     step: int
     x: float

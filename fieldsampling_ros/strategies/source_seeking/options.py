@@ -45,7 +45,7 @@ class Basis(Options):
 class Prior(Options):
     """The coefficients before any reading, in the order of the basis."""
 
-    #: Left out: zero, but for the constant's, which is unknown.
+    #: Left out: zero, except for the constant's coefficient, which is unknown.
     mean: tuple[float, ...] | None = None
     #: Left out: the identity.
     cov: Matrix | None = None
@@ -77,7 +77,7 @@ class Roughness(Options):
 class Change(Options):
     """How the trend changes."""
 
-    #: Of the random change in one step (the paper's eta). Zero for a field that stays as it is.
+    #: The variance of the random change in one step (the paper's eta). Zero for a static field.
     variance: Ratio = 0.01
     #: Metres over which that change is correlated. Left out: three quarters of the area's side.
     range: Positive | None = None
@@ -101,14 +101,14 @@ class SeekingOptions(Options):
     direction: Literal["up", "down"] = "up"
     basis: Basis = Basis()
     prior: Prior = Prior()
-    #: Of the trend, in the field's units squared. Left out, it is learnt.
+    #: The trend's variance, in the field's units squared. Left out, it is learnt.
     variance: Positive | None = None
     #: The sensor's variance. Left out: that of the scenario's model, but at least 0.01.
     noise: Ratio | None = None
     roughness: Roughness = Roughness()
     change: Change = Change()
     solver: Literal["conjugate_gradients", "printed", "flooding"] = "conjugate_gradients"
-    #: A reading this many deviations from its forecast is taken again before it is believed.
+    #: A reading this many standard deviations from its forecast is taken again before it is used.
     doubt_beyond: Annotated[float, Field(ge=3)] | None = 8.0
     #: `field` climbs the roughness too, as the paper does.
     climb: Literal["trend", "field"] = "trend"

@@ -1,4 +1,4 @@
-"""The ringed peaks, with two standard deviations of their place, and the way uphill."""
+"""The circled peaks, with two standard deviations of their position, and the gradients."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ _MEMORY = 2
 
 
 def distinct_peaks(reports: Iterable[Peak], step: int) -> list[Peak]:
-    """One report for each peak that is ringed at `step`: the newest, from the largest ring."""
+    """One report for each peak that is circled at `step`: the newest, from the largest ring."""
     recent = [peak for peak in reports if peak.step >= step - _MEMORY]
     peaks: list[Peak] = []
     for peak in sorted(recent, key=lambda peak: (-peak.step, -peak.robots, peak.x, peak.y)):

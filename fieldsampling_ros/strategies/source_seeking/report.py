@@ -1,4 +1,4 @@
-"""The peaks that `source_seeking` was ringing when the mission ended."""
+"""The peaks that `source_seeking` was circling when the mission ended."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ from fieldsampling_ros.strategies.source_seeking.messages import Peak
 from fieldsampling_ros.strategies.source_seeking.peaks import distinct_peaks
 
 _TEXT = (
-    "What the robots' own filter made of the places that they were ringing at step {step}. "
+    "The robots' own estimates of the places that they were circling at step {step}. "
     "Each \N{PLUS-MINUS SIGN} is one standard deviation, and each circle two. "
-    "One on the edge is the best place in the area, with a better one beyond."
+    "On the edge means that the best place in the area has a better one beyond it."
 )
 
 
@@ -59,14 +59,14 @@ def _listed(run: Run, peak: Peak) -> dict[str, Any]:
 def _row(number: int, entry: dict[str, Any]) -> tuple[list[str], list[object]]:
     """The columns' names, and one peak's cells."""
     cells: dict[str, object] = {"": number}
-    cells |= {f"{axis} (m)": _to_its_error(entry[axis], entry["place_std"]) for axis in "xy"}
+    cells |= {f"{axis} (m)": _with_std(entry[axis], entry["place_std"]) for axis in "xy"}
     cells |= {key: f"{entry[key]:.6f}" for key in ("lat", "lon") if key in entry}
-    cells["value"] = _to_its_error(entry["value"], entry["value_std"])
+    cells["value"] = _with_std(entry["value"], entry["value_std"])
     cells |= {"robots": entry["robots"], "on the edge": "yes" if entry["on_edge"] else "no"}
     return list(cells), list(cells.values())
 
 
-def _to_its_error(value: float, std: float) -> str:
+def _with_std(value: float, std: float) -> str:
     """`value` with as many decimals as give `std` two digits."""
     decimals = int(np.clip(1 - np.floor(np.log10(max(std, 1e-300))), 0, 20))
     return f"{value:.{decimals}f} \N{PLUS-MINUS SIGN} {std:.{decimals}f}"
@@ -81,7 +81,7 @@ def _figure(run: Run, peaks: list[Peak], reports: list[Peak]) -> Figure:
         places.add_patch(Circle(centre, 2 * peak.place_std, color=COLOURS[1], alpha=0.2, lw=0))
         places.plot(*centre, "+", color=COLOURS[1], markersize=10)
         places.annotate(str(number), centre, xytext=(6, 6), textcoords="offset points")
-    style_axes(values, "Value of each one ringed", "step", "value")
+    style_axes(values, "Value at each circled place", "step", "value")
     shown = {(p.step, p.value): p.value_std for p in reports}
     steps, heights = np.transpose(list(shown))
     values.errorbar(steps, heights, list(shown.values()), fmt=".", color=COLOURS[0], ecolor=GREY)

@@ -88,7 +88,7 @@ class TrendFilter:
             forecast = before.forecast(dynamics or self._dynamics)
             return self._keep(await distributed.observe(forecast))
         except np.linalg.LinAlgError:
-            raise GroupBroken("the group's sums are no covariance") from None
+            raise GroupBroken("the group's sums are not positive definite") from None
 
     def update_alone(self, readings: Iterable[Floats]) -> KrigedField | None:
         """Take in one step from `readings` alone. Leaving others out only widens the intervals."""
