@@ -31,7 +31,7 @@ from fieldsampling_ros.cli.prepare import (
     resumed_run,
 )
 from fieldsampling_ros.console.access import Address
-from fieldsampling_ros.console.terminal import team_table, teller
+from fieldsampling_ros.console.terminal import team_table, warning_printer
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import Status, read_status
@@ -135,7 +135,7 @@ def _run_processes(
         with (
             ThreadPoolExecutor(max_workers=1) as reporter,
             _watching(folder) if has_recorder else nullcontext(lambda: None) as look,
-            Supervisor(processes, logs, variables, teller(), deployment.respawns) as team,
+            Supervisor(processes, logs, variables, warning_printer(), deployment.respawns) as team,
         ):
             if console is not None:
                 console.await_server(_CONSOLE_SECONDS)

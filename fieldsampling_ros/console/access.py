@@ -1,4 +1,4 @@
-"""Where the console listens, and whom it obeys."""
+"""Where the console listens, and who may give it orders."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 @dataclass(frozen=True)
 class Address:
-    """A host and port, and the token that orders need there. On loopback they need none."""
+    """A host and port, and the token that orders need there. On loopback no token is needed."""
 
     host: str
     port: int
@@ -29,7 +29,7 @@ class Address:
 
     @classmethod
     def parse(cls, given: str, token: str = "") -> Address:
-        """From ``PORT`` or ``HOST:PORT``. Off loopback, it makes a `token` if there is none."""
+        """From ``PORT`` or ``HOST:PORT``. Off loopback, a missing `token` is generated."""
         found = re.fullmatch(r"(?:([\w.-]+|\[[\da-fA-F:]+\]):)?(\d{1,5})", given, re.ASCII)
         if not found or int(found[2]) > 65535:
             raise InputError(
@@ -65,7 +65,7 @@ class Address:
             time.sleep(0.05)
 
     def tried(self) -> Address:
-        """The address that `listen` would have. Raises `InputError` if it cannot be had."""
+        """The address that `listen` would get. Raises `InputError` if it is not available."""
         server, address = self.listen()
         server.close()
         return address
@@ -79,8 +79,8 @@ class Address:
     def answers_to(self, host_header: str) -> bool:
         """Whether a request is meant for this machine.
 
-        Any other name is one that somebody's DNS has pointed here, so that their page passes for
-        the console's own (DNS rebinding).
+        Other names are refused to prevent DNS rebinding, in which an attacker points a name at
+        this machine so that their page counts as the console's own.
         """
         with suppress(ValueError):
             name, own = urlsplit(f"//{host_header}").hostname or "", socket.gethostname().lower()

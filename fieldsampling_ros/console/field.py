@@ -25,19 +25,19 @@ _RAMPS = {"mean": "viridis", "std": "magma_r"}
 
 
 class FieldPainter:
-    """Maps on a grid over the area, north first. A cell holds 1 to 255, or 0 if it is ashore."""
+    """Maps on a grid over the area, north first. A cell holds 1 to 255, or 0 outside the area."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._map = LiveMap(scenario)
         area = scenario.area
         west, south, east, north = area.bounds
         size = area.extent / _CELLS
-        # A rim of cells beyond the shore, which the page hides, lets it blend right up to it.
+        # Add a rim of cells outside the area. The page hides it, and so can smooth up to the edge.
         xs, ys = (np.arange(-1.5, span / size + 2) * size for span in (east - west, north - south))
         centres = np.stack(np.meshgrid(west + xs, south + ys[::-1]), axis=-1)
         self._drawn = area.distance(centres) <= 1.5 * size
-        self._places = centres[self._drawn]
-        inside = area.contains(self._places)
+        self._points = centres[self._drawn]
+        inside = area.contains(self._points)
         self._inside = inside if inside.any() else ~inside
         self.grid = {
             "width": len(xs),
@@ -45,7 +45,7 @@ class FieldPainter:
             "bounds": [*(centres[-1, 0] - size / 2), *(centres[0, -1] + size / 2)],
         }
         self.ramps = {
-            layer: _text(colormaps[name](np.arange(256), bytes=True))
+            layer: _base64(colormaps[name](np.arange(256), bytes=True))
             for layer, name in _RAMPS.items()
         }
 
@@ -53,12 +53,12 @@ class FieldPainter:
         """The layers and the expected error, from samples and readings. None without a map."""
         if (field := self._map.field(Samples.of(samples), Readings.of(rows))) is None:
             return None
-        prediction = field.predict(self._places)
+        prediction = field.predict(self._points)
         mean, std = prediction.mean, prediction.std
         supported = np.zeros(self._drawn.shape, dtype=np.uint8)
-        supported[self._drawn] = field.supported(self._places)
+        supported[self._drawn] = field.supported(self._points)
         return {
-            "supported": _text(supported),
+            "supported": _base64(supported),
             "mean": self._layer(mean, float(mean[self._inside].min())),
             "std": self._layer(std, 0.0),
             "expected_rmse": error if math.isfinite(error := field.expected_rmse) else None,
@@ -73,8 +73,8 @@ class FieldPainter:
         # Enough digits to tell the ends apart, as with a pressure of 101320 to 101340.
         ratio = max(abs(low), abs(high)) / (high - low) if high > low else 1
         digits = min(3 + max(math.floor(math.log10(ratio)), 0), 12)
-        return {"cells": _text(cells), "low": low, "high": high, "digits": digits}
+        return {"cells": _base64(cells), "low": low, "high": high, "digits": digits}
 
 
-def _text(cells: np.ndarray[Any, Any]) -> str:
+def _base64(cells: np.ndarray[Any, Any]) -> str:
     return base64.b64encode(cells.tobytes()).decode()

@@ -1,4 +1,4 @@
-"""A run folder's logs in memory, as they stood at each moment of its timeline."""
+"""A run folder's logs in memory, as they were at each moment of its timeline."""
 
 from __future__ import annotations
 
@@ -14,23 +14,24 @@ from typing import Generic, NamedTuple, TypeVar
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.network.messages import Message
 from fieldsampling_ros.results.store import readings, tracks
-from fieldsampling_ros.results.store.alarms import AlarmRecord, parse_alarms
+from fieldsampling_ros.results.store.alarms import AlarmRecord
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.records import decode
-from fieldsampling_ros.results.store.rows import Row, parse_row
-from fieldsampling_ros.results.store.tail import Tail
-from fieldsampling_ros.results.store.telemetry import TelemetryRow, parse_telemetry
-from fieldsampling_ros.results.store.timeline import parse_moments
+from fieldsampling_ros.results.store.rows import Row, parse_row, split_cells
+from fieldsampling_ros.results.store.samples import parse_sample
+from fieldsampling_ros.results.store.tail import Tail, skip_damaged
+from fieldsampling_ros.results.store.telemetry import TelemetryRow
+from fieldsampling_ros.results.store.timeline import Moment
 
 T = TypeVar("T")
 
 _TRACK_DETAIL = 300
-"""Fixes nearer to the last than the area's longer side over this are not drawn."""
+"""A fix is drawn only if the robot has moved by the area's longer side divided by this."""
 _MESSAGE = re.compile(r'\{"sender":"(\w+)","step":\d+,"type":"(\w+)"')
 
 
 class Series(Generic[T]):
-    """Items in order of arrival, each with the number of the moment by which it had come."""
+    """Items in order of arrival, each with the number of the moment by which it had arrived."""
 
     def __init__(self) -> None:
         self.items: list[T] = []
@@ -60,25 +61,25 @@ class Fix(NamedTuple):
 class History:
     """Follows a folder. Moments count from 0, and `now` is the one after the last in its timeline.
 
-    It only reads, and skips what it cannot understand: to judge the logs is the report's job.
+    It never writes, and it skips damaged lines. The report is what checks the logs.
     """
 
     def __init__(self, folder: RunFolder) -> None:
-        #: Of each moment but `now`.
+        #: The time of each moment before `now`.
         self.seconds: list[float] = []
         self.samples: Series[Measurement] = Series()
         #: The highest step, each time that it rose.
         self.steps: Series[int] = Series()
         self.readings: Series[Row] = Series()
-        #: The tracks, thinned for drawing. Robots that send none go straight between samples.
+        #: The tracks, thinned for drawing. Ideal simulated robots send none.
         self.fixes: Series[Fix] = Series()
         self.alarms: Series[AlarmRecord] = Series()
         self.telemetry: defaultdict[int, Series[TelemetryRow]] = defaultdict(Series)
-        self.own_samples: defaultdict[int, Series[Measurement]] = defaultdict(Series)
+        self.samples_by_robot: defaultdict[int, Series[Measurement]] = defaultdict(Series)
         self._folder = folder
         self._timeline = Tail(folder.timeline_file)
         self._tails = [Tail(path) for path in folder.replayed_logs]
-        # Strategies' messages are large and many, so only their places in the file are kept.
+        # Strategies' messages are large and many, so only their offsets in the file are kept.
         self._messages: defaultdict[tuple[str, str], Series[int]] = defaultdict(Series)
         self._detail = folder.scenario().area.extent / _TRACK_DETAIL
         self._last_fix: dict[tuple[int, str], Fix] = {}
@@ -95,14 +96,14 @@ class History:
         return (robot, "track") in self._last_fix
 
     def refresh(self) -> None:
-        """Take in what has been written since."""
-        for moment in parse_moments(self._timeline.lines()):
+        """Read what has been written since the last call."""
+        for moment in skip_damaged(Moment.parse, self._timeline.lines()):
             self._read(moment[1:])
             self.seconds.append(moment.seconds)
         self._read([math.inf] * len(self._tails))
 
     def messages(self, moment: int) -> dict[tuple[type[Message], str], Message]:
-        """The newest of each type from each sender."""
+        """The newest message of each type from each sender, at `moment`."""
         found: dict[tuple[type[Message], str], Message] = {}
         with suppress(FileNotFoundError), self._folder.messages_file.open("rb") as file:
             for (sender, _), offsets in self._messages.items():
@@ -124,32 +125,32 @@ class History:
     def _read(self, sizes: Iterable[float]) -> None:
         now, messages = self.now, self._tails[-1]
         start = messages.offset
-        sampled, read, tracked, said, alarms, told = map(Tail.lines, self._tails, sizes)
+        sampled, read, tracked, reported, alarms, logged = map(Tail.lines, self._tails, sizes)
         for sample in _parse_samples(sampled):
             self._add_sample(sample)
         for row in _parse_rows(read, readings.COLUMNS):
             self.readings.add(now, row)
-        for report in parse_telemetry(said):
+        for report in skip_damaged(TelemetryRow.parse, reported):
             self._add_telemetry(report)
         for time, robot, x, y in _parse_rows(tracked, tracks.COLUMNS):
             self._add_fix("track", Fix(int(robot), time, x, y))
-        for alarm in parse_alarms(alarms):
+        for alarm in skip_damaged(AlarmRecord.model_validate_json, alarms):
             self.alarms.add(now, alarm)
-        for line in told:
+        for line in logged:
             if (found := _MESSAGE.match(line)) and found[2] not in ("AgentStatus", "Telemetry"):
                 self._messages[found[1], found[2]].add(now, start)
             start = messages.offset
 
     def _add_sample(self, sample: Measurement) -> None:
         self.samples.add(self.now, sample)
-        self.own_samples[sample.robot].add(self.now, sample)
+        self.samples_by_robot[sample.robot].add(self.now, sample)
         if sample.step > (self.steps.latest(self.now) or 0):
             self.steps.add(self.now, sample.step)
 
     def _add_telemetry(self, report: TelemetryRow) -> None:
-        """Telemetry draws the newest part of a track, which the robot delivers only later."""
+        """Telemetry also gives the newest part of a track, which the robot delivers only later."""
         reports = self.telemetry[report.robot]
-        if reports.items and report.time < reports.items[-1].time - 60:  # A simulator began anew.
+        if reports.items and report.time < reports.items[-1].time - 60:  # A simulator restarted.
             self._clock_shift[report.robot] += reports.items[-1].time
         reports.add(self.now, report)
         fix = Fix(report.robot, report.time, report.x, report.y)
@@ -164,14 +165,8 @@ class History:
 
 
 def _parse_rows(lines: Iterable[str], columns: tuple[str, ...]) -> Iterator[Row]:
-    for line in lines:
-        with suppress(ValueError):
-            yield parse_row(line, len(columns))
+    return skip_damaged(lambda line: parse_row(split_cells(line), len(columns)), lines)
 
 
 def _parse_samples(lines: Iterable[str]) -> Iterator[Measurement]:
-    for line in lines:
-        with suppress(ValueError):
-            step, _, rest = line.partition(",")
-            time, robot, x, y, value = parse_row(rest, 5)
-            yield Measurement(int(robot), int(step), time, x, y, value)
+    return skip_damaged(lambda line: parse_sample(split_cells(line)), lines)

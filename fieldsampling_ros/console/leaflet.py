@@ -11,7 +11,7 @@ _DEBIAN = Path("/usr/share/javascript/leaflet")
 
 
 def leaflet_folder() -> Path:
-    """Where ``leaflet.js`` is. Raises `RunError` if the console lacks it, or its server."""
+    """The folder of ``leaflet.js``. Raises `RunError` if Leaflet or aiohttp is not installed."""
     try:
         from xstatic.pkg.leaflet import BASE_DIR as folder
     except ImportError:

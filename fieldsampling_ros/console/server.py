@@ -35,10 +35,10 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _MAP_SHARE = 0.25
-"""The most of one core that goes into maps of the present, however many pages watch."""
+"""The largest share of one core to spend on live maps, however many pages are open."""
 _MAPS_KEPT = 200
-_LAST_LOOK = 1.3
-"""Seconds for which it stays when told to end, so that open pages learn how the mission ended."""
+_LINGER = 1.3
+"""Seconds to keep serving after SIGTERM, so that open pages learn how the mission ended."""
 
 _log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 class _Order(BaseModel):
     order: str
-    #: It must be given, so that an order for all is never the result of a slip.
+    #: Required, so that an order never goes to the whole team by accident.
     robots: list[str]
 
 
@@ -63,7 +63,7 @@ class Console:
         self._view, self._painter = View(folder), FieldPainter(folder.scenario())
         self._maps: dict[tuple[int, int], dict[str, Any] | None] = {}
         self._newest_map: dict[str, Any] | None = None
-        self._rested_at = 0.0
+        self._next_map_at = 0.0
         self._painting = asyncio.Lock()
         self._worker = ThreadPoolExecutor(max_workers=1)
         #: When a page last asked for the state, by `time.monotonic`.
@@ -91,7 +91,7 @@ class Console:
         try:
             response = await handler(request)
         except ValidationError:
-            raise web.HTTPBadRequest(text="refused: that is not what the page sends") from None
+            raise web.HTTPBadRequest(text="refused: the request is malformed") from None
         except InputError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
         except RunError as error:
@@ -100,7 +100,7 @@ class Console:
         return response
 
     def _check_sender(self, request: web.Request) -> None:
-        """Browsers name the page that posts, and let no other site post JSON unasked."""
+        """Refuse cross-site requests, and those without the token."""
         origin = request.headers.get("Origin")
         own = origin is None or origin.partition("://")[2] == request.host
         if not own or request.content_type != "application/json":
@@ -128,8 +128,8 @@ class Console:
             moment = history.now if asked is None else asked
             counts = history.samples.count(moment), history.readings.count(moment)
             if counts not in self._maps:
-                if asked is None and self._newest_map and time.monotonic() < self._rested_at:
-                    return _json({"wait": self._rested_at - time.monotonic()})
+                if asked is None and self._newest_map and time.monotonic() < self._next_map_at:
+                    return _json({"wait": self._next_map_at - time.monotonic()})
                 known = history.samples.until(moment), history.readings.until(moment)
                 started, loop = time.process_time(), asyncio.get_running_loop()
                 field = await loop.run_in_executor(self._worker, self._paint, *known)
@@ -138,13 +138,13 @@ class Console:
                     del self._maps[next(iter(self._maps))]
                 if asked is None:
                     rest = (time.process_time() - started) * (1 / _MAP_SHARE - 1)
-                    self._newest_map, self._rested_at = field, time.monotonic() + rest
+                    self._newest_map, self._next_map_at = field, time.monotonic() + rest
             return _json({"field": self._maps[counts]})
 
     def _paint(self, samples: list[Measurement], rows: list[Row]) -> dict[str, Any] | None:
         try:
             return self._painter.paint(samples, rows)
-        except Exception as error:  # The next readings may do, and the orders must go on.
+        except Exception as error:  # More readings may help, and orders must keep working.
             _log.warning("no map from %d readings: %s", len(samples) + len(rows), error)
             return None
 
@@ -168,8 +168,8 @@ def serve(folder: RunFolder, server: socket.socket, address: Address) -> None:
         try:
             await web.SockSite(runner, server).start()
             await ended.wait()
-            if time.monotonic() < console.watched_at + 2 * _LAST_LOOK:
-                await asyncio.sleep(_LAST_LOOK)
+            if time.monotonic() < console.watched_at + 2 * _LINGER:
+                await asyncio.sleep(_LINGER)
         finally:
             await runner.cleanup()
 

@@ -1,4 +1,4 @@
-"""The team in a terminal: a live table, and each piece of news once."""
+"""The team in a terminal: a live table, and warnings without repeats."""
 
 from __future__ import annotations
 
@@ -16,19 +16,19 @@ from fieldsampling_ros.results.store.status import Member, Status
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-_SAID = re.compile(rf"(?:recorder: )?({PREFIX})?(\w+)(?:, step \d+)?: (.*)", re.DOTALL)
+_PROBLEM = re.compile(rf"(?:recorder: )?({PREFIX})?(\w+)(?:, step \d+)?: (.*)", re.DOTALL)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-class Once:
-    """Lets a trouble through once, though both the robot and the recorder report it."""
+class RepeatFilter:
+    """Passes each problem once, although both the robot and the recorder report it."""
 
     def __init__(self) -> None:
         self._counts: defaultdict[tuple[str, str], Counter[bool]] = defaultdict(Counter)
 
     def __call__(self, line: str) -> str | None:
-        """The line as it is to be printed, or None if it repeats what the other has said."""
-        if not (found := _SAID.fullmatch(line := _CONTROL.sub(" ", line))):
+        """The line to print, or None if the other of the two has reported the same already."""
+        if not (found := _PROBLEM.fullmatch(line := _CONTROL.sub(" ", line))):
             return line
         alarm, counts = bool(found[1]), self._counts[found[2], found[3]]
         counts[alarm] += 1
@@ -37,27 +37,27 @@ class Once:
         return line.removeprefix("recorder: ") if alarm else line
 
 
-def teller() -> Callable[[str], None]:
-    """Prints lines for the operator, each trouble `Once`."""
-    once = Once()
+def warning_printer() -> Callable[[str], None]:
+    """A function that prints lines to stderr through a `RepeatFilter`."""
+    without_repeats = RepeatFilter()
 
-    def tell(line: str) -> None:
-        if (news := once(line)) is not None:
-            print(news, file=sys.stderr, flush=True)
+    def print_new(line: str) -> None:
+        if (new := without_repeats(line)) is not None:
+            print(new, file=sys.stderr, flush=True)
 
-    return tell
+    return print_new
 
 
 @contextmanager
 def warnings_once() -> Iterator[None]:
-    """Tell what the agents and the recorder in this process log."""
-    tell, logger = teller(), logging.getLogger("fieldsampling_ros")
+    """Print the warnings of the agents and the recorder in this process, without repeats."""
+    print_new, logger = warning_printer(), logging.getLogger("fieldsampling_ros")
 
-    class Telling(logging.Handler):
+    class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            tell(record.getMessage())
+            print_new(record.getMessage())
 
-    logger.addHandler(handler := Telling(logging.WARNING))
+    logger.addHandler(handler := Handler(logging.WARNING))
     try:
         yield
     finally:

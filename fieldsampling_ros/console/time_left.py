@@ -1,19 +1,19 @@
-"""How long a survey has yet to run, in the operator's seconds."""
+"""An estimate of how long a survey has yet to run, in wall-clock seconds."""
 
 from __future__ import annotations
 
 import statistics
 
-from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.console.history import History
+from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.results.store.status import Status
 from fieldsampling_ros.robot.robot import SHOWN_PLACES
 
 _PACE_STEPS = 10
-"""The pace is that of the last so many steps."""
+"""The pace is measured over this many steps."""
 
 
-def seconds_left(mission: Mission, history: History, status: Status) -> float | None:
+def seconds_left(mission: MissionPlan, history: History, status: Status) -> float | None:
     """Until the last step or the end of `until.minutes`, whichever is sooner. None if unknown."""
     if status.phase in ("holding", "ended"):
         return 0.0
@@ -21,14 +21,15 @@ def seconds_left(mission: Mission, history: History, status: Status) -> float | 
     return min((limit for limit in limits if limit is not None), default=None)
 
 
-def _by_steps(mission: Mission, history: History, status: Status) -> float | None:
+def _by_steps(mission: MissionPlan, history: History, status: Status) -> float | None:
     steps, reached = history.steps.items, history.steps.moments
     if len(steps) < 3:
         return None
     left = [mission.steps - steps[-1]] if mission.steps else []
     if mission.self_paced and mission.until and mission.until.error:
-        # Tours end where the error is expected to be met. Of a longer one only a part is shown.
-        planned = max(len(agent.plan) * (not agent.lost) for agent in status.agents)
+        # Tours end where the error is expected to be met. Robots report only the start of a
+        # long tour, so its length is unknown.
+        planned = max(0 if agent.lost else len(agent.plan) for agent in status.agents)
         left += [planned] if 0 < planned < SHOWN_PLACES else []
     pace = statistics.median(  # So that a pause does not count as a slow step.
         (_seconds(history, status, reached[i]) - _seconds(history, status, reached[i - 1]))
@@ -38,7 +39,7 @@ def _by_steps(mission: Mission, history: History, status: Status) -> float | Non
     return pace * min(left) if left else None
 
 
-def _by_minutes(mission: Mission, history: History, status: Status) -> float | None:
+def _by_minutes(mission: MissionPlan, history: History, status: Status) -> float | None:
     """Robots count the minutes on their own clocks, which in a simulation run fast."""
     if not (mission.until and mission.until.minutes):
         return None
@@ -46,11 +47,11 @@ def _by_minutes(mission: Mission, history: History, status: Status) -> float | N
     reports = [series for series in history.telemetry.values() if series.items]
     if not (history.steps.items and reports):
         return allowed
-    said, begun = max(reports, key=lambda series: series.moments[-1]), history.steps.moments[0]
-    first = max(said.count(begun - 1) - 1, 0)
-    heard_at = _seconds(history, status, said.moments[-1])
-    passed = heard_at - _seconds(history, status, said.moments[first])
-    spent = said.items[-1].time - said.items[first].time
+    newest, begun = max(reports, key=lambda series: series.moments[-1]), history.steps.moments[0]
+    first = max(newest.count(begun - 1) - 1, 0)
+    heard_at = _seconds(history, status, newest.moments[-1])
+    passed = heard_at - _seconds(history, status, newest.moments[first])
+    spent = newest.items[-1].time - newest.items[first].time
     rate = spent / passed if mission.simulated and passed > 0 and spent > 0 else 1.0
     return max((allowed - spent) / rate - (status.seconds - heard_at), 0.0)
 

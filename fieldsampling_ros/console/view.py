@@ -1,4 +1,4 @@
-"""What the page is told: the mission once, and then its state at any moment."""
+"""The data for the page: the mission's fixed facts, and its state at any moment."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.mission import SERVER, number_of
-from fieldsampling_ros.console.history import History
+from fieldsampling_ros.console.history import History, Series
 from fieldsampling_ros.console.time_left import seconds_left
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.formats.files import write_atomically
 from fieldsampling_ros.planning.strategy import resolve
 from fieldsampling_ros.results.sheet import WHITE, Colour, Shape, Sheet, robot_colour
-from fieldsampling_ros.results.store.alarms import AlarmRecord
+from fieldsampling_ros.results.store.alarms import AlarmRecord, newest_records
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import Member, known, read_status
 from fieldsampling_ros.results.views import LIVE_SAMPLES, LiveView
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 class View:
-    """A run folder as plain data for JSON. Places are rounded to what a screen can show."""
+    """A run folder as plain data for JSON. Positions are rounded to what a screen can show."""
 
     def __init__(self, folder: RunFolder) -> None:
         self.folder, self.history = folder, History(folder)
@@ -44,9 +44,9 @@ class View:
             self._seen = set(json.loads(self._seen_file.read_bytes()))
 
     def mission(self) -> dict[str, Any]:
-        """What does not change."""
+        """The facts that do not change during a mission."""
         mission, folder = self._mission, self.folder
-        places = self._rounded(np.vstack([mission.starts, mission.nodes]))
+        positions = self._rounded(np.vstack([mission.starts, mission.nodes]))
         agents = [
             {
                 "name": name,
@@ -55,7 +55,7 @@ class View:
                 "colour": _css(robot_colour(number_of(name)) if robot else WHITE),
                 "place": place,
             }
-            for name, place in zip(mission.agent_names, [*places, None], strict=False)
+            for name, place in zip(mission.agent_names, [*positions, None], strict=False)
         ]
         return {
             "run": self._identity,
@@ -71,16 +71,16 @@ class View:
         }
 
     def state(self, moment: int | None, fixes: int, samples: int) -> dict[str, Any]:
-        """The mission at `moment`, or now, for a page that has so many `fixes` and `samples`."""
+        """The mission at `moment`, or now, without the `fixes` and `samples` that the page has."""
         history, status = self.history, read_status(self.folder.status_file)
         history.refresh()
         live = status if moment is None else None
         moment = history.now if moment is None else min(moment, history.now)
         then = history.seconds[min(moment, history.now - 1)] if history.seconds else 0.0
-        alarms = self._alarms(moment)
-        # Unseen alarms are not put out of sight by a look at the past of a mission under way.
+        alarms = newest_records(history.alarms.until(moment))
+        # While a mission is under way, looking at an earlier moment must not hide new alarms.
         under_way = status is not None and status.phase != "ended"
-        listed = self._alarms(history.now) if under_way else alarms
+        listed = newest_records(history.alarms.items) if under_way else alarms
         return {
             "run": self._identity,
             "moment": moment,
@@ -103,41 +103,30 @@ class View:
             ],
             "orders": [order.model_dump() for order in status.orders] if status else [],
             "shapes": self._shapes(moment),
-            "new_fixes": self._news(history.fixes.moments, history.fixes.items, fixes, "time"),
-            "new_samples": self._news(
-                history.samples.moments, history.samples.items, samples, "step"
-            ),
+            "new_fixes": self._new_points(history.fixes, fixes, "time"),
+            "new_samples": self._new_points(history.samples, samples, "step"),
         }
 
     def mark_seen(self, numbers: Iterable[int]) -> None:
-        """For every page that watches, now or later."""
+        """Mark alarms as seen, for every page that is open now or opened later."""
         self._seen |= set(numbers) & {alarm.number for alarm in self.history.alarms.items}
-        with suppress(RunError):  # A folder that may only be read can still be replayed.
+        with suppress(RunError):  # A read-only folder can still be replayed.
             write_atomically(self._seen_file, json.dumps(sorted(self._seen)) + "\n")
 
     @property
     def _identity(self) -> str:
         return f"{self.folder.run_id} {self.folder.started}"
 
-    def _news(self, moments: list[int], items: list[Any], had: int, order: str) -> list[list[Any]]:
-        """Rows of moment, robot, the field by which to `order` a track, x and y."""
-        digits = self._decimals
-        return [
-            [
-                moment,
-                it.robot,
-                round(getattr(it, order), 2),
-                round(it.x, digits),
-                round(it.y, digits),
-            ]
-            for moment, it in zip(moments[had:], items[had:], strict=True)
-        ]
-
-    def _alarms(self, moment: int) -> list[AlarmRecord]:
-        return list({alarm.number: alarm for alarm in self.history.alarms.until(moment)}.values())
+    def _new_points(self, series: Series[Any], skip: int, sort_key: str) -> list[list[Any]]:
+        """Rows of moment, robot, `sort_key`, x and y, for the items after the first `skip`."""
+        rows = []
+        for moment, item in zip(series.moments[skip:], series.items[skip:], strict=True):
+            x, y = round(item.x, self._decimals), round(item.y, self._decimals)
+            rows.append([moment, item.robot, round(getattr(item, sort_key), 2), x, y])
+        return rows
 
     def _member(self, member: Member, age: float) -> dict[str, Any]:
-        """As it stands `age` seconds after the recorder said so."""
+        """`member` for the page, `age` seconds after the recorder wrote the status."""
         return member.model_dump() | {
             "link_age": None if member.link_age is None else round(member.link_age + age),
             "position": member.position and self._rounded(member.position),
@@ -145,28 +134,28 @@ class View:
         }
 
     def _members(self, moment: int, alarms: list[AlarmRecord]) -> list[Member]:
-        """The team as the logs had it then."""
-        standing, members = [alarm for alarm in alarms if not alarm.over], []
+        """The team at `moment`, rebuilt from the logs."""
+        active, members = [alarm for alarm in alarms if not alarm.over], []
         for name in self._mission.agent_names:
-            own = [alarm for alarm in standing if alarm.agent == name]
+            own = [alarm for alarm in active if alarm.agent == name]
             member = Member(name=name, state="", troubles=[alarm.text for alarm in own])
             if name in self._mission.robot_names:
-                self._place(member, moment)
+                self._fill_in_robot(member, moment)
             for alarm in (alarm for alarm in own if alarm.kind in ("silent", "gave_up")):
                 member.lost, member.state = True, alarm.kind.replace("gave_up", "failed")
             members.append(member)
         return members
 
-    def _place(self, robot: Member, moment: int) -> None:
+    def _fill_in_robot(self, robot: Member, moment: int) -> None:
         history, number = self.history, number_of(robot.name)
         robot.position = tuple(self._mission.starts[number - 1].tolist())
-        if sample := history.own_samples[number].latest(moment):
+        if sample := history.samples_by_robot[number].latest(moment):
             robot.position, robot.reading = (sample.x, sample.y), known(sample.value)
-        if said := history.telemetry[number].latest(moment):
-            robot.state, robot.battery = said.state, known(said.battery)
-            robot.reading = robot.reading if known(said.reading) is None else said.reading
-            if history.has_track(number) and math.isfinite(said.x + said.y):
-                robot.position, robot.heading = (said.x, said.y), known(said.heading)
+        if report := history.telemetry[number].latest(moment):
+            robot.state, robot.battery = report.state, known(report.battery)
+            robot.reading = robot.reading if known(report.reading) is None else report.reading
+            if history.has_track(number) and math.isfinite(report.x + report.y):
+                robot.position, robot.heading = (report.x, report.y), known(report.heading)
 
     def _shapes(self, moment: int) -> list[dict[str, Any]]:
         """The strategy's overlay. One that fails is switched off, and the page goes on."""
@@ -197,8 +186,8 @@ class View:
         colour, kind = _css(shape.colours[0]), "lines" if lines else "dots"
         return {"kind": kind, "colour": colour, "paths": paths, "text": str(shape.text)}
 
-    def _rounded(self, places: ArrayLike) -> list[Any]:
-        return list(np.round(np.asarray(places, dtype=float), self._decimals).tolist())
+    def _rounded(self, positions: ArrayLike) -> list[Any]:
+        return list(np.round(np.asarray(positions, dtype=float), self._decimals).tolist())
 
 
 def _css(colour: Colour) -> str:

@@ -11,14 +11,14 @@ from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.logs.log import RowFilter
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.mapping.field_map import Predictor
-from fieldsampling_ros.results.estimate import flags_of, mission_log, own_map
+from fieldsampling_ros.results.estimate import flag_samples, mission_log, strategy_map
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.readings import read_readings
 from fieldsampling_ros.results.store.samples import read_measurements
 
 
 class RunLog(NamedTuple):
-    """All that a run's own map is made from. The last three are None unless its scenario says."""
+    """The inputs of a run's own map. The last three are None unless its scenario sets them."""
 
     log: Log
     area: Area
@@ -28,7 +28,7 @@ class RunLog(NamedTuple):
 
 
 def read_run(path: Path, keep_spikes: bool) -> RunLog:
-    """A mission's samples, readings and prior, less those that its own map left out."""
+    """A mission's samples, readings and prior, without those that its own map left out."""
     if not (path / "samples.csv").is_file():
         raise InputError(
             f"{path} has neither a run's samples.csv nor a recording's metadata.yaml; "
@@ -38,7 +38,7 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
     scenario, samples = folder.scenario(), Samples.of(read_measurements(folder.samples_file))
     if not len(samples):
         raise InputError(f"{folder.samples_file} holds no sample")
-    flags, readings = flags_of(samples), read_readings(folder.readings_file)
+    flags, readings = flag_samples(samples), read_readings(folder.readings_file)
     row_filter = RowFilter(str(folder.samples_file), samples.steps.tolist(), unit="step")
     row_filter.drop(flags.invalid, "with no reading")
     row_filter.drop(flags.stuck, "from a stuck sensor")
@@ -49,5 +49,5 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
         scenario.area,
         scenario.model if scenario.model_given else None,
         scenario.plan.sensor_noise,
-        own_map(scenario, samples[row_filter.kept], readings),
+        strategy_map(scenario, samples[row_filter.kept], readings),
     )

@@ -1,4 +1,4 @@
-"""From what a mission read to its map, for the report, the live display and `map` alike."""
+"""Making a mission's map. The report, the live displays and ``fieldsampling map`` all use this."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
 
 
-def flags_of(samples: Samples) -> Flags:
-    """Which samples a faulty sensor made up."""
+def flag_samples(samples: Samples) -> Flags:
+    """Which samples are invalid, lone spikes, or from a stuck sensor."""
     return screen(samples.points, samples.values, samples.robots)
 
 
 def map_mission(scenario: Scenario, samples: Samples, readings: Readings) -> FieldMap | None:
-    """The map of all `samples` and `readings`, and of the prior. None if none is fit for use."""
-    flags = flags_of(samples)
+    """The map of all `samples` and `readings`, and of the prior. None if nothing is usable."""
+    flags = flag_samples(samples)
     log = mission_log(scenario, samples, flags, readings)
     if not len(log.values):
         return None
@@ -30,12 +30,12 @@ def map_mission(scenario: Scenario, samples: Samples, readings: Readings) -> Fie
         scenario.model if scenario.model_given else None,
         keep_spikes=True,
         noise=scenario.plan.sensor_noise,
-        predictor=own_map(scenario, samples[~flags.suspect], readings),
+        predictor=strategy_map(scenario, samples[~flags.suspect], readings),
     )
 
 
-def own_map(scenario: Scenario, samples: Samples, readings: Readings) -> Predictor | None:
-    """The strategy's own estimate, if it has one and `samples` are all that there is to go by."""
+def strategy_map(scenario: Scenario, samples: Samples, readings: Readings) -> Predictor | None:
+    """The strategy's own estimate, if it has one and there are no readings and no prior."""
     own, plan = scenario.plan.strategy.estimator, scenario.plan
     if own is None or not len(samples) or len(readings) or plan.prior is not None:
         return None
@@ -49,12 +49,12 @@ def mission_log(
     readings: Readings,
     keep_spikes: bool = False,
 ) -> Log:
-    """The unflagged samples, the sound readings and the prior, with robots as the sources."""
+    """The unflagged samples, the valid readings and the prior, with robots as the sources."""
     kept = samples[~(flags.invalid | flags.stuck | (flags.spike & (not keep_spikes)))]
-    sound = _sound(readings, samples[flags.stuck], keep_spikes)
-    parts = [(kept.points, kept.values, kept.robots), (sound.points, sound.values, sound.robots)]
+    valid = _valid_readings(readings, samples[flags.stuck], keep_spikes)
+    parts = [(kept.points, kept.values, kept.robots), (valid.points, valid.values, valid.robots)]
     notes = []
-    if dropped := len(readings) - len(sound):
+    if dropped := len(readings) - len(valid):
         notes.append(f"left out {dropped:,} of {len(readings):,} readings under way as faulty")
     if scenario.plan.prior is not None:
         start = np.r_[samples.times, readings.times]
@@ -67,15 +67,15 @@ def mission_log(
     )
 
 
-def _sound(readings: Readings, stuck: Samples, keep_spikes: bool) -> Readings:
-    """Less those that are no number, lone spikes, or the value at which a robot's sensor stuck."""
+def _valid_readings(readings: Readings, stuck: Samples, keep_spikes: bool) -> Readings:
+    """Drop NaNs, lone spikes, and any value at which that robot's sensor got stuck."""
     flags = screen(readings.points, readings.values)
     jammed = np.isin(readings.robots + 1j * readings.values, stuck.robots + 1j * stuck.values)
     return readings[~(flags.invalid | jammed | (flags.spike & (not keep_spikes)))]
 
 
 def _prior(scenario: Scenario, start: float) -> Readings:
-    """The prior, as if it had ended at `start`. Each restart of its clock is another source."""
+    """The prior, shifted in time to end at `start`. Where its time jumps back, a source begins."""
     assert scenario.plan.prior is not None
     points, values = scenario.plan.prior
     restarts = np.r_[0, np.cumsum(np.diff(points[:, TIME]) < 0)]

@@ -1,4 +1,4 @@
-"""A run folder read back, with what follows from it worked out when it is first asked for."""
+"""A run folder read back. Its map and scores are computed on first use."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.mapping import FieldMap
 from fieldsampling_ros.network.messages import Message
-from fieldsampling_ros.results.estimate import flags_of, map_mission, own_map
+from fieldsampling_ros.results.estimate import flag_samples, map_mission, strategy_map
 from fieldsampling_ros.results.store import tracks
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.readings import Readings
@@ -35,7 +35,7 @@ _HISTORY_STEPS = 12
 
 @dataclass(frozen=True)
 class Score:
-    """How good the map was after ``step``. Where the truth is not known, its figures are None."""
+    """How good the map was after ``step``. `rmse` and `coverage_95` need a known true field."""
 
     step: int
     std: float
@@ -56,7 +56,7 @@ class Score:
 
 
 class Run:
-    """A mission that has ended, or one under way as far as it has got.
+    """A mission that has ended, or the part so far of one under way.
 
     Raises:
         RunError: It has no sample that a map could be made from.
@@ -71,9 +71,9 @@ class Run:
         """Every sample, flagged or not."""
         if not len(self.all_samples):
             raise RunError(f"{folder.samples_file} holds no sample, so there is no map")
-        self.flags: Flags = flags_of(self.all_samples)
+        self.flags: Flags = flag_samples(self.all_samples)
         self.samples = self.all_samples[~self.flags.suspect]
-        """Those that the map is made from."""
+        """The samples that the map is made from."""
         if not len(self.samples):
             raise RunError(f"no reading in {folder.samples_file} is a number: check the sensors")
         self.last_step = int(self.all_samples.steps.max())
@@ -95,7 +95,7 @@ class Run:
 
     @cached_property
     def readings(self) -> Readings:
-        """All that was read under way."""
+        """The readings taken under way."""
         return self.folder.gather_readings()
 
     @cached_property
@@ -105,18 +105,18 @@ class Run:
 
     @cached_property
     def map(self) -> FieldMap:
-        """From the samples, the readings and the prior."""
+        """The map made from the samples, the readings and the prior."""
         field = map_mission(self.scenario, self.all_samples, self.readings)
         assert field is not None
         return field
 
     @property
     def model(self) -> Model:
-        """As given, or as learnt."""
+        """The scenario's model, or else the fitted one."""
         return self.map.model
 
     def predict(self, points: ArrayLike) -> Prediction:
-        """The map at `points` (m, 3), or at places (m, 2) at the last step."""
+        """The map at `points` (m, 3), or at positions (m, 2) at the last step."""
         return self.map.predict(points)
 
     @cached_property
@@ -139,7 +139,7 @@ class Run:
 
     @cached_property
     def history(self) -> list[Score]:
-        """The score at up to twelve steps, each from what was read so far under the final model."""
+        """The score at up to twelve steps, each from the data up to then and the final model."""
         sites, scores = self.map.sites, []
         steps = np.unique(np.linspace(1, self.last_step, _HISTORY_STEPS).round().astype(int))
         for step in steps[:-1].tolist():
@@ -147,7 +147,7 @@ class Run:
             if len(known) > 3:
                 time = float(known.times.max())
                 points = as_points(sites, time)
-                so_far = own_map(self.scenario, known, self.readings) or self.map.until(time)
+                so_far = strategy_map(self.scenario, known, self.readings) or self.map.until(time)
                 truth = self.truth(points) if self.truth else None
                 scores.append(Score.of(step, so_far.predict(points), truth))
         return [*scores, self.score]

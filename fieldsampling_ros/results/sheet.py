@@ -1,4 +1,4 @@
-"""A sheet for the live display to draw on, in the scenario's coordinates. It needs no ROS."""
+"""A drawing surface for rviz and the console, in the scenario's coordinates. It needs no ROS."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ Kind = Literal["dots", "segments", "label", "bar"]
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """One thing drawn. Each two `points` (n, 2) of segments are the ends of one."""
+    """One thing drawn. For segments, each pair of `points` (n, 2) is one segment."""
 
     group: str
     kind: Kind
@@ -56,9 +56,9 @@ class Shape:
 class Sheet:
     """The shapes of one topic. Each call adds to a `group`, which a viewer can switch off.
 
-    Places are in the scenario's frame. Sizes are in `unit`s, a hundredth of the area's longer
+    Positions are in metres. Sizes are in `unit`s, a hundredth of the area's longer
     side, so that a pond and an ocean look alike. What is drawn later lies on top. A shape with
-    a place that is not finite is left out, since rviz would refuse its whole marker.
+    a position that is not finite is left out, since rviz would refuse its whole marker.
     """
 
     def __init__(self, unit: float) -> None:

@@ -1,4 +1,4 @@
-"""What a strategy's report section and overlay are shown of a mission."""
+"""The views of a mission that a strategy's report section and overlay are given."""
 
 from __future__ import annotations
 
@@ -39,10 +39,10 @@ class RunView(Protocol):
 
     @property
     def samples(self) -> Samples:
-        """Those that the map is made from."""
+        """The samples that the map is made from."""
 
     def predict(self, points: ArrayLike) -> Prediction:
-        """The final map at `points` (m, 3), or at places (m, 2) when the mission ended."""
+        """The final map at `points` (m, 3), or at positions (m, 2) when the mission ended."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class LiveView:
     #: The highest step sampled, and the last one of the mission if it has one.
     step: int
     steps: int | None
-    #: The newest 2,000.
+    #: The newest `LIVE_SAMPLES`.
     samples: Samples
     _latest: LatestMessages = field(repr=False)
 
@@ -69,6 +69,6 @@ class LiveView:
         return cls(mission.options, area, starts, step, mission.steps, Samples.of(samples), latest)
 
     def latest(self, kind: type[M]) -> dict[str, M]:
-        """The newest message of this `kind` by sender. For built-in strategies, and may change."""
+        """The newest message of this `kind` by sender. Not a stable API for plugins."""
         messages = self._latest.items()
         return {sender: message for (_, sender), message in messages if isinstance(message, kind)}

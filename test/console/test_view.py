@@ -10,7 +10,7 @@ from rich.console import Console
 
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.console.field import FieldPainter
-from fieldsampling_ros.console.terminal import Once, render
+from fieldsampling_ros.console.terminal import RepeatFilter, render
 from fieldsampling_ros.console.view import View
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import LONER
@@ -87,7 +87,7 @@ def test_the_time_left_to_an_error_is_that_of_the_longest_tour(tmp_path, places,
     assert View(shore.folder).state(None, 0, 0)["seconds_left"] == seconds
 
 
-def test_damaged_logs_do_not_blind_the_operator(tmp_path):
+def test_damaged_logs_do_not_break_the_page(tmp_path):
     shore = Shore(tmp_path, KEYS)
     sail(shore, (1,))
     for log in (*shore.folder.replayed_logs, shore.folder.timeline_file):
@@ -126,8 +126,8 @@ def test_the_table_shows_trouble_first_and_text_as_text(tmp_path):
     assert lines[-1] == "and 9 more"
 
 
-def test_a_trouble_is_told_once_each_time_that_it_happens():
-    once, robot, shore = Once(), "robot_1, step 4: is stuck", "recorder: ALARM robot_1: is stuck"
-    told = [once(line) for line in (shore, robot, robot, shore, shore, "other", "other")]
-    alarm = "ALARM robot_1: is stuck"
-    assert told == [alarm, None, robot, None, alarm, "other", "other"]
+def test_a_problem_is_printed_once_each_time_that_it_happens():
+    robot, recorder = "robot_1, step 4: is stuck", "recorder: ALARM robot_1: is stuck"
+    lines = recorder, robot, robot, recorder, recorder, "other", "other"
+    printed, alarm = list(map(RepeatFilter(), lines)), "ALARM robot_1: is stuck"
+    assert printed == [alarm, None, robot, None, alarm, "other", "other"]

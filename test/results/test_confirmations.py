@@ -25,7 +25,7 @@ def test_only_a_boat_that_still_holds_station_is_awaited(tmp_path, order, state)
 
 
 @pytest.mark.parametrize(("order", "state"), [("home", "finished"), ("release", "moving")])
-def test_any_other_order_needs_everybodys_own_word(tmp_path, order, state):
+def test_any_other_order_must_be_confirmed_by_every_agent(tmp_path, order, state):
     shore = Shore(tmp_path, BOATS)
     for name in shore.mission.agent_names:
         shore.status(name, state)

@@ -52,7 +52,7 @@ def test_each_reading_is_written_once_and_before_it_is_acknowledged(tmp_path, se
     assert len(written()) > 40
 
 
-def test_a_batch_that_a_power_cut_tore_is_completed(tmp_path):
+def test_a_half_written_batch_is_completed(tmp_path):
     shore = Shore(tmp_path, KEYS | {"origin": {"lat": 45, "lon": 2}})
     shore.readings(1, 7, BATCH)
     file = shore.folder.readings_file
@@ -88,7 +88,7 @@ def test_what_only_a_journal_holds_is_gathered_once(tmp_path):
     assert [alarm.kind for alarm in read_alarms(folder.alarms_file)] == ["stuck", "gave_up"]
 
 
-def test_a_batch_in_anothers_name_is_dropped(tmp_path):
+def test_a_batch_in_another_robots_name_is_dropped(tmp_path):
     shore = Shore(tmp_path, KEYS)
     shore.hear("robot_2", Readings(1, 1, 1, *BATCH.T))
     assert (shore.sent, len(shore.folder.gather_readings())) == ([], 0)
@@ -107,6 +107,14 @@ def test_the_live_readings_are_bounded_and_even(tmp_path, monkeypatch):
 def test_a_damaged_row_is_named(tmp_path, line):
     (path := tmp_path / "readings.csv").write_text(f"time,robot,x,y,value\n0,1,2,3,\n{line}\n")
     with pytest.raises(InputError, match="line 3"):
+        read_readings(path)
+
+
+def test_rows_joined_by_cr_are_refused_and_not_taken_for_a_header(tmp_path):
+    (path := tmp_path / "readings.csv").write_bytes(
+        b"time,robot,x,y,value,lat,lon\r0,1,2,3,4,5,6\n"
+    )
+    with pytest.raises(InputError, match="line 1"):
         read_readings(path)
 
 

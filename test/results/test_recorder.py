@@ -116,7 +116,7 @@ def test_late_and_repeated_messages_are_not_taken_for_restarts(tmp_path):
     assert totals["recorder"].dropped["repeated"] > 0
 
 
-def test_a_sample_in_anothers_name_or_out_of_range_is_dropped(tmp_path):
+def test_a_sample_in_another_robots_name_or_out_of_range_is_dropped(tmp_path):
     sent = []
     folder, team = team_in(tmp_path, on_packet=sent.append, steps=1)
     team.run()

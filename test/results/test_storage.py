@@ -82,7 +82,7 @@ def test_a_wrong_row_is_named(tmp_path):
         list(read_measurements(tmp_path / "s.csv"))
 
 
-def test_rows_are_never_left_out_in_silence(tmp_path, caplog):
+def test_rows_are_never_left_out_silently(tmp_path, caplog):
     text = b"step,time,robot,x,y,value\n1,1,1,0,0,1\n2,2,1,0,0,1"
     (tmp_path / "s.csv").write_bytes(text)
     assert len(list(read_measurements(tmp_path / "s.csv"))) == 1
@@ -133,7 +133,7 @@ def test_a_journal_stays_small_and_keeps_types(tmp_path):
     assert (kept["claim"].segment.dtype, kept["claim"].suspects.dtype) == (np.float64, np.int64)
 
 
-def test_a_damaged_journal_line_costs_only_itself(tmp_path, caplog):
+def test_a_damaged_journal_line_is_skipped(tmp_path, caplog):
     path = tmp_path / "journal"
     FileJournal(path).put("first", sample(1))
     LineLog(path).append("\0\0\0")
@@ -169,7 +169,7 @@ def test_a_running_recorder_keeps_the_file_to_itself(tmp_path):
         recorder.communicate(b"\n")
 
 
-def test_a_recorder_takes_up_only_its_own_run(tmp_path):
+def test_a_recorder_resumes_only_its_own_run(tmp_path):
     scenario = load_scenario(KEYS)
     open_journal(tmp_path, "robot_1")
     made = RunFolder.for_recorder(tmp_path, scenario, "monday")

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldsampling_ros.results.store.tracks import closest_approach, least_gap, tracks_by_robot
+from fieldsampling_ros.results.approach import closest_approach, min_distance
+from fieldsampling_ros.results.store.tracks import tracks_by_robot
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5))
-def test_it_is_the_least_of_a_dense_look_at_every_pair(seed, robots):
+def test_the_closest_approach_matches_dense_sampling_of_every_pair(seed, robots):
     random, dense = np.random.default_rng(seed), np.linspace(0, 20, 20_001)
     tracks, places = {}, []
     for robot in range(1, robots + 1):
@@ -30,7 +31,7 @@ def test_it_is_the_least_of_a_dense_look_at_every_pair(seed, robots):
 def test_nothing_is_made_up_where_a_track_is_not_known():
     moored = np.array([[t, 0.0, 1.0] for t in range(100)])
     passing = np.array([[0, -9, 0], [1, -8, 0], [60, 8, 0], [61, 9, 0]], dtype=float)
-    assert least_gap(moored, passing) == pytest.approx((math.hypot(8, 1), 1))
-    assert least_gap(moored, np.add(passing, [200, 0, 0]))[0] == math.inf
-    assert least_gap(moored, np.array([[4.5, 0, 3]])) == (2, 4.5)
+    assert min_distance(moored, passing) == pytest.approx((math.hypot(8, 1), 1))
+    assert min_distance(moored, np.add(passing, [200, 0, 0]))[0] == math.inf
+    assert min_distance(moored, np.array([[4.5, 0, 3]])) == (2, 4.5)
     assert closest_approach(tracks_by_robot([])).metres == math.inf

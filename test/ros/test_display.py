@@ -182,7 +182,7 @@ def test_the_legend_tells_its_ends_apart_even_in_a_thin_area(values, labels):
 
     canal = Area([[0, 0], [1000, 0], [1000, 0.1], [0, 0.1]])
     raster, sheet = Raster(canal), Sheet(unit=10)
-    field = np.linspace(*values, len(raster.places))
+    field = np.linspace(*values, len(raster.points))
     MEAN.draw_key(sheet, canal, field)
     assert [marker.text for marker in to_markers(sheet).markers[-2:]] == labels
     cells = raster.grid(MEAN, field).data

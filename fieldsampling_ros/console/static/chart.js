@@ -1,4 +1,4 @@
-// The map widget: the field, the shore, tracks, plans and the team. Places are [x, y] in metres.
+// The map widget: the field, the area's outline, tracks, plans and the team. Positions are [x, y] in metres.
 
 import { CROWD } from "./team.js";
 import { $, figure, say } from "./text.js";
@@ -68,7 +68,7 @@ export class Chart {
     $("#tracks").onclick = ({ target }) => target.setAttribute("aria-pressed", !$("#stage").classList.toggle("bare"));
   }
 
-  /** Take in rows of [moment, robot, time or step, x, y] that the page has not had. */
+  /** Add new rows of [moment, robot, time or step, x, y]. */
   extend(fixes, samples) {
     const point = ([moment, , order, x, y]) => ({ moment, order, place: L.latLng(y, x) });
     for (const row of fixes) this.#tracks.get(row[1])?.fixes.push(point(row));
@@ -205,7 +205,7 @@ export class Chart {
     return canvas.toDataURL();
   }
 
-  /** Say what the map holds where it was tapped. */
+  /** Show the map's value where it was tapped. */
   #inspect(place) {
     const { width, height, bounds: [west, south, east, north] } = this.#mission.grid;
     const column = Math.floor(((place.lng - west) / (east - west)) * width);

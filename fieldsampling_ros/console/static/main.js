@@ -122,7 +122,7 @@ class Console {
     this.#chart.show(state, this.#team.chosen);
   }
 
-  /** A mission that has ended cannot go stale. Anything else does, whichever link has failed. */
+  /** Warn if the console or the recorder has fallen silent, unless the mission has ended. */
   #showAge() {
     const unanswered = (Date.now() - this.#answeredAt) / 1000;
     const age = this.#state?.age ?? null;

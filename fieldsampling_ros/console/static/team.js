@@ -2,12 +2,12 @@
 
 import { $, DASH, clock, copyOf, count, figure, listed, say, span } from "./text.js";
 
-export const CROWD = 12; // More robots than these cannot be seen at once.
+export const CROWD = 12; // A larger team does not fit on the screen.
 const LOW_BATTERY = 0.25;
 const HISTORY = 200;
 const ASK_FIRST = {
-  home: "This ends the survey, and cannot be taken back.",
-  release: "A boat that is released no longer holds its place, and drifts.",
+  home: "This ends the survey, and cannot be undone.",
+  release: "A boat that is released no longer holds station, and drifts.",
   stop: "This ends its part in the mission at once, and a boat then drifts.",
 };
 
@@ -93,7 +93,7 @@ export class Team {
     say($("#tally"), parts.join(" · "), troubled.length > 0);
   }
 
-  /** Those in trouble come first. Rows stay put while one is open, so that no tap goes astray. */
+  /** Those in trouble come first. Rows stay put while one is open, so that a tap hits the intended row. */
   #sortRows(agents) {
     const calm = (agent) => !(agent.lost || agent.troubles.length);
     const rows = [...agents].sort((a, b) => calm(a) - calm(b)).map((agent) => this.#rows.get(agent.name));
@@ -106,7 +106,7 @@ export class Team {
     if (phase !== "waiting") return;
     const named = (some) => listed(some.map((agent) => agent.name));
     const unheard = agents.filter((agent) => agent.link_age === null || agent.lost);
-    const lines = [[unheard.length, unheard.length ? `link: no word from ${named(unheard)}` : "link"]];
+    const lines = [[unheard.length, unheard.length ? `link: no contact with ${named(unheard)}` : "link"]];
     for (const check of new Set(agents.flatMap((agent) => Object.keys(agent.checks)))) {
       const failing = agents.filter((agent) => agent.checks[check]);
       lines.push([failing.length, failing.length ? `${check}: ${named(failing)}` : check]);

@@ -1,4 +1,4 @@
-// Numbers as words, and the only ways in which text enters the page: never as markup.
+// Formatting numbers, and putting text on the page. Text is never inserted as markup.
 
 export const DASH = "–";
 

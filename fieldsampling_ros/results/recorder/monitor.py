@@ -11,10 +11,10 @@ import numpy as np
 from fieldsampling_ros.agents.messages import AgentStatus, Alarm, Measurement, Telemetry
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.formats.numerals import rounded
+from fieldsampling_ros.results.approach import LONGEST_GAP, min_distance
 from fieldsampling_ros.results.limits import outside, too_close
 from fieldsampling_ros.results.recorder.states import FAILED, WORKING
 from fieldsampling_ros.results.store.alarms import AlarmLog
-from fieldsampling_ros.results.store.tracks import LONGEST_GAP, least_gap
 
 
 class AlarmMonitor:
@@ -56,7 +56,7 @@ class AlarmMonitor:
         name, position = robot_name(sample.robot), np.array([[sample.x, sample.y]])
         if not outside(self._mission, position)[0]:
             self._alarms.end(name, "sample_outside")
-        elif (name, "outside") not in self._alarms.standing:
+        elif (name, "outside") not in self._alarms.active:
             metres = self._mission.workspace.area.distance(position)[0]
             self._begin(
                 name, "sample_outside", f"took a sample {rounded(metres)} m outside the area"
@@ -73,7 +73,7 @@ class AlarmMonitor:
             if other == name:
                 continue
             near = math.dist(fixes[-1][1:], (x, y)) < far_enough
-            metres = least_gap(np.array(own), np.array(fixes))[0] if near else far_enough
+            metres = min_distance(np.array(own), np.array(fixes))[0] if near else far_enough
             first, second = sorted((name, other))
             if too_close(mission, metres):
                 self._begin(first, f"near {second}", f"came {self._gap(metres, second)}")

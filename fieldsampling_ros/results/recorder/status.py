@@ -50,7 +50,7 @@ def _phase(recorder: Recorder) -> Phase:
 
 def _member(recorder: Recorder, name: str) -> Member:
     live, status = recorder.live, recorder.live.statuses.get(name)
-    lost = (name, "silent") in recorder.writer.alarms.standing
+    lost = (name, "silent") in recorder.writer.alarms.active
     member = Member(name=name, state="silent" if lost else "not heard", lost=lost)
     troubles = [alarm.text for alarm in recorder.writer.alarms.of(name)]
     if name in recorder.mission.robot_names:

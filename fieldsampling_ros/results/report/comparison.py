@@ -48,22 +48,22 @@ class Comparison:
     histories: dict[str, list[list[Score]]] = field(default_factory=dict)
 
     def add(self, summary: Mapping[str, Any], history: list[Score]) -> None:
-        """Take in one run."""
+        """Add one run."""
         self.summaries.setdefault(summary["strategy"], []).append(summary)
         self.histories.setdefault(summary["strategy"], []).append(history)
 
     @property
     def measures(self) -> list[str]:
-        """Those of `MEASURES` that these runs have."""
+        """The keys of `MEASURES` that these runs have."""
         return [key for key in MEASURES if all(len(self.values(s, key)) for s in self.summaries)]
 
     def values(self, strategy: str, measure: str) -> Floats:
-        """One for each seed."""
+        """The value of `measure` for each seed."""
         found = [summary.get(measure) for summary in self.summaries[strategy]]
         return np.array([value for value in found if value is not None], dtype=float)
 
     def statistics(self, strategy: str, measure: str) -> dict[str, float]:
-        """Over the seeds. With one seed the standard deviation is NaN."""
+        """Statistics over the seeds. With one seed the standard deviation is NaN."""
         values = self.values(strategy, measure)
         std = float(values.std(ddof=1)) if len(values) > 1 else math.nan
         return {"mean": values.mean(), "std": std, "min": values.min(), "max": values.max()}

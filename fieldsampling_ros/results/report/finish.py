@@ -1,4 +1,4 @@
-"""Write all that follows from a run's samples. It can be done again at any time."""
+"""Writing a run's results from its logs. This can be repeated at any time."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def finish(folder: RunFolder) -> tuple[Verdict, dict[str, Any]]:
     failure = None
     try:
         sections = _strategy_sections(run.scenario.plan.strategy.section, run)
-    except Exception as error:  # A plugin's code may raise anything, and must not cost the report.
+    except Exception as error:  # A plugin's code may raise anything. Write the report anyway.
         failure = error
         problem = f"{type(error).__name__}: {error}"
         sections = [Section("The strategy's section failed", problem, warning=True)]
@@ -53,7 +53,7 @@ def finish(folder: RunFolder) -> tuple[Verdict, dict[str, Any]]:
 
 
 def _strategy_sections(hook: Hook | None, run: RunView) -> list[Section]:
-    """The strategy's section, if it has one, drawn already so that any fault in it shows here."""
+    """The strategy's section, if any. It is rendered once, so that its faults are raised here."""
     section = None if hook is None else resolve(hook)(run)
     if section is None:
         return []

@@ -12,12 +12,12 @@ from fieldsampling_ros.results.run import Run
 
 
 def map_sections(run: Run, overview: bytes) -> Iterator[Section]:
-    """The map, which `overview` pictures, and its error if the truth is known."""
+    """The map, with the PNG `overview`, and its error if the true field is known."""
     yield Section(
         "The map",
-        "The uncertainty is the field's own, without what is known to be sensor noise. Where no "
-        "reading supports the mean, it is grey. Each point of the curve is the map that the "
-        "readings up to that step would have given.",
+        "The uncertainty is that of the field, without known sensor noise. The mean is greyed out "
+        "where no reading supports it. The curve shows the error of a map made from the readings "
+        "up to each step.",
         [overview],
     )
     if run.true_values is not None:
@@ -56,7 +56,7 @@ def model_section(run: Run) -> Section:
         return Section("Model", f"As the scenario gives it.{notes}", table=rows)
     return Section(
         "Model",
-        "Learnt from the samples. To use it in the next mission, put these keys in its scenario."
+        "Fitted to the samples. To use it in the next mission, put these keys in its scenario."
         + notes,
         table=rows,
         listing=yaml.safe_dump({"model": model_to_keys(model)}, default_flow_style=None),

@@ -53,8 +53,8 @@ def render_report(
         model_section(run),
         Section(
             "Scenario",
-            "With every default filled in. It is scenario.yaml in this folder, and runs again as "
-            "it is.",
+            "This is scenario.yaml in the run folder, with every default filled in. It can be run "
+            "again unchanged.",
             listing=folder.scenario_file.read_text(encoding="utf-8", errors="replace"),
         ),
     ]
@@ -77,15 +77,10 @@ def _warnings(run: Run, verdict: Verdict) -> Iterator[Section]:
         yield Section("Warnings", text, table=problems[:_ROWS], header=header, warning=True)
     if alarms := verdict.alarms:
         rows = [
-            (
-                timedelta(seconds=round(one.seconds)),
-                one.agent,
-                one.text,
-                "over" if one.over else "stood",
-            )
-            for one in alarms[:_ROWS]
+            (timedelta(seconds=round(a.seconds)), a.agent, a.text, "over" if a.over else "active")
+            for a in alarms[:_ROWS]
         ]
-        text = f"The first {_ROWS}: alarms.jsonl has all." if len(alarms) > _ROWS else ""
+        text = f"The first {_ROWS} alarms. All are in alarms.jsonl." if len(alarms) > _ROWS else ""
         header = ("Heard after", "Agent", "Alarm", "At the end")
         yield Section("Alarms", text, table=rows, header=header, warning=True)
 
@@ -99,13 +94,13 @@ def _team(run: Run, summary: Mapping[str, Any]) -> Section:
     }
     rows = []
     for name in run.scenario.plan.agent_names:
-        said: tuple[object, ...] = (None, None, None, "never heard")
+        reported: tuple[object, ...] = (None, None, None, "never heard")
         if agent := totals.get(name):
             ended = agent.state in ("finished", "failed", "stopped", "released")
             outcome = agent.state if ended else f"last heard at step {agent.step}"
             outcome += f", {_count(agent.restarts, 'restart')}" if agent.restarts else ""
-            said = agent.bytes / 1000, round(agent.seconds, 2), agent.dropped.total(), outcome
-        rows.append((name, *work.get(name, (None, None)), *said))
+            reported = agent.bytes / 1000, round(agent.seconds, 2), agent.dropped.total(), outcome
+        rows.append((name, *work.get(name, (None, None)), *reported))
     text = (
         f"A step took {summary['rounds_per_step']:.1f} rounds of messages, "
         f"{readable(summary['bytes_per_step'] / 1000)} kB and "

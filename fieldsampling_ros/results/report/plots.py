@@ -23,27 +23,28 @@ from fieldsampling_ros.formats.figures import (
 )
 from fieldsampling_ros.results.run import Run
 
-_TRAIL = 150  # The newest steps of a long mission are drawn, or the tracks would be one blot.
+_TRAIL = 150  # Only this many steps of a long mission are drawn, to keep the tracks readable.
 _LEGEND = 9
 _DOTS = 5000
 
 
 def draw_tracks(axes: Axes, run: Run) -> None:
-    """Each robot's way and its samples, the prior, the fusion nodes, and flagged readings."""
+    """Each robot's track and its samples, the prior, the fusion nodes, and flagged readings."""
     samples, nodes = run.all_samples, run.scenario.nodes
     robots = np.unique(samples.robots).tolist()
     if (prior := run.scenario.plan.prior) is not None:
-        places = prior[0][:: len(prior[0]) // _DOTS + 1, XY]
-        axes.plot(*places.T, ".", color=GREY, markersize=2, label="prior")
+        positions = prior[0][:: len(prior[0]) // _DOTS + 1, XY]
+        axes.plot(*positions.T, ".", color=GREY, markersize=2, label="prior")
     for robot in robots:
-        track = samples.xy[samples.robots == robot][-_TRAIL:]
+        sampled = samples.xy[samples.robots == robot][-_TRAIL:]
         colour = COLOURS[(robot - 1) % len(COLOURS)]
         label = f"robot {robot}" if len(robots) <= _LEGEND else None
-        # Where no track was sent, or only its end is to be shown, it joins the samples.
-        way = run.tracks[robot][:, 1:] if robot in run.tracks and run.last_step <= _TRAIL else track
-        axes.plot(*way.T, color=colour, linewidth=0.9, label=label)
-        axes.plot(*track.T, ".", color=colour, markersize=4)
-        axes.plot(*track[0], "o", color=colour, markerfacecolor="white", markersize=6)
+        # Join the samples if the robot sent no track, or if only the last steps are shown.
+        whole = robot in run.tracks and run.last_step <= _TRAIL
+        track = run.tracks[robot][:, 1:] if whole else sampled
+        axes.plot(*track.T, color=colour, linewidth=0.9, label=label)
+        axes.plot(*sampled.T, ".", color=colour, markersize=4)
+        axes.plot(*sampled[0], "o", color=colour, markerfacecolor="white", markersize=6)
     axes.plot([], [], "o", color=GREY, markerfacecolor="white", markersize=6, label="start")
     if len(nodes):
         axes.plot(*nodes.T, "^", color=INK, markeredgecolor="white", markersize=9, label="node")
@@ -53,7 +54,7 @@ def draw_tracks(axes: Axes, run: Run) -> None:
 
 
 def draw_history(axes: Axes, run: Run) -> None:
-    """The error that the map expects, and that which it has, against step."""
+    """The map's expected error and its true error, against step."""
     steps = [score.step for score in run.history]
     if run.truth is not None:
         errors = np.array([score.rmse for score in run.history], dtype=float)
@@ -91,13 +92,13 @@ def overview(run: Run) -> Figure:
 
 def against_truth(run: Run, truth: Floats) -> Figure:
     """The simulated field beside the map's error."""
-    figure, (field, miss) = panels(1, 2, aspect_of(run.scenario.area))
+    figure, (field, difference) = panels(1, 2, aspect_of(run.scenario.area))
     draw_values(field, run.raster, truth, **_field_style(run))
     draw_area(field, run.scenario.area, "True field")
     error = run.prediction.mean - truth
     limit = float(np.abs(error).max()) or 1.0
-    draw_values(miss, run.raster, error, cmap="RdBu_r", vmin=-limit, vmax=limit)
-    draw_area(miss, run.scenario.area, "Mean minus truth")
+    draw_values(difference, run.raster, error, cmap="RdBu_r", vmin=-limit, vmax=limit)
+    draw_area(difference, run.scenario.area, "Mean minus truth")
     return figure
 
 

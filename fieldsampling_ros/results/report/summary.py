@@ -23,7 +23,7 @@ from fieldsampling_ros.results.report.verdict import Verdict
 from fieldsampling_ros.results.run import Run
 
 FORMAT = 1
-"""Of the summary, which has only ever gained keys."""
+"""The summary's format. Adding a key does not change it."""
 _TIME_SLICES = 30
 
 
@@ -53,8 +53,8 @@ class AgentTotals:
 def agent_totals(run: Run) -> dict[str, AgentTotals]:
     """The totals of each agent that the recorder heard, and its own.
 
-    A process counts from zero, so counts that fall and stay low mean a restart. Counts that fall
-    for one status only mean that it came late.
+    A process counts from zero, so counts that fall and stay low mean a restart. If they fall in
+    only one status, that status arrived late.
     """
     totals: defaultdict[str, AgentTotals] = defaultdict(AgentTotals)
     latest: dict[str, AgentStatus] = {}
@@ -125,7 +125,7 @@ def average_variance(run: Run) -> dict[str, float]:
     """
     model, samples = replace(run.model, variance=1.0), run.samples
     area, count = run.scenario.area, 1 if model.time is None else min(run.last_step, _TIME_SLICES)
-    # Ten sites across the kernel's reach, as far as a few seconds of computing allow.
+    # Ten sites across the correlation range, as far as a few seconds of computing allow.
     wanted = max(100 * area.size / model.space.correlation_range**2, 1500)
     affordable = np.clip(1e10 / len(samples) ** 2, 6000, 70_000) / count
     sites = area.grid(int(min(wanted, affordable)))

@@ -12,9 +12,9 @@ from fieldsampling_ros.agents.mission import robot_name
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.formats.files import whole_lines
 from fieldsampling_ros.formats.numerals import rounded
+from fieldsampling_ros.results.approach import Approach, closest_approach
 from fieldsampling_ros.results.limits import outside, too_close
 from fieldsampling_ros.results.run import Run
-from fieldsampling_ros.results.store import tracks
 from fieldsampling_ros.results.store.alarms import AlarmRecord, read_alarms
 
 _AS_ASKED = ("steps", "error", "minutes", "home", "stopped")
@@ -40,18 +40,18 @@ class Verdict:
         )
 
     @cached_property
-    def closest(self) -> tracks.Approach:
+    def closest(self) -> Approach:
         """By a simulator's true tracks, or else by the robots' own from their first samples on."""
         run, samples = self._run, self._run.all_samples
         if (observed := run.folder.observed_separation()) < math.inf:
-            return tracks.Approach(observed)
+            return Approach(observed)
         own = dict(run.tracks)
         if not run.folder.simulated:  # Until then, boats may lie side by side at the slipway.
             for robot, track in own.items():
                 begun = samples.times[samples.robots == robot].min(initial=math.inf)
                 own[robot] = track[track[:, 0] >= begun]
-        found = tracks.closest_approach(own)
-        return found if found.metres < math.inf else tracks.Approach(_closest_samples(samples))
+        found = closest_approach(own)
+        return found if found.metres < math.inf else Approach(_closest_samples(samples))
 
     @cached_property
     def endings(self) -> dict[str, str]:

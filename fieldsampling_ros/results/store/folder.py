@@ -1,4 +1,4 @@
-"""The run folder: all that a mission leaves, complete in itself wherever it is moved."""
+"""The run folder: everything that a mission writes. It is self-contained, so it can be moved."""
 
 from __future__ import annotations
 
@@ -12,9 +12,8 @@ import weakref
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import yaml
 
 from fieldsampling_ros import __version__
@@ -24,23 +23,23 @@ from fieldsampling_ros.agents.outbox import FindingOutbox
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import new_folder, write_atomically, writing
 from fieldsampling_ros.formats.frame import Frame
-from fieldsampling_ros.formats.vector import with_sidecars
 from fieldsampling_ros.network.messages import Message
 from fieldsampling_ros.planning.registry import plugin_package, strategy_names
 from fieldsampling_ros.results.store import readings, tracks
 from fieldsampling_ros.results.store.alarms import AlarmLog
+from fieldsampling_ros.results.store.inputs import copy_inputs
 from fieldsampling_ros.results.store.journal import FileJournal
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.results.store.records import encode, read_records
 from fieldsampling_ros.results.store.rows import RowLog, read_rows, rows_of
 from fieldsampling_ros.results.store.samples import SampleLog, read_measurements
+from fieldsampling_ros.results.store.tail import Tail
 from fieldsampling_ros.results.store.timeline import last_seconds
 from fieldsampling_ros.scenario import Scenario, load_scenario
-from fieldsampling_ros.scenario.field import FileField
 
 FORMAT = 2
-"""Format 1 lacks readings, tracks, alarms and the timeline. Its readers would ignore them."""
-_MARK = "run.json"
+"""Format 1 lacks readings, tracks, alarms and the timeline."""
+_RUN_FILE = "run.json"
 _JOURNALS = "journal/robot_*.jsonl"
 
 M = TypeVar("M", bound=Message)
@@ -52,7 +51,7 @@ class InUse(InputError):
 
 
 class Lock:
-    """One process's right to write ``samples.csv``. It ends with the process, however that ends."""
+    """Lets only one process write the logs. It is released when that process ends or is killed."""
 
     def __init__(self, path: Path) -> None:
         with writing(path):
@@ -71,16 +70,38 @@ class RunFolder:
     """Get one from `create`, `open` or `for_recorder`."""
 
     path: Path
+    #: Every message of the team carries it, so that messages of another run are refused.
     run_id: str
-    """What the team's messages carry, so that those of another run are refused."""
+    #: The scenario's name.
     name: str
-    """The scenario's."""
     started: str
     simulated: bool
     _scenario: Scenario | None = field(default=None, repr=False)
+    #: The package of the run's strategy, by the strategy's name, unless it is built in.
     _plugins: dict[str, str] = field(default_factory=dict, repr=False)
-    """The package of the run's strategy, by the strategy's name, unless it is built in."""
-    _progress: tuple[int, int, int] = field(default=(0, 0, 0), repr=False)
+
+    def __post_init__(self) -> None:
+        self.scenario_file = self.path / "scenario.yaml"
+        self.samples_file = self.path / "samples.csv"
+        self.readings_file = self.path / "readings.csv"
+        self.tracks_file = self.path / "tracks.csv"
+        self.telemetry_file = self.path / "telemetry.csv"
+        self.alarms_file = self.path / "alarms.jsonl"
+        self.messages_file = self.path / "messages.jsonl"
+        self.timeline_file = self.path / "timeline.csv"
+        self.orders_file = self.path / "orders.jsonl"
+        self.status_file = self.path / "status.json"
+        self.report_file = self.path / "report.html"
+        #: In the order of the columns of ``timeline.csv``.
+        self.replayed_logs = (
+            self.samples_file,
+            self.readings_file,
+            self.tracks_file,
+            self.telemetry_file,
+            self.alarms_file,
+            self.messages_file,
+        )
+        self._new_samples, self._progress = Tail(self.samples_file), (0, 0)
 
     @classmethod
     def create(
@@ -91,23 +112,23 @@ class RunFolder:
 
     @classmethod
     def open(cls, path: str | Path) -> RunFolder:
-        """An existing folder. Raises `InputError` if it is none, or is of a later format."""
-        mark = Path(path, _MARK)
-        if not mark.is_file():
-            problem = f"it has no {_MARK}" if Path(path).is_dir() else "there is no such folder"
+        """An existing folder. Raises `InputError` if there is none, or its format is too new."""
+        run_file = Path(path, _RUN_FILE)
+        if not run_file.is_file():
+            problem = f"it has no {_RUN_FILE}" if Path(path).is_dir() else "there is no such folder"
             raise InputError(f"{path} is not a run folder: {problem}. Give a mission's --out")
         try:
-            facts = json.loads(mark.read_bytes())
+            facts = json.loads(run_file.read_bytes())
             if (found := facts["format"]) in range(1, FORMAT + 1):
                 run_id, name, started = (str(facts[key]) for key in ("run", "name", "started"))
                 simulated, plugins = bool(facts["simulated"]), dict(facts.get("plugins", {}))
                 return cls(Path(path), run_id, name, started, simulated, _plugins=plugins)
         except (ValueError, KeyError, TypeError):
             raise InputError(
-                f"{mark} is damaged: restore it, or map samples.csv with 'fieldsampling map'"
+                f"{run_file} is damaged: restore it, or map samples.csv with 'fieldsampling map'"
             ) from None
         raise InputError(
-            f"{mark} is of format {found!r}, and this release reads 1 to {FORMAT}: "
+            f"{run_file} is of format {found!r}, and this release reads 1 to {FORMAT}: "
             "upgrade fieldsampling"
         )
 
@@ -115,12 +136,12 @@ class RunFolder:
     def for_recorder(
         cls, out: Path, scenario: Scenario, run_id: str, simulated: bool = True
     ) -> RunFolder:
-        """The folder of this very run, made now if no launcher has made it.
+        """The folder of the run `run_id`. It is created if no launcher has done so.
 
-        Agents on the same host may have begun their journals in it. Raises `InputError` if it
+        Agents on the same host may have started their journals in it. Raises `InputError` if it
         holds anything else, such as another run.
         """
-        if not (out / _MARK).exists():
+        if not (out / _RUN_FILE).exists():
             early = {"journal", "logs", "world"}
             if not out.is_dir() or not {entry.name for entry in out.iterdir()} <= early:
                 new_folder(out)
@@ -135,7 +156,7 @@ class RunFolder:
         started = datetime.now(timezone.utc).isoformat(timespec="seconds")
         run, name = run or secrets.token_hex(4), scenario.source.stem
         folder = cls(path, run, name, started, simulated, scenario)
-        keys = _with_files_copied(scenario, path)
+        keys = copy_inputs(scenario, path)
         text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=100)
         write_atomically(folder.scenario_file, text)
         SampleLog(folder.samples_file, scenario.frame)
@@ -143,64 +164,8 @@ class RunFolder:
         facts |= {"simulated": simulated, "version": __version__}
         if package := plugin_package(scenario.strategy):
             facts["plugins"] = {scenario.strategy: package}
-        write_atomically(path / _MARK, json.dumps(facts, indent=2) + "\n")
+        write_atomically(path / _RUN_FILE, json.dumps(facts, indent=2) + "\n")
         return folder
-
-    @property
-    def scenario_file(self) -> Path:
-        return self.path / "scenario.yaml"
-
-    @property
-    def samples_file(self) -> Path:
-        return self.path / "samples.csv"
-
-    @property
-    def readings_file(self) -> Path:
-        return self.path / "readings.csv"
-
-    @property
-    def tracks_file(self) -> Path:
-        return self.path / "tracks.csv"
-
-    @property
-    def telemetry_file(self) -> Path:
-        return self.path / "telemetry.csv"
-
-    @property
-    def alarms_file(self) -> Path:
-        return self.path / "alarms.jsonl"
-
-    @property
-    def orders_file(self) -> Path:
-        return self.path / "orders.jsonl"
-
-    @property
-    def status_file(self) -> Path:
-        return self.path / "status.json"
-
-    @property
-    def timeline_file(self) -> Path:
-        return self.path / "timeline.csv"
-
-    @property
-    def replayed_logs(self) -> tuple[Path, ...]:
-        """In the order of the columns of ``timeline.csv``."""
-        batches = self.readings_file, self.tracks_file
-        return (
-            self.samples_file,
-            *batches,
-            self.telemetry_file,
-            self.alarms_file,
-            self.messages_file,
-        )
-
-    @property
-    def messages_file(self) -> Path:
-        return self.path / "messages.jsonl"
-
-    @property
-    def report_file(self) -> Path:
-        return self.path / "report.html"
 
     @property
     def frame(self) -> Frame | None:
@@ -223,39 +188,35 @@ class RunFolder:
         return open_journal(self.path, agent)
 
     def lock(self) -> Lock:
-        """Become the one writer of samples. Raises `InUse` if another process is."""
+        """Take the lock for writing the logs. Raises `InUse` if another process has it."""
         return Lock(self.path / ".lock")
 
     def progress(self) -> tuple[int, int]:
         """The highest step and the number of samples on disk. Reads only what is new."""
-        offset, step, count = self._progress
-        with self.samples_file.open("rb") as file:
-            file.seek(offset)
-            for line in file:
-                if line.endswith(b"\n"):
-                    offset += len(line)
-                    if (first := line.partition(b",")[0]).isdigit():
-                        step, count = max(step, int(first)), count + 1
-        self._progress = offset, step, count
+        step, count = self._progress
+        for line in self._new_samples.lines():
+            if (first := line.partition(",")[0]).isdecimal():
+                step, count = max(step, int(first)), count + 1
+        self._progress = step, count
         return step, count
 
     def observe(self, min_separation: float) -> None:
-        """Keep a simulator's figure for the closest approach, unless an earlier one is less."""
+        """Save the closest approach that a simulator saw, in metres, if it is the least so far."""
         if min_separation < self.observed_separation():
             facts = json.dumps({"min_separation": float(min_separation)})
             write_atomically(self.path / "observed.json", facts + "\n")
 
     def observed_separation(self) -> float:
-        """The least that `observe` was given, or infinity."""
+        """The least distance that `observe` was given, or infinity."""
         try:
             return float(json.loads((self.path / "observed.json").read_bytes())["min_separation"])
         except (OSError, ValueError, KeyError, TypeError):
             return math.inf
 
     def gather(self) -> list[Measurement]:
-        """Every sample, once. Whatever only a robot's journal holds joins the folder's logs first.
+        """Copy into the logs whatever is only in a robot's journal, and return every sample.
 
-        While a recorder is running the files are left to it, and some samples may come twice.
+        While a recorder is running nothing is written, and a sample may be returned twice.
         """
         samples = sorted(self._journalled(Measurement), key=lambda one: (one.step, one.robot))
         if not any(self.path.glob(_JOURNALS)):
@@ -280,7 +241,7 @@ class RunFolder:
         return list(read_measurements(self.samples_file))
 
     def gather_readings(self) -> Readings:
-        """Every reading that was kept under way, once, whether in the log or in a journal."""
+        """Every reading taken under way, once, whether in the log or in a journal."""
         kept = [row for batch in self._journalled(messages.Readings) for row in rows_of(batch)]
         return Readings.of([*read_rows(self.readings_file, readings.COLUMNS), *kept])
 
@@ -291,8 +252,8 @@ class RunFolder:
         for path in self.path.glob("journal/*.jsonl"):
             entries = ((key, kept) for [key], kept in read_records(path, ("key",), only=kind))
             found += [(path.stem, finding) for finding in FindingOutbox.pick(entries)]
-        sound = [(name, one) for name, one in found if isinstance(one, kind) and one.well_formed]
-        once = {encode(one, sender=name): (name, one) for name, one in sound}
+        valid = [(name, one) for name, one in found if isinstance(one, kind) and one.well_formed]
+        once = {encode(one, sender=name): (name, one) for name, one in valid}
         return sorted(once.values(), key=lambda pair: (pair[1].serial, pair[0]))
 
     def _journalled(self, kind: type[M]) -> list[M]:
@@ -305,29 +266,5 @@ class RunFolder:
 
 
 def open_journal(out: Path, agent: str) -> FileJournal:
-    """An agent's journal under ``out``, which on a robot's own disk holds nothing else."""
+    """An agent's journal under `out`. On a robot's own disk, `out` need not be a run folder."""
     return FileJournal(out / "journal" / f"{agent}.jsonl")
-
-
-def _with_files_copied(scenario: Scenario, path: Path) -> dict[str, Any]:
-    """The scenario's keys, with the files that they name copied to ``inputs/`` in ``path``."""
-    keys = scenario.to_dict()
-    named = [("strategy", option) for option in scenario.plan.strategy.tables]
-    named += [("field", "file")] if isinstance(scenario.field, FileField) else []
-    for section, key in named:
-        original = scenario.folder / (keys[section].get(key) or "")
-        if original.is_file():  # A run on hardware needs no field.
-            copy = Path("inputs", f"{section}-{key}{original.suffix}")
-            with writing(path / copy):
-                (path / copy).parent.mkdir(exist_ok=True)
-            for part in with_sidecars(original):
-                write_atomically((path / copy).with_suffix(part.suffix), part.read_bytes())
-            keys[section][key] = copy.as_posix()
-    if scenario.plan.prior is not None:  # As it was read: it may come from a whole run or bag.
-        rows = np.column_stack(scenario.plan.prior).tolist()
-        lines = ["x,y,time,value", *(",".join(map(str, row)) for row in rows), ""]
-        keys["prior"] = "inputs/prior.csv"
-        with writing(path / keys["prior"]):
-            (path / "inputs").mkdir(exist_ok=True)
-        write_atomically(path / keys["prior"], "\n".join(lines))
-    return keys

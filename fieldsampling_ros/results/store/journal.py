@@ -1,4 +1,4 @@
-"""An agent's journal on disk: what it must still know after a kill or a power cut."""
+"""An agent's journal on disk: what the agent must remember after a crash or a power cut."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class FileJournal:
             self._change(key, None)
 
     def items(self) -> dict[str, Message]:
-        """What is kept."""
+        """A copy of the journal's messages, by key."""
         return dict(self._kept)
 
     def _change(self, key: str, message: Message | None) -> None:

@@ -1,28 +1,28 @@
-"""``orders.jsonl``: the way to the recorder for orders from the console and the command line.
+"""``orders.jsonl``: how the console and the command line pass orders to the recorder.
 
-Whoever may write to the run folder may give orders, and needs no ROS to.
+Anyone who can write to the run folder can give orders, without ROS.
 """
 
 from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from fieldsampling_ros.agents.orders import ACTIONS
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.formats.files import writing
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import read_status
+from fieldsampling_ros.results.store.tail import skip_damaged
 
 
 class OrderRequest(BaseModel):
     #: Microseconds of Unix time. `Status.orders` repeats it.
     serial: int
     order: str
-    #: By number. None of them is the whole team.
+    #: Robot numbers. An empty list means the whole team.
     robots: list[int] = []
 
 
@@ -31,7 +31,7 @@ def new_request(order: str, robots: Iterable[int] = ()) -> OrderRequest:
 
 
 def request_order(folder: RunFolder, order: str, robots: Iterable[str] = ()) -> OrderRequest:
-    """Have the recorder give `order` to the `robots`, by name or number, or else to the team.
+    """Ask the recorder to give `order` to the `robots`, by name or number, or else to the team.
 
     Raises:
         InputError: There is no such order or robot.
@@ -57,9 +57,7 @@ def request_order(folder: RunFolder, order: str, robots: Iterable[str] = ()) -> 
 
 
 def parse_requests(lines: Iterable[str], robots: int) -> Iterator[OrderRequest]:
-    """The requests among `lines` that a team of so many `robots` can follow."""
-    for line in lines:
-        with suppress(ValidationError):
-            request = OrderRequest.model_validate_json(line)
-            if request.order in ACTIONS and all(1 <= n <= robots for n in request.robots):
-                yield request
+    """The requests in `lines` that are valid for a team of this many `robots`."""
+    for request in skip_damaged(OrderRequest.model_validate_json, lines):
+        if request.order in ACTIONS and all(1 <= n <= robots for n in request.robots):
+            yield request

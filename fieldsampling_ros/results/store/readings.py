@@ -21,7 +21,7 @@ class Readings(Observations):
 
     @classmethod
     def of(cls, rows: Iterable[Row] | Floats) -> Readings:
-        """Of several rows with one time, robot and place, the first counts."""
+        """If several rows have the same time, robot and position, the first is kept."""
         listed = rows if isinstance(rows, np.ndarray) else list(rows)
         table = np.asarray(listed, dtype=float).reshape(-1, len(COLUMNS))
         table = table[np.lexsort(table[:, 3::-1].T)]
@@ -30,9 +30,5 @@ class Readings(Observations):
 
 
 def read_readings(path: Path) -> Readings:
-    """A ``readings.csv``, less a half-written last row. A missing file holds none.
-
-    Raises:
-        InputError: The header or a whole row is not as it was written.
-    """
+    """All of a ``readings.csv``. Raises `InputError` as `read_csv_log` does."""
     return Readings.of(read_rows(path, COLUMNS))

@@ -54,7 +54,7 @@ def decode(line: str) -> tuple[dict[str, Any], Message | None]:
 def read_records(
     path: Path, labels: tuple[str, ...], only: type[Message] | None = None
 ) -> Iterator[tuple[list[Any], Message | None]]:
-    """The ``labels`` and message of each line. A damaged line costs a warning and only itself."""
+    """The ``labels`` and message of each line. A damaged line is skipped with a warning."""
     for number, line in enumerate(whole_lines(path), start=1):
         if only is not None and f'"{only.__name__}"' not in line:
             continue

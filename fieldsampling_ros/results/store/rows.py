@@ -1,12 +1,15 @@
-"""CSV files of numbers that robots deliver in batches, and that begin ``time,robot,x,y``."""
+"""Reading the CSV logs, and appending to those that robots deliver in batches."""
 
 from __future__ import annotations
 
+import csv
 import logging
 import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,64 +18,77 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import LineLog, torn_tail, whole_lines
 from fieldsampling_ros.formats.frame import Frame
 
+T = TypeVar("T")
 Row = tuple[float, ...]
-"""Time, robot, x and y, which identify it, and then any other columns."""
+"""Time, robot, x and y, which identify the row, and then any other columns."""
 
 _log = logging.getLogger(__name__)
 
 
 def rows_of(batch: Readings | Track) -> list[Row]:
-    """Its rows of ``readings.csv`` or ``tracks.csv``."""
+    """The batch as rows of ``readings.csv`` or ``tracks.csv``."""
     values = () if isinstance(batch, Track) else (batch.values,)
     rows = np.column_stack([batch.times, batch.x, batch.y, *values]).tolist()
     return [(time, batch.robot, *rest) for time, *rest in rows]
 
 
-def parse_row(line: str, columns: int) -> Row:
-    """The first `columns` of a line. An empty value is NaN. Raises ValueError if it is no row."""
-    time, robot, x, y, *rest = line.replace('"', "").split(",")[:columns]
+def parse_row(cells: Sequence[str], columns: int) -> Row:
+    """The first `columns` cells as numbers. An empty value is NaN. Raises ValueError if damaged."""
+    time, robot, x, y, *rest = cells[:columns]
     row = float(time), int(robot), float(x), float(y), *(float(cell or "nan") for cell in rest)
     if len(row) != columns or len(robot) > 9 or not all(map(math.isfinite, row[:4])):
-        raise ValueError(line)
+        raise ValueError(cells)
     return row
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The whole lines of a CSV log that a person may have edited, numbered from 1."""
+def split_cells(line: str) -> list[str]:
+    """The cells of one line of CSV. Raises ValueError if it is damaged."""
+    try:
+        return next(csv.reader([line]))
+    except csv.Error:
+        raise ValueError(line) from None
+
+
+def read_csv_log(
+    path: Path, columns: tuple[str, ...], parse: Callable[[list[str]], T], advice: str
+) -> Iterator[T]:
+    """`parse` of each row of a log, which a person may have edited. A missing file has no rows.
+
+    A half-written last row is skipped with a warning. Any other damage raises an `InputError`
+    that ends with the `advice`.
+    """
     if tail := torn_tail(path):
         if b"\r" in tail.rstrip():
             raise InputError(f"{path} was saved with CR line endings: save it with LF or CRLF")
         _log.warning("%s: the last line has no line ending, so it counts as half-written", path)
-    return enumerate(whole_lines(path), start=1)
-
-
-def read_rows(path: Path, columns: tuple[str, ...]) -> Iterator[Row]:
-    """The rows of a file, less a half-written last one. A missing file has none.
-
-    Raises:
-        InputError: The header or a whole row is not as it was written.
-    """
-    for number, line in numbered_lines(path):
+    for number, line in enumerate(whole_lines(path), start=1):
         try:
+            cells = split_cells(line.lstrip("\ufeff"))
             if number == 1:
-                header = line.lstrip("\ufeff").replace('"', "").split(",")
-                if tuple(header[: len(columns)]) != columns:
+                width = len(cells)
+                if tuple(cells[: len(columns)]) != columns:
                     raise ValueError
-            elif line.strip(", \t"):
-                if line.count(",") + 1 != len(header):
+            elif any(cell.strip() for cell in cells):
+                if len(cells) != width:
                     raise ValueError
-                yield parse_row(line, len(columns))
+                yield parse(cells)
         except ValueError:
             raise InputError(
                 f"{path}, line {number}: expected {','.join(columns)} as the run wrote it, but "
-                f"found {line[:60]!r}. Mend or remove that line"
+                f"found {line[:60]!r}. {advice}"
             ) from None
 
 
-class RowLog:
-    """Appends to such a file, never the same row twice. The first batch makes the file.
+def read_rows(path: Path, columns: tuple[str, ...]) -> Iterator[Row]:
+    """The rows of ``readings.csv`` or ``tracks.csv``. Fails as `read_csv_log` does."""
+    parse = partial(parse_row, columns=len(columns))
+    return read_csv_log(path, columns, parse, "Fix or remove that line")
 
-    Rows are told apart one by one, since a power cut may leave the first half of a batch.
+
+class RowLog:
+    """Appends rows to a CSV log, never the same row twice. The first batch creates the file.
+
+    Repeats are found row by row, since a power cut may leave half of a batch.
     """
 
     def __init__(self, path: Path, columns: tuple[str, ...], frame: Frame | None) -> None:
@@ -82,7 +98,7 @@ class RowLog:
         self._log: LineLog | None = None
 
     def add(self, rows: Iterable[Row]) -> list[Row]:
-        """Return those of `rows` that are new. All of them are on the disk by then."""
+        """Write the new ones among `rows`, sync them to disk, and return them."""
         new = {key: row for row in rows if (key := _fingerprint(row)) not in self._seen}
         if new:
             self._log = self._log or LineLog(self._path, self._header)
@@ -92,12 +108,12 @@ class RowLog:
 
     def _lines(self, rows: list[Row]) -> Iterator[str]:
         if self._frame is not None:
-            places = np.array([row[2:4] for row in rows])
-            degrees = np.column_stack(self._frame.to_degrees(places)).tolist()
-            rows = [(*row, *place) for row, place in zip(rows, degrees, strict=True)]
+            positions = np.array([row[2:4] for row in rows])
+            degrees = np.column_stack(self._frame.to_degrees(positions)).tolist()
+            rows = [(*row, *lat_lon) for row, lat_lon in zip(rows, degrees, strict=True)]
         return (",".join(map(str, row)) for row in rows)
 
 
 def _fingerprint(row: Row) -> int:
-    """64 bits of what identifies a row, which hold for the life of this process."""
+    """A 64-bit hash of a row's time, robot and position, valid only within this process."""
     return hash(struct.pack("4d", *row[:4]))

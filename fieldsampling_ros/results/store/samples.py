@@ -2,48 +2,31 @@
 
 from __future__ import annotations
 
-import csv
-import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from fieldsampling_ros.agents.messages import Measurement
-from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import LineLog
 from fieldsampling_ros.formats.frame import Frame
-from fieldsampling_ros.results.store.rows import numbered_lines
+from fieldsampling_ros.results.store.rows import parse_row, read_csv_log
 
 COLUMNS = ("step", "time", "robot", "x", "y", "value")
 _PAGE = 4096
 
 
-def read_measurements(path: Path) -> Iterator[Measurement]:
-    """The rows of a ``samples.csv``, less a half-written last one.
+def parse_sample(cells: Sequence[str]) -> Measurement:
+    """One row of ``samples.csv``. Raises ValueError if it is damaged."""
+    time, robot, x, y, value = parse_row(cells[1:], len(COLUMNS) - 1)
+    return Measurement(int(robot), int(cells[0]), time, x, y, value)
 
-    Raises:
-        InputError: The header or a whole row is not as it was written.
-    """
-    for number, line in numbered_lines(path):
-        try:
-            cells = next(csv.reader([line.lstrip("\ufeff")]))
-            if number == 1:
-                width = len(cells)
-                if tuple(cells[: len(COLUMNS)]) != COLUMNS:
-                    raise ValueError
-            elif any(cell.strip() for cell in cells):
-                step, time, robot, x, y, value = cells[: len(COLUMNS)]
-                place = float(time), float(x), float(y)
-                if len(cells) != width or not all(map(math.isfinite, place)):
-                    raise ValueError
-                yield Measurement(int(robot), int(step), *place, float(value or "nan"))
-        except (ValueError, csv.Error):
-            raise InputError(
-                f"{path}, line {number}: expected {','.join(COLUMNS)} as the run wrote it, but "
-                f"found {line[:60]!r}. Mend that line, or map the file with 'fieldsampling map'"
-            ) from None
+
+def read_measurements(path: Path) -> Iterator[Measurement]:
+    """The rows of a ``samples.csv``. Raises `InputError` as `read_csv_log` does."""
+    advice = "Fix that line, or map the file with 'fieldsampling map'"
+    return read_csv_log(path, COLUMNS, parse_sample, advice)
 
 
 class SampleLog:
@@ -63,7 +46,7 @@ class SampleLog:
         return bool(self._seen.get((robot, step // _PAGE), 0) >> step % _PAGE & 1)
 
     def add(self, sample: Measurement) -> bool:
-        """Return whether ``sample`` is new. Either way it is on the disk by then."""
+        """Write `sample` and sync it to disk, unless it is there already. Returns True if new."""
         if self.has(sample.robot, sample.step):
             return False
         numbers = [sample.x, sample.y, sample.value]

@@ -12,13 +12,13 @@ from pydantic import BaseModel, ValidationError
 from fieldsampling_ros.formats.files import writing
 
 STALE = 3.5
-"""Seconds. A recorder writes twice a second, so after this it has died or hangs."""
+"""Seconds. A recorder writes twice a second, so an older status means that it has died or hung."""
 
 Phase = Literal["waiting", "surveying", "paused", "holding", "ended"]
 
 
 class Member(BaseModel):
-    """A robot, a fusion node or the server. What is not known is None."""
+    """A robot, a fusion node or the server. Unknown values are None."""
 
     name: str
     state: str
@@ -32,16 +32,16 @@ class Member(BaseModel):
     #: From 0 to 1.
     battery: float | None = None
     reading: float | None = None
-    #: The places that it means to drive through.
+    #: Its next waypoints.
     plan: list[tuple[float, float]] = []
     #: What each check has found wrong; empty if it passed.
     checks: dict[str, str] = {}
-    #: All that is wrong now, in words.
+    #: Its current problems, in words.
     troubles: list[str] = []
 
 
 class OrderState(BaseModel):
-    """An order, and which of those who were given it have confirmed it."""
+    """An order, and which of its recipients have confirmed it."""
 
     serial: int
     order: str
@@ -54,10 +54,10 @@ class Status(BaseModel):
     #: Unix time.
     written: float
     phase: Phase
-    #: By ``timeline.csv``.
+    #: On the clock of ``timeline.csv``.
     seconds: float
     agents: list[Member]
-    #: The newest few, the last one last.
+    #: The last few orders, oldest first.
     orders: list[OrderState]
 
     @property
@@ -66,11 +66,11 @@ class Status(BaseModel):
 
     @property
     def running(self) -> bool:
-        """Whether a recorder is there to take an order."""
+        """Whether a recorder is running, and so can take an order."""
         return self.phase != "ended" and self.age < STALE
 
     def write(self, path: Path) -> None:
-        """Replace the file whole. It does not wait for the disk, as the next one is on its way."""
+        """Replace the file atomically. There is no sync to disk, as the next write follows soon."""
         draft = path.with_name(f".{path.name}.draft")
         with writing(path):
             draft.write_text(self.model_dump_json() + "\n", encoding="utf-8")
@@ -78,7 +78,7 @@ class Status(BaseModel):
 
 
 def known(value: float) -> float | None:
-    """None for the NaN by which a robot says that it does not know."""
+    """`value`, or None if it is not finite. Robots send NaN for what they do not know."""
     return value if math.isfinite(value) else None
 
 

@@ -1,25 +1,28 @@
-"""Following a log that another process is writing."""
+"""Reading a log while another process writes it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class Tail:
-    """Gives each whole line of a file once. The file need not exist yet."""
+    """Yields each whole line of a file once. The file need not exist yet."""
 
     def __init__(self, path: Path, from_end: bool = False) -> None:
         self.path = path
-        #: Where the last line given ended, in bytes.
+        #: How many bytes have been read.
         self.offset = 0
         for _ in self.lines() if from_end else ():
             pass
 
     def lines(self, up_to: float = math.inf) -> Iterator[str]:
-        """Those that have been added since the last call, within the first `up_to` bytes."""
+        """The lines added since the last call, within the first `up_to` bytes."""
         if self.offset >= up_to:
             return
         with suppress(FileNotFoundError), self.path.open("rb") as file:
@@ -29,3 +32,10 @@ class Tail:
                     return
                 self.offset += len(line)
                 yield line.decode(errors="replace").rstrip("\r\n")
+
+
+def skip_damaged(parse: Callable[[str], T], lines: Iterable[str]) -> Iterator[T]:
+    """`parse` of each line, leaving out those for which it raises ValueError."""
+    for line in lines:
+        with suppress(ValueError):
+            yield parse(line)

@@ -1,11 +1,9 @@
-"""``telemetry.csv``: what each robot said of itself, about once a second while it was heard."""
+"""``telemetry.csv``: each robot's pose, battery and state, about once a second while in contact."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +12,7 @@ from fieldsampling_ros.formats.files import LineLog
 
 
 class TelemetryRow(NamedTuple):
-    """What is not known is NaN."""
+    """Unknown values are NaN."""
 
     time: float
     robot: int
@@ -26,19 +24,17 @@ class TelemetryRow(NamedTuple):
     state: str
 
     @classmethod
-    def of(cls, robot: int, said: Telemetry, state: str) -> TelemetryRow:
-        x, y, heading = said.pose.tolist() or [math.nan] * 3
-        word = re.sub(r"\W", "", state)
-        return cls(said.time, robot, x, y, heading, said.battery, said.reading, word)
+    def of(cls, robot: int, telemetry: Telemetry, state: str) -> TelemetryRow:
+        x, y, heading = telemetry.pose.tolist() or [math.nan] * 3
+        battery, reading, word = telemetry.battery, telemetry.reading, re.sub(r"\W", "", state)
+        return cls(telemetry.time, robot, x, y, heading, battery, reading, word)
 
-
-def parse_telemetry(lines: Iterable[str]) -> Iterator[TelemetryRow]:
-    """The rows among `lines`. Nothing rests on them but the replay, so damaged ones are skipped."""
-    for line in lines:
-        with suppress(ValueError):
-            time, robot, *numbers, state = line.split(",")
-            x, y, heading, battery, reading = map(float, numbers)
-            yield TelemetryRow(float(time), int(robot), x, y, heading, battery, reading, state)
+    @classmethod
+    def parse(cls, line: str) -> TelemetryRow:
+        """Raises ValueError if the line is damaged."""
+        time, robot, *numbers, state = line.split(",")
+        x, y, heading, battery, reading = map(float, numbers)
+        return cls(float(time), int(robot), x, y, heading, battery, reading, state)
 
 
 class TelemetryLog:

@@ -1,13 +1,13 @@
-"""``timeline.csv``: how long each log was at each moment, so that a replay can show it again."""
+"""``timeline.csv``: the size of each log at each moment, which is what a replay needs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from fieldsampling_ros.formats.files import LineLog, whole_lines
+from fieldsampling_ros.results.store.tail import skip_damaged
 
 
 class Moment(NamedTuple):
@@ -21,19 +21,19 @@ class Moment(NamedTuple):
     alarms: int
     messages: int
 
-
-def parse_moments(lines: Iterable[str]) -> Iterator[Moment]:
-    """The rows among `lines`. A damaged one costs the replay only that moment."""
-    for line in lines:
-        with suppress(ValueError, TypeError):
-            seconds, *sizes = line.split(",")
-            if 0 <= float(seconds) < 1e12:
-                yield Moment(float(seconds), *map(int, sizes))
+    @classmethod
+    def parse(cls, line: str) -> Moment:
+        """Raises ValueError if the line is damaged."""
+        seconds, *sizes = line.split(",")
+        if len(sizes) != len(cls._fields) - 1 or not 0 <= float(seconds) < 1e12:
+            raise ValueError(line)
+        return cls(float(seconds), *map(int, sizes))
 
 
 def last_seconds(path: Path) -> float:
-    """Where the recorders so far have left off."""
-    return max((moment.seconds for moment in parse_moments(whole_lines(path))), default=0.0)
+    """The time of the last moment, from which a restarted recorder counts on."""
+    moments = skip_damaged(Moment.parse, whole_lines(path))
+    return max((moment.seconds for moment in moments), default=0.0)
 
 
 class Timeline:
@@ -45,11 +45,8 @@ class Timeline:
         self._sizes: list[int] = []
 
     def mark(self, seconds: float) -> None:
-        """Note this moment, if anything has been written since the last."""
-        if (sizes := list(map(_size, self._logs))) != self._sizes:
+        """Add a row for this moment, if any log has grown since the last row."""
+        sizes = [log.stat().st_size if log.exists() else 0 for log in self._logs]
+        if sizes != self._sizes:
             self._sizes = sizes
             self._log.append(",".join([f"{seconds:.2f}", *map(str, sizes)]), durable=False)
-
-
-def _size(path: Path) -> int:
-    return path.stat().st_size if path.exists() else 0

@@ -28,11 +28,11 @@ from fieldsampling_ros.ros.nodes.mission_node import LATCHED
 from fieldsampling_ros.scenario import Scenario
 
 _SHARE = 0.1
-"""The most of a core that goes into markers, and as much again into maps."""
+"""The largest share of one core to spend on markers. Maps get the same again."""
 
 
 class Display:
-    """Draws only the topics that somebody watches, from when the first viewer subscribes."""
+    """Draws only the topics that have a subscriber."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -45,8 +45,8 @@ class Display:
             for topic, kind in kinds.items()
         }
         self._shown: dict[str, Any] = {}
-        self._rested_at = self._map_rested_at = -math.inf
-        # A map takes up to seconds, for which neither orders nor receipts may wait.
+        self._next_markers_at = self._next_map_at = -math.inf
+        # A map can take seconds. It has its own thread, so that orders and receipts do not wait.
         self._map, self._worker = LiveMap(scenario), ThreadPoolExecutor(max_workers=1)
         self._mapping: Future[Prediction | None] | None = None
         self._mapped = 0
@@ -56,7 +56,7 @@ class Display:
         live, started = recorder.live, time.monotonic()
         if self._watched(MEAN.topic, UNCERTAINTY.topic, "legend"):
             self._update_maps(recorder)
-        if started < self._rested_at and not recorder.done:
+        if started < self._next_markers_at and not recorder.done:
             return
         work = time.thread_time()
         for topic, draw in layers.LAYERS.items():
@@ -66,17 +66,17 @@ class Display:
                 self._publish(topic, to_markers(sheet))
         if self._watched("strategy"):
             self._publish("strategy", self._draw_overlay(live))
-        self._rested_at = started + (time.thread_time() - work) / _SHARE
+        self._next_markers_at = started + (time.thread_time() - work) / _SHARE
 
     def _update_maps(self, recorder: Recorder) -> None:
-        """The last map is made from all that the folder holds, and so is the report's."""
+        """The final map is made from all the data in the folder, so it equals the report's."""
         live, folder = recorder.live, recorder.folder
         if self._mapping is not None and (self._mapping.done() or recorder.done):
             self._show_maps(self._mapping.result())
             self._mapping = None
         count = live.count + live.reading_count
         complete = all(map(recorder.team.has_ended, recorder.mission.robot_names))
-        due = complete or time.monotonic() >= self._map_rested_at
+        due = complete or time.monotonic() >= self._next_map_at
         if recorder.done:
             samples = Samples.of(read_measurements(folder.samples_file))
             self._show_maps(self._predict(samples, read_readings(folder.readings_file)))
@@ -86,8 +86,8 @@ class Display:
 
     def _predict(self, samples: Samples, readings: Readings) -> Prediction | None:
         started, work = time.monotonic(), time.thread_time()
-        prediction = self._map.predict(samples, readings, self._raster.places)
-        self._map_rested_at = started + (time.thread_time() - work) / _SHARE
+        prediction = self._map.predict(samples, readings, self._raster.points)
+        self._next_map_at = started + (time.thread_time() - work) / _SHARE
         return prediction
 
     def _show_maps(self, prediction: Prediction | None) -> None:

@@ -31,8 +31,8 @@ def area(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
         sheet.lines("cells", map(shapely.get_coordinates, rings), GREY, width=0.15)
     sheet.lines("boundary", scenario.area.rings, WHITE, width=0.3)
     sheet.lines("nodes", plan.nodes[:, None] + sheet.unit * _DIAMOND, WHITE, width=0.4)
-    for name, place in zip(plan.node_names, plan.nodes, strict=True):
-        sheet.label("node names", place, name, GREY)
+    for name, position in zip(plan.node_names, plan.nodes, strict=True):
+        sheet.label("node names", position, name, GREY)
 
 
 def samples(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
@@ -52,86 +52,75 @@ def samples(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
 def robots(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """Each robot with its name, and a cross on any robot or node that is lost."""
     lost = _lost(live)
-    for name, place in _places(scenario, live).items():
+    for name, position in _positions(scenario, live).items():
         if name in lost:
-            sheet.lines("lost", place + sheet.unit * _CROSS, YELLOW, width=0.5)
-            sheet.label("lost", place - (0, 6 * sheet.unit), "lost", YELLOW)
+            sheet.lines("lost", position + sheet.unit * _CROSS, YELLOW, width=0.5)
+            sheet.label("lost", position - (0, 6 * sheet.unit), "lost", YELLOW)
         if name in scenario.plan.robot_names:
             colour = GREY if name in lost else robot_colour(number_of(name))
-            sheet.dots("robots", place, colour, size=2.2)
-            sheet.label("robot names", place, name, colour)
+            sheet.dots("robots", position, colour, size=2.2)
+            sheet.label("robot names", position, name, colour)
 
 
 def steps(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     """Where each robot is going, and the region that its step was chosen from."""
-    places, lost = _places(scenario, live), _lost(live)
+    positions, lost = _positions(scenario, live), _lost(live)
     for name in scenario.plan.robot_names:
-        status = live.statuses.get(name)
+        status, colour = live.statuses.get(name), robot_colour(number_of(name))
         if name not in lost and status is not None and len(status.goal):
-            sheet.lines(
-                "next steps",
-                [[places[name], status.goal]],
-                robot_colour(number_of(name)),
-                width=0.4,
-            )
-            sheet.circle(
-                "next steps", status.goal, sheet.unit, robot_colour(number_of(name)), width=0.3
-            )
+            sheet.lines("next steps", [[positions[name], status.goal]], colour, width=0.4)
+            sheet.circle("next steps", status.goal, sheet.unit, colour, width=0.3)
     for name, outline in _allowed_regions(scenario, live).items():
         if name not in lost:
-            sheet.lines(
-                "allowed regions",
-                [[*outline, outline[0]]],
-                robot_colour(number_of(name), 0.6),
-                0.15,
-            )
+            colour = robot_colour(number_of(name), opacity=0.6)
+            sheet.lines("allowed regions", [[*outline, outline[0]]], colour, width=0.15)
 
 
 def radio(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
-    """A line between each two agents of which one reports the other as its neighbour."""
-    places, lost = _places(scenario, live), _lost(live)
-    present = places.keys() - lost
+    """A line from each agent to each of the neighbours that it reports."""
+    positions, lost = _positions(scenario, live), _lost(live)
+    present = positions.keys() - lost
     pairs = {
         tuple(sorted((name, other)))
         for name, status in live.statuses.items()
         for other in status.neighbours
         if {name, other} <= present
     }
-    links = [[places[one], places[other]] for one, other in sorted(pairs)]
+    links = [[positions[one], positions[other]] for one, other in sorted(pairs)]
     sheet.lines("radio links", links, (*WHITE[:3], 0.3), width=0.12)
 
 
 LAYERS: dict[str, Layer] = {draw.__name__: draw for draw in (area, samples, robots, steps, radio)}
-"""By topic."""
+"""The function that draws each topic."""
 
 
-def _places(scenario: Scenario, live: LiveState) -> dict[str, Floats]:
-    """Where each robot last said that it was, and each node stands."""
+def _positions(scenario: Scenario, live: LiveState) -> dict[str, Floats]:
+    """The last reported position of each robot, and the position of each node."""
     plan = scenario.plan
-    places = dict(zip(plan.robot_names, plan.starts, strict=True))
-    places |= {name: np.array(place) for name, place in live.positions.items()}
-    places |= {name: said.position for name, said in live.statuses.items() if len(said.position)}
-    places |= {name: said.pose[:2] for name, said in live.telemetry.items() if len(said.pose)}
-    return places | dict(zip(plan.node_names, plan.nodes, strict=True))
+    positions = dict(zip(plan.robot_names, plan.starts, strict=True))
+    positions |= {name: np.array(position) for name, position in live.positions.items()}
+    positions |= {name: s.position for name, s in live.statuses.items() if len(s.position)}
+    positions |= {name: t.pose[:2] for name, t in live.telemetry.items() if len(t.pose)}
+    return positions | dict(zip(plan.node_names, plan.nodes, strict=True))
 
 
 def _lost(live: LiveState) -> set[str]:
     """The agents that have fallen silent or given up, or that the others go on without."""
     statuses = live.statuses.items()
-    lost = live.silent | {name for name, said in statuses if said.state == FAILED}
-    left_behind = {other for name, said in statuses if name not in lost for other in said.lost}
-    return lost | (left_behind - {name for name, said in statuses if said.state == FINISHED})
+    lost = live.silent | {name for name, status in statuses if status.state == FAILED}
+    left_behind = {other for name, status in statuses if name not in lost for other in status.lost}
+    return lost | (left_behind - {name for name, status in statuses if status.state == FINISHED})
 
 
 def _allowed_regions(scenario: Scenario, live: LiveState) -> dict[str, Floats]:
-    """Each robot's region (k, 2) among the others, where they all last sampled.
+    """The outline (k, 2) of where each robot may go, given where all robots last sampled.
 
     Robots that go at their own pace have none, as they claim each leg instead.
     """
     if scenario.plan.self_paced:
         return {}
-    places = np.array(list(live.positions.values()))
+    positions = np.array(list(live.positions.values()))
     return {
-        name: scenario.workspace.allowed_region(place, places).outline()
-        for name, place in zip(live.positions, places, strict=True)
+        name: scenario.workspace.allowed_region(position, positions).outline()
+        for name, position in zip(live.positions, positions, strict=True)
     }

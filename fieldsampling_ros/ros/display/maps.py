@@ -1,4 +1,4 @@
-"""The mean and the uncertainty as occupancy grids, and the keys to their colours."""
+"""The mean and the uncertainty as occupancy grids, and their colour keys."""
 
 from __future__ import annotations
 
@@ -48,8 +48,8 @@ class Palette:
         # Enough digits to tell the ends apart, as with a pressure of 101320 to 101340.
         ratio = max(abs(low), abs(high)) / (high - low) if high > low else 10
         digits = 3 + math.ceil(math.log10(ratio))
-        for place, value in ((start, low), (end, high)):
-            sheet.label(self.topic, place, f"{value:.{digits}g}")
+        for position, value in ((start, low), (end, high)):
+            sheet.label(self.topic, position, f"{value:.{digits}g}")
 
 
 MEAN = Palette("mean", "mean", ((0.01, 0, 0.99, 1), (0.98, 0, 0.02, 1)), outside=0, key_from=0.02)
@@ -66,7 +66,7 @@ UNCERTAINTY = Palette(
 
 
 class Raster:
-    """Square cells over the area. `places` (m, 2) are the centres of those inside it."""
+    """Square cells over the area. `points` (m, 2) are the centres of the cells inside it."""
 
     def __init__(self, area: Area) -> None:
         self._corner = area.bounds[:2]
@@ -77,10 +77,10 @@ class Raster:
         # Cells that the edge passes through count too, so that a narrow channel has some.
         self._inside = area.contains(centres)
         self._inside[~self._inside] = area.distance(centres[~self._inside]) <= 0.71 * self._size
-        self.places: Floats = centres[self._inside]
+        self.points: Floats = centres[self._inside]
 
     def grid(self, palette: Palette, values: Floats) -> OccupancyGrid:
-        """`values` (m,) at the `places`, stretched over the palette."""
+        """`values` (m,) at the `points`, stretched over the palette."""
         low, high = palette.limits(values)
         shares = (values - low) / (high - low or 1.0)
         cells = np.full(self._inside.shape, palette.outside, dtype=np.int8)

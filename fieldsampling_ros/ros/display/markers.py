@@ -21,7 +21,7 @@ _TYPES = {
 
 
 def to_markers(sheet: Sheet) -> MarkerArray:
-    """All that was drawn, after an order to delete the rest: one message is the whole state."""
+    """A DELETEALL marker and then every shape, so that one message holds the whole state."""
     markers = [Marker(action=Marker.DELETEALL)]
     counts: Counter[str] = Counter()
     for index, shape in enumerate(sheet.shapes):

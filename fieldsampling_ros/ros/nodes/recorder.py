@@ -1,4 +1,4 @@
-"""The operator's node: it writes the run folder, shows the mission, and passes on orders."""
+"""The recorder's ROS node: it writes the run folder, shows the mission, and passes on orders."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ from fieldsampling_ros.ros.nodes.mission_node import LATCHED
 from fieldsampling_ros.ros.nodes.predict import offer_predictions
 from fieldsampling_ros.ros.transport.names import SEPARATION, TEAM_COMMAND
 
-_ANSWERS = {
+_REPLIES = {
     "start": "start",
     "pause": "pause",
     "resume": "carry on",
@@ -46,7 +46,7 @@ _TEAM_COMMANDS = {"pause": TeamCommand.PAUSE, "stop": TeamCommand.STOP}
 _TEAM_COMMANDS |= dict.fromkeys(("start", "resume", "home"), TeamCommand.RESUME)
 _STATUS_PERIOD = 0.5
 _ORDER_PERIOD = 0.1
-"""Seconds between two looks for an order from the console or the command line."""
+"""Seconds between checks for an order from the console or the command line."""
 
 
 class RecorderHost(AgentNode):
@@ -92,7 +92,7 @@ class RecorderHost(AgentNode):
 
     def close(self) -> None:
         super().close()
-        with suppress(RunError):  # The disk may be why it is being closed.
+        with suppress(RunError):  # A full disk may be the reason for closing.
             status_of(self.agent).write(self._folder.status_file)
         self._show()
 
@@ -107,7 +107,7 @@ class RecorderHost(AgentNode):
         response.success, response.message = True, "the team is stopping already"
         if not self.agent.team.stopping:
             self._give(new_request(action))
-            response.message = f"the team is told to {_ANSWERS[action]}"
+            response.message = f"the team is told to {_REPLIES[action]}"
         return response
 
     def _on_separation(self, message: Any) -> None:
@@ -124,7 +124,7 @@ class RecorderHost(AgentNode):
         if self._display is not None:
             try:
                 self._display.show(self.agent)
-            except Exception:  # No picture is worth the samples that would go unrecorded.
+            except Exception:  # A fault in the display must not stop the recording.
                 self._display = None
                 self.get_logger().error(f"the display has failed:\n{traceback.format_exc()}")
 
