@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 from fieldsampling_ros.cli.common import add_out, add_overrides, add_scenario_argument, load
 from fieldsampling_ros.formats.files import new_folder, write_atomically
 from fieldsampling_ros.sim.gazebo import classic, gz_sim, ros_gz
-from fieldsampling_ros.sim.gazebo.stage import WorldFrame
 from fieldsampling_ros.sim.gazebo.world import world_files
+from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -104,7 +104,7 @@ class PoseInput(_Section):
     """Where the topic's zero lies in the shared frame: at its zero, at the robot's start with the
     same axes, wherever the robot's fixes show it to be, or at (x, y, degrees anticlockwise)."""
     fix: Topic | None = None
-    """The robot's NavSatFix, which finds that zero or else checks it. MAVROS's is known."""
+    """The robot's NavSatFix, which finds or checks that zero. With MAVROS it may be left out."""
     frame: str = "map"
     child_frame: str = "base_link"
     """For ``TFMessage``: the pose is that of `child_frame` in `frame`."""
@@ -160,16 +160,16 @@ class DriveOutput(_Section):
     period: PositiveFloat = 0.1
     """Seconds between two velocity commands."""
     response: PositiveFloat = 0.5
-    """Seconds in which an error of position or heading is to be made good. Keep it above twice
-    the time the robot takes to obey a command. No command outlasts its pose by more than this."""
+    """Seconds in which to correct an error of position or heading. Keep it above twice the time
+    that the robot takes to obey a command. A ground robot is stopped if its pose is older."""
     patience: PositiveFloat = 15.0
     """Seconds without progress after which the robot gives up its move."""
     repeat: bool = False
     """Send a goal again every period, as autopilots need. Nav2 would plan anew each time."""
     height: float | None = None
-    """The z of every goal in metres; by default that at which the robot was handed over."""
+    """The z of every goal in metres; by default the robot's height when the agent got control."""
     state: Topic | None = None
-    """The autopilot's ``mavros_msgs/State``. That beside MAVROS's setpoints is known."""
+    """The autopilot's ``mavros_msgs/State``. With MAVROS's usual topics it may be left out."""
     stepped: bool = False
     """For simulators that advance one period per command: answer each pose with one
     TwistStamped that carries the pose's stamp."""
@@ -234,13 +234,13 @@ class RobotHardware(_Section):
         return self
 
     def check_goals(self, flies: bool) -> None:
-        """Raise `InputError` for goals that would be guesses. A rehearsal does not mind them."""
+        """Raise `InputError` if the frame or height of goals is unknown. Simulators ignore this."""
         if self.pose.type != "NavSatFix" or not self.drive.by_goals:
             return
         if self.pose.origin in ("shared", "fix"):
             raise InputError(
                 "hardware: a NavSatFix does not tell where the zero of the goals' frame is. Use "
-                "preset: mavros or nav2, or give that place as pose.origin: [x, y, degrees]"
+                "preset: mavros or nav2, or give that position as pose.origin: [x, y, degrees]"
             )
         if flies and self.drive.height is None:
             raise InputError("hardware: a drone that is located by NavSatFix needs drive.height")
@@ -292,7 +292,7 @@ def _beside(topic: str, name: str, other: str) -> str | None:
 
 
 def _merge(under: Any, over: Any) -> Any:
-    """Lay `over` on `under`, key by key."""
+    """Merge two nested dictionaries. Values in `over` win."""
     if not (isinstance(under, dict) and isinstance(over, dict)):
         return over
     return under | {key: _merge(under.get(key), value) for key, value in over.items()}

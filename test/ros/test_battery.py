@@ -1,4 +1,4 @@
-"""What drivers put in a BatteryState, and the share that is made of it."""
+"""The share of the battery that is left, for each way that drivers fill in a BatteryState."""
 
 import math
 

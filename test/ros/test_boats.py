@@ -64,7 +64,7 @@ def test_boats_hold_station_until_released_and_a_near_miss_is_told_once(water, t
         one.hand = None
         assert one.roaming(60) < HELD, "it is still paused"
 
-        water.pace = 5  # The shore hears of a robot's place once in a real second.
+        water.pace = 5  # The recorder gets a robot's position once per real second.
         two.hand = np.zeros(2)
         one.tow(np.add(two.place, (0, 1)))
         one.hand = np.zeros(2)

@@ -151,7 +151,7 @@ def test_a_mission_resumes_whole_after_gazebo_is_killed_in_mid_step(tmp_path, ro
 @pytest.mark.gazebo
 @pytest.mark.window
 def test_one_signal_to_the_window_alone_leaves_nothing_of_it(tmp_path):
-    """It gets no more if `ros2 launch` dies. Only `fieldsampling run` signals whole groups."""
+    """If `ros2 launch` dies, that is all it gets. Only `fieldsampling run` signals groups."""
     from fieldsampling_ros.ros.launching.gazebo import gazebo_processes
 
     server, window, *_ = gazebo_processes(load_scenario("yard"), tmp_path, gui=True)

@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.resources import resource
 from fieldsampling_ros.scenario import load_scenario
-from fieldsampling_ros.sim.gazebo.stage import BOAT_LENGTH
+from fieldsampling_ros.sim.gazebo.world_frame import BOAT_LENGTH
 from support.gazebo import sampled, true_tracks
 from testbed.missions import Launcher, summary, wait_for, write_scenario
 
@@ -30,12 +30,12 @@ RAPIDS = {
     "strategy": "random",
     "field": "bumps",
 }
-"""It has no place on Earth, and a current that the boat cannot stem. The wide tolerance leaves it
+"""It has no place on Earth, and a current faster than the boat. The wide tolerance leaves it
 the time for a first sample, without which there would be no summary."""
 
 
 def order(word, out):
-    """In this process: by the time that another had started, the boats would be far on."""
+    """Runs in this process, since the boats would be far on before another had started."""
     assert main(["order", word, str(out), "--wait", "120"]) == 0
 
 
@@ -91,7 +91,7 @@ def test_three_boats_survey_in_a_current_through_a_pause_and_a_lost_link(tmp_pat
     ]
     assert np.mean(np.array(passing) > scenario.plan.speed / 2) > 0.2
 
-    # Each boat read all along its way, also while it was unheard, and placed that by its GPS.
+    # Each boat read all along its way, also while it was unheard, and located that by its GPS.
     readings = np.loadtxt(out / "readings.csv", delimiter=",", skiprows=1)
     for robot in (1, 2, 3):
         own, track = readings[readings[:, 1] == robot, 2:4], places[:, robot - 1]

@@ -144,7 +144,7 @@ def test_predictions_are_the_posterior_of_the_samples_so_far(flown):
         assert list(answer.std) == pytest.approx(expected.std)
         gradient = np.column_stack([answer.gradient_x, answer.gradient_y])
         assert gradient == pytest.approx(posterior.mean_gradient(points), abs=1e-6)
-    # A fusion node has other samples, so the two agree within what they admit not to know.
+    # A fusion node has other samples, so the two agree only within their uncertainties.
     assert (
         np.abs(np.subtract(from_node.mean, now.mean)) < 3 * np.add(from_node.std, now.std)
     ).all()

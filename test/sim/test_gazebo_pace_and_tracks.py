@@ -8,8 +8,8 @@ import pytest
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.gazebo.navsat import Receivers, gazebo_origin
 from fieldsampling_ros.sim.gazebo.pace import GIVE_UP, PATIENCE, Pace
-from fieldsampling_ros.sim.gazebo.stage import WorldFrame
 from fieldsampling_ros.sim.gazebo.tracks import TrackLog
+from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 
 
 def pond(east=0.0, **robots):
@@ -32,7 +32,7 @@ def test_a_late_robot_holds_gazebo_then_slows_it_then_is_given_up():
     pace.expect(0, 7)
     pace.expect(1, 7.125)
     assert pace.allowed_until(7.25) == 7.25
-    pace.excuse(0)
+    pace.forget(0)
     assert pace.allowed_until(7.25) == 7.375
     real[0] = PATIENCE + 2
     assert pace.allowed_until(20) == 9.375

@@ -15,8 +15,8 @@ from fieldsampling_ros.sim.gazebo import classic
 from fieldsampling_ros.sim.gazebo.gz_sim import GzSim
 from fieldsampling_ros.sim.gazebo.link import PluginSocket
 from fieldsampling_ros.sim.gazebo.navsat import Receivers
-from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT, WorldFrame
 from fieldsampling_ros.sim.gazebo.world import write_world
+from fieldsampling_ros.sim.gazebo.world_frame import COMMAND_TIMEOUT, WorldFrame
 from support.gazebo import YARD
 from support.watching import running
 from testbed.missions import wait_for

@@ -19,8 +19,8 @@ from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.gazebo.classic import Classic
 from fieldsampling_ros.sim.gazebo.gz_sim import GzSim
 from fieldsampling_ros.sim.gazebo.models import BODY_RADIUS
-from fieldsampling_ros.sim.gazebo.stage import TOP_SPEED, WorldFrame
 from fieldsampling_ros.sim.gazebo.world import world_files, write_world
+from fieldsampling_ros.sim.gazebo.world_frame import TOP_SPEED, WorldFrame
 
 WORLDS = ("classic.world", "sim.sdf")
 

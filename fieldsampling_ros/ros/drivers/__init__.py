@@ -1,1 +1,1 @@
-"""What joins a robot agent to its robot: a pose topic, a sensor topic and a drive topic."""
+"""What connects a robot's agent to its vehicle: the pose, the sensor and the drive."""

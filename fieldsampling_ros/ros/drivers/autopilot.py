@@ -1,4 +1,4 @@
-"""What an autopilot's goals depend on besides their place: who has control, and at what height."""
+"""An autopilot's mode, and the height at which to send it goals."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ ARDUPILOT_MODE, PX4_MODE = "GUIDED", "OFFBOARD"
 _AIRBORNE = 1.0
 """Metres above the autopilot's zero. It is also how far a drone may be from its goals' height."""
 _LEVEL, _LEVEL_FOR = 0.3, 2.0
-"""A drone has levelled off once its height has kept within these metres for these seconds."""
+"""A drone has levelled off once its height has stayed within 0.3 m for 2 s."""
 
 
 class Autopilot:
-    """MAVROS's state, if it is to be had. An autopilot drops goals silently in the wrong mode."""
+    """MAVROS's state, if it is published. In the wrong mode, an autopilot silently drops goals."""
 
     def __init__(self, node: MissionNode, settings: DriveOutput) -> None:
         self.state: Any = None
@@ -49,7 +49,7 @@ class Autopilot:
 
 
 class Altitude:
-    """The height of goals: the one `given`, or else that at which the vehicle was handed over."""
+    """The height of goals: `given`, or else the vehicle's height when the agent got control."""
 
     def __init__(self, given: float | None) -> None:
         self.height = given or 0.0
@@ -57,13 +57,13 @@ class Altitude:
         """Whether `height` has been reached, or has stopped following the vehicle."""
         self.level = self.airborne = False
         self._given = given
-        self._mark, self._marked_at = math.inf, math.inf
+        self._steady_at, self._steady_since = math.inf, math.inf
 
     def update(self, now: float, height: float, *, manual: bool, flies: bool) -> None:
-        """Take in the vehicle's `height`. It is `manual` while a person is seen to have it."""
-        if abs(height - self._mark) > _LEVEL:
-            self._mark, self._marked_at = height, now
-        self.level, self.airborne = now - self._marked_at >= _LEVEL_FOR, height > _AIRBORNE
+        """Record the vehicle's `height` in metres. `manual` is true while a person has control."""
+        if abs(height - self._steady_at) > _LEVEL:
+            self._steady_at, self._steady_since = height, now
+        self.level, self.airborne = now - self._steady_since >= _LEVEL_FOR, height > _AIRBORNE
         self.settled &= not manual
         if self.settled:
             return

@@ -23,11 +23,11 @@ class Battery:
 
     @property
     def share(self) -> float:
-        """From 0 to 1, of the emptiest pack, or NaN while that is not known."""
+        """What is left in the emptiest pack, from 0 to 1, or NaN while that is not known."""
         return min(map(statistics.median_high, self._packs.values()), default=math.nan)
 
     def _on_state(self, message: Any) -> str | None:
-        if message.percentage > 1.5:  # The message asks for 0 to 1, and some drivers give 100.
+        if message.percentage > 1.5:  # It should be 0 to 1, but some drivers give 0 to 100.
             self._full = 100.0
         share = message.percentage / self._full
         if not share > 0 and message.capacity > 0:

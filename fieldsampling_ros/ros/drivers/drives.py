@@ -1,4 +1,4 @@
-"""The publishers that move a robot by velocities, and what all ways to move one share."""
+"""The base classes of all drives, and the drive that sends velocities."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import DriveOutput
 
 STOP_REPEATS = 3
-"""A best-effort base may miss one zero. Endless zeros would lock out a joystick."""
+"""How often a stop is sent. A base may miss one, but endless stops would lock out a joystick."""
 
 
 class Drive(ABC):
@@ -55,7 +55,7 @@ class Drive(ABC):
 
 
 class TopicDrive(Drive):
-    """Publishes messages of `kind`, at the pace of ``drive.period``."""
+    """Publishes on ``drive.topic``, once every ``drive.period``."""
 
     def _open(self, kind: Any) -> None:
         # Reliable, because that reaches subscribers of either reliability.
@@ -74,7 +74,7 @@ class TopicDrive(Drive):
 
     def _due_in(self) -> float:
         elapsed = self._node.seconds() - self._sent
-        # A simulated clock may tick at the very period, give or take a rounding error.
+        # /clock may tick at exactly this period, give or take a rounding error.
         return 0.999 * self._settings.period - elapsed if elapsed >= 0 else 0.0
 
     def _publish(self, message: Any) -> None:

@@ -1,4 +1,4 @@
-"""Satellite fixes in the shared frame, and from them the zero of an autopilot's own frame."""
+"""Convert satellite fixes to the shared frame, and find the origin of an autopilot's own frame."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from fieldsampling_ros.ros.drivers.topics import Input, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 
 _FEWEST, _MOST = 3, 15
-"""Fixes from which an origin is found."""
-LEAP = 5.0
-"""Metres. Two accounts of one place that differ by more are not of the same frame."""
+"""The number of fixes from which an origin is found."""
+MAX_JUMP = 5.0
+"""Metres. Two estimates of one position that differ by more cannot be in the same frame."""
 
 
 def locate(fix: Any, frame: Frame) -> Pose | str:
-    """The place of a NavSatFix, heading true east, or a text that says why it has none."""
+    """The pose of a NavSatFix, facing true east, or a text that says why the fix is unusable."""
     if fix.status.status < NavSatStatus.STATUS_FIX:
         return "reports no fix"
     if not (abs(fix.latitude) < 89.9 and abs(fix.longitude) <= 360):
@@ -36,8 +36,8 @@ def locate(fix: Any, frame: Frame) -> Pose | str:
 class OriginFinder:
     """Pairs each fix with the local pose (east, north) at its stamp.
 
-    An autopilot's zero is where it was switched on, and moves when it is restarted. Its flat Earth
-    is not quite ours, either. So the origin is always the median of the last few pairs.
+    An autopilot's zero is where it was switched on, and moves when it is restarted. Its map
+    projection also differs a little from ours. So the origin is the median of the last few pairs.
     """
 
     def __init__(self, node: MissionNode, topic: str, frame: Frame) -> None:
@@ -50,9 +50,12 @@ class OriginFinder:
         self._origins: deque[Pose] = deque(maxlen=_MOST)
 
     def add_local(self, stamp: float, local: Pose) -> None:
-        """Take in a pose in the autopilot's own frame. One that leaps is in a new frame."""
+        """Record a pose in the autopilot's own frame. A jump means that the frame has changed."""
         then, before = self._newest
-        if before.distance(local) > LEAP + 3 * self._speed * min(stamp - then, 1.0) or stamp < then:
+        if (
+            before.distance(local) > MAX_JUMP + 3 * self._speed * min(stamp - then, 1.0)
+            or stamp < then
+        ):
             self._locals = PoseHistory()
             self._forget()
         self._newest = stamp, local
@@ -61,17 +64,17 @@ class OriginFinder:
             self._pair(*self._fixes.popleft())
 
     def _on_fix(self, message: Any) -> str | None:
-        place = locate(message, self._frame)
-        if isinstance(place, str):
-            return place
-        self._fixes.append((seconds_of(message.header.stamp) or self._node.stamp(), place))
+        position = locate(message, self._frame)
+        if isinstance(position, str):
+            return position
+        self._fixes.append((seconds_of(message.header.stamp) or self._node.stamp(), position))
         return None
 
     def _pair(self, stamp: float, fix: Pose) -> None:
         if (local := self._locals.at(stamp)) is None:
             return
         origin = fix.compose(Pose(*(-local).tolist()))
-        if self.origin is not None and self.origin.distance(origin) > 2 * LEAP:
+        if self.origin is not None and self.origin.distance(origin) > 2 * MAX_JUMP:
             self._forget()
         self._origins.append(origin)
         if len(self._origins) >= _FEWEST:

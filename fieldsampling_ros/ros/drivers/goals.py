@@ -1,4 +1,4 @@
-"""The publisher that moves a robot by goals, for an autopilot or a navigator to steer to."""
+"""The drive that sends goals, for an autopilot or a navigation stack to steer to."""
 
 from __future__ import annotations
 
@@ -24,11 +24,11 @@ def goal_message(node: MissionNode, frame: str, goal: Pose, height: float) -> Po
 
 
 class GoalDrive(TopicDrive):
-    """PoseStamped goals, in the robot's own frame. To stop is to aim for where one is.
+    """Publishes PoseStamped goals in the robot's own frame. To stop, it sends the robot's pose.
 
-    With ``drive.repeat`` they stream from the first pose until the robot is released, since PX4
-    enters OFFBOARD only while they do. Without a pose the last goal stands: it was cleared, the
-    autopilot can still find it, and the last known place is behind the robot by now.
+    With ``drive.repeat`` goals stream from the first pose until the robot is released, since PX4
+    enters OFFBOARD only while they do. If the pose is lost, the last goal stays: it was cleared,
+    the autopilot can still reach it, and the last known position is behind the robot by now.
     """
 
     def __init__(
@@ -40,21 +40,23 @@ class GoalDrive(TopicDrive):
         self._altitude = Altitude(settings.height)
         self._flies = node.mission.vehicle.kind == "drone"
         self._goal: Pose | None = None
-        self._leading = False
-        """Whether the goal is the pilot's, and not merely where the robot was."""
-        self._owed = 0
+        self._has_target = False
+        """True if the goal is the pilot's target, and False if it is the robot's own pose."""
+        self._sends_due = 0
 
     def command(self, velocity: Velocity | None) -> float:
         if self._source.local is not None and self._source.problem() is None:
             self._watch_height()
             self._aim(self._source.local)
         streaming = self._settings.repeat and self._pilot.mode != "release"
-        if self._goal is None or not (self._owed or streaming) or self._taking_off():
+        if self._goal is None or not (self._sends_due or streaming) or self._taking_off():
             return math.inf
         if self._due_in() <= 0:
             frame, height = self._settings.frame or "map", self._altitude.height
             self._publish(goal_message(self._node, frame, self._goal, height))
-            self._owed = max(self._owed - bool(self._publisher.get_subscription_count()), 0)
+            self._sends_due = max(
+                self._sends_due - bool(self._publisher.get_subscription_count()), 0
+            )
         return self._due_in()
 
     def frame_problem(self) -> str | None:
@@ -85,7 +87,7 @@ class GoalDrive(TopicDrive):
     def _watch_height(self) -> None:
         altitude, height = self._altitude, self._source.height
         manual = self._manual() or self._pilot.mode == "release"
-        # With no word from the autopilot, a climb that no goal asked for is a person's.
+        # If the autopilot reports no mode, a climb that no goal asked for means a takeover.
         if self._autopilot.state is None and altitude.is_off(height):
             manual |= height > altitude.height or self._pilot.mode == "pause"
         altitude.update(self._node.seconds(), height, manual=manual, flies=self._flies)
@@ -97,11 +99,15 @@ class GoalDrive(TopicDrive):
             target = pilot.station
         if target is not None and origin is not None and not pilot.manual:
             goal = origin.relative(target)
-            same = self._leading and self._goal and self._goal.distance(goal) <= pilot.leash / 10
+            same = self._has_target and self._goal and self._goal.distance(goal) <= pilot.leash / 10
             if repeat or not same:
-                self._goal, self._leading, self._owed = goal, True, 1
-        elif self._leading:
-            self._goal, self._leading, self._owed = here, False, STOP_REPEATS if repeat else 1
+                self._goal, self._has_target, self._sends_due = goal, True, 1
+        elif self._has_target:
+            self._goal, self._has_target, self._sends_due = (
+                here,
+                False,
+                STOP_REPEATS if repeat else 1,
+            )
             self._sent = -math.inf
         elif self._goal is None or pilot.manual or self._goal.distance(here) > pilot.leash:
             self._goal = here

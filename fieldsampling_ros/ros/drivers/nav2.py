@@ -1,4 +1,4 @@
-"""The action client that moves a robot through Nav2, whose goals can be cancelled."""
+"""The drive that sends goals to Nav2's action server, where they can be cancelled."""
 
 from __future__ import annotations
 
@@ -38,13 +38,13 @@ class Nav2Drive(Drive):
         self._target: Pose | None = None
         self._handle: Any = None
         self._send_at = math.inf
-        self._setback: str | None = None
+        self._problem: str | None = None
 
     def command(self, velocity: Velocity | None) -> float:
         target = self._pilot.target if self._source.fresh() else None
         if target != self._target:
             self._target, self._send_at = target, -math.inf if target else math.inf
-            if target is None:  # A new goal takes the place of the old without a stop.
+            if target is None:  # A new goal replaces the old one without a stop.
                 self._cancel()
         origin, now = self._source.origin, self._node.seconds()
         if target and origin and now >= self._send_at and self._client.server_is_ready():
@@ -57,7 +57,7 @@ class Nav2Drive(Drive):
 
     def problem(self) -> str | None:
         if self._client.server_is_ready():
-            return self._setback if self._target else None
+            return self._problem if self._target else None
         return f"nothing serves {self._name}: start Nav2, or set hardware.drive.topic"
 
     def close(self) -> None:
@@ -72,11 +72,11 @@ class Nav2Drive(Drive):
     def _on_answer(self, target: Pose, answer: Any) -> None:
         handle = answer.result()
         if not handle.accepted:
-            self._setback = "Nav2 refuses the goal: bring its nodes to the active state"
+            self._problem = "Nav2 refuses the goal: bring its nodes to the active state"
         elif target != self._target:
             handle.cancel_goal_async()
         else:
-            self._handle, self._send_at, self._setback = handle, math.inf, None
+            self._handle, self._send_at, self._problem = handle, math.inf, None
             handle.get_result_async().add_done_callback(partial(self._on_result, handle))
 
     def _on_result(self, handle: Any, result: Any) -> None:
@@ -84,9 +84,9 @@ class Nav2Drive(Drive):
             return
         self._handle, status, pose = None, result.result().status, self._source.pose
         if status == GoalStatus.STATUS_ABORTED:
-            self._setback = "Nav2 gave up the goal: see its log"
+            self._problem = "Nav2 gave up the goal: see its log"
             self._send_at = self._node.seconds() + _RETRY
         elif status == GoalStatus.STATUS_CANCELED:
-            self._setback = "somebody else cancelled the goal"
+            self._problem = "somebody else cancelled the goal"
         elif pose and self._target and pose.distance(self._target) > self._pilot.handling.tolerance:
-            self._setback = "Nav2 stops too soon: set robots.tolerance above its xy_goal_tolerance"
+            self._problem = "Nav2 stops too soon: set robots.tolerance above its xy_goal_tolerance"

@@ -16,7 +16,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.geometry.pose import Pose
 from fieldsampling_ros.robot.control.history import PoseHistory
-from fieldsampling_ros.ros.drivers.fixes import LEAP, OriginFinder, locate
+from fieldsampling_ros.ros.drivers.fixes import MAX_JUMP, OriginFinder, locate
 from fieldsampling_ros.ros.drivers.tf import TransformTree
 from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, ClockCheck, Input, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
@@ -67,7 +67,7 @@ class PoseSource:
             )
         self.pose: Pose | None = None
         self.local: Pose | None = None
-        """The pose in the robot's own frame, which is known sooner."""
+        """The pose in the robot's own frame, which is known before `origin` is."""
         self.height = 0.0
         self.stamp, self.frame_id = Time(), ""
         self.time = -math.inf
@@ -94,7 +94,7 @@ class PoseSource:
         self._inputs = [self.input]
         if heading := settings.heading:
             kind, key = _TYPES[heading.type], "pose.heading.topic"
-            self._inputs.insert(0, Input(node, kind, heading.topic, key, self._on_turn))
+            self._inputs.insert(0, Input(node, kind, heading.topic, key, self._on_heading))
 
     @property
     def origin(self) -> Pose | None:
@@ -106,11 +106,11 @@ class PoseSource:
         return self.pose if self.age() < self.settings.timeout else None
 
     def age(self) -> float:
-        """Seconds since the last usable place or, if that is longer ago, heading."""
+        """Seconds since the last usable position or the last usable heading, whichever is older."""
         return max(source.age() for source in self._inputs)
 
     def problem(self) -> str | None:
-        """Why no usable message has come of late, or None if one has."""
+        """Why no usable message has come recently, or None if one has."""
         stale = (source for source in self._inputs if source.age() >= self.settings.timeout)
         return next((source.why_silent() for source in stale), None)
 
@@ -124,7 +124,7 @@ class PoseSource:
             if finder.input.age() < timeout or self.time - self._first_time < timeout:
                 return f"waits for fixes on {finder.input.topic} with stamps like the pose's"
             return None if origin else f"its zero is not known: {finder.input.why_silent()}"
-        if origin.compose(self.local).distance(finder.origin.compose(self.local)) > LEAP:
+        if origin.compose(self.local).distance(finder.origin.compose(self.local)) > MAX_JUMP:
             return (
                 f"{finder.input.topic} shows that the zero of {self.input.topic} is not where "
                 "hardware.pose.origin says: set that to fix"
@@ -134,7 +134,7 @@ class PoseSource:
     def clock_problem(self) -> str | None:
         return self._clock.problem(self.input.topic)
 
-    def _on_turn(self, message: Any) -> str | None:
+    def _on_heading(self, message: Any) -> str | None:
         assert self.settings.heading is not None
         if isinstance(message, Float64):
             bearing = math.radians(90 - message.data)
@@ -161,9 +161,10 @@ class PoseSource:
             return "repeats one stamp"
         if isinstance(message, NavSatFix):
             assert self._frame is not None and self.origin is not None
-            if isinstance(place := locate(message, self._frame), str):
-                return place
-            local, height = self.origin.relative(place.compose(Pose(0.0, 0.0, self._bearing))), 0.0
+            if isinstance(position := locate(message, self._frame), str):
+                return position
+            pose = position.compose(Pose(0.0, 0.0, self._bearing))
+            local, height = self.origin.relative(pose), 0.0
         else:
             inner = message.pose if isinstance(message, PoseStamped) else message.pose.pose
             local, height = read_pose(inner), inner.position.z

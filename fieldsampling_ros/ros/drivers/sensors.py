@@ -32,7 +32,7 @@ _INVALID_RUN = 20
 
 
 class Sensor:
-    """Gives `take` each reading's stamp, or None if it has none, and value, or NaN if invalid.
+    """Calls `take` with each reading's stamp (None if it has none) and value (NaN if invalid).
 
     With the scenario's ``sensing``, no stamped reading is skipped. Raises `InputError` if the
     message type is not installed, or lacks the field.
@@ -49,7 +49,7 @@ class Sensor:
         self._step = self._invalid = 0
         self._clock = ClockCheck(node)
         self._stamped = hasattr(kind, "header")
-        # One without a stamp that has waited in a queue could not be placed.
+        # A reading without a stamp could not be located after waiting in a queue.
         qos = EVERY if node.mission.sensing and self._stamped else NEWEST
         self.input = Input(node, kind, settings.topic, "sensor.topic", self._on_reading, qos)
         self._requests = node.create_publisher(SampleRequest, "sample_request", 1)
@@ -63,7 +63,7 @@ class Sensor:
         return self._clock.problem(self.input.topic)
 
     def why_invalid(self) -> str | None:
-        """A warning, if no reading of late was valid."""
+        """A warning, if none of the recent readings was valid."""
         if self._invalid < _INVALID_RUN:
             return None
         return f"{self.input.topic} gives no valid reading: check it, and hardware.sensor.valid"

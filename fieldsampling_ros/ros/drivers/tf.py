@@ -1,4 +1,4 @@
-"""One frame's place in another, from the plain messages on tf and tf_static."""
+"""One frame's pose in another, from the plain messages on tf and tf_static."""
 
 from __future__ import annotations
 
@@ -37,17 +37,17 @@ class TransformTree:
     def look_up(self) -> Any:
         """The robot's PoseStamped, or a text that says why there is none.
 
-        It has the stamp of the moving link nearest the robot: AMCL dates its own ahead.
+        It has the stamp of the moving link nearest the robot: AMCL stamps its own in the future.
         """
         settings, stamp = self._settings, None
-        frame, place, rotation = settings.child_frame, np.zeros(3), np.array([1.0, 0.0, 0.0, 0.0])
+        frame, offset, rotation = settings.child_frame, np.zeros(3), np.array([1.0, 0.0, 0.0, 0.0])
         for _ in self._links:  # No chain is longer, unless it runs in a circle.
             link, heard_at = self._links.get(frame, (None, -math.inf))
             if frame == settings.frame or self._node.seconds() - heard_at > settings.timeout:
                 break
             shift, turn = link.transform.translation, link.transform.rotation
             quaternion = turn.w, turn.x, turn.y, turn.z
-            place = rotate_vector(place, quaternion) + np.array([shift.x, shift.y, shift.z])
+            offset = rotate_vector(offset, quaternion) + np.array([shift.x, shift.y, shift.z])
             rotation = qmult(quaternion, rotation)
             if stamp is None and heard_at < math.inf:
                 stamp = link.header.stamp
@@ -60,6 +60,6 @@ class TransformTree:
         message = PoseStamped()
         message.header.stamp, message.header.frame_id = stamp, frame
         position, orientation = message.pose.position, message.pose.orientation
-        position.x, position.y, position.z = map(float, place)
+        position.x, position.y, position.z = map(float, offset)
         orientation.w, orientation.x, orientation.y, orientation.z = map(float, rotation)
         return message

@@ -1,4 +1,4 @@
-"""Topics that can say why they are silent: nobody there, the wrong type, or a clash of QoS."""
+"""Topics that can say why they are silent: no publisher, the wrong type, or incompatible QoS."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class ClockCheck:
 
 
 class Input:
-    """A subscription that the scenario sets up under ``hardware.<key>``, its topic's key.
+    """A subscription whose topic is set by the scenario's ``hardware.<key>``.
 
     `take` is given each message. It returns None, or what makes the message unusable.
     """
@@ -100,12 +100,12 @@ class Input:
         """Why no message can arrive, or None if one can."""
         publishers = self._node.get_publishers_info_by_topic(self.topic)
         if not publishers:
-            mend = _mend(self._node, self._subscription, self._key)
-            return f"nothing publishes {self.topic}: {mend}"
+            advice = _advice(self._node, self._subscription, self._key)
+            return f"nothing publishes {self.topic}: {advice}"
         return _mismatch(self._subscription, publishers, self._key, sending=False)
 
     def why_silent(self) -> str:
-        """The likeliest reason why no usable message has come of late."""
+        """The likeliest reason why no usable message has come recently."""
         return self.why_unconnected() or f"{self.topic} {self._flaw or 'is silent'}"
 
     def _on_message(self, message: Any) -> None:
@@ -123,7 +123,7 @@ def why_unheard(node: MissionNode, publisher: Any, key: str) -> str | None:
     topic = publisher.topic_name
     return (
         _mismatch(publisher, node.get_subscriptions_info_by_topic(topic), key, sending=True)
-        or f"nothing listens to {topic}: {_mend(node, publisher, key)}"
+        or f"nothing listens to {topic}: {_advice(node, publisher, key)}"
     )
 
 
@@ -131,8 +131,8 @@ def _type_name(end: Any) -> str:
     return f"{end.msg_type.__module__.split('.')[0]}/msg/{end.msg_type.__name__}"
 
 
-def _mend(node: MissionNode, ours: Any, key: str) -> str:
-    """A stock robot has its topics outside the agent's namespace, so those are pointed out."""
+def _advice(node: MissionNode, ours: Any, key: str) -> str:
+    """How to fix an unconnected topic. Names the same topic outside our namespace, if it exists."""
     bare = ours.topic_name.removeprefix(node.get_namespace())
     found = (
         bare != ours.topic_name and (bare, [_type_name(ours)]) in node.get_topic_names_and_types()
@@ -145,8 +145,8 @@ def _mismatch(ours: Any, theirs: list[Any], key: str, *, sending: bool) -> str |
     expected = _type_name(ours)
     alike = [end for end in theirs if end.topic_type == expected]
     if theirs and not alike:
-        mend = f"set hardware.{key.replace('.topic', '.type')}"
-        return f"{topic} carries {theirs[0].topic_type}, not {expected}: {mend}"
+        advice = f"set hardware.{key.replace('.topic', '.type')}"
+        return f"{topic} carries {theirs[0].topic_type}, not {expected}: {advice}"
     for end in alike:
         pair = ours.qos_profile, end.qos_profile
         verdict, reason = qos_check_compatible(*(pair if sending else reversed(pair)))

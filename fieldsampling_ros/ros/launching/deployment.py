@@ -86,7 +86,7 @@ class Deployment:
 
     @contextmanager
     def network(self) -> Iterator[dict[str, str]]:
-        """The variables that confine a whole simulation to this host. Others need the network."""
+        """The variables that confine a whole simulation to this host. Empty for any other run."""
         if self.sim != "none" and self.only is None:
             with simulation_domain() as variables:
                 yield variables
@@ -106,7 +106,7 @@ def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process
     }
 
     def node(executable: str, role: Role, agent: str | None = None) -> Process:
-        # Following /clock is costly, and under Gazebo only those who steer have to.
+        # Following /clock is costly, and under Gazebo only the robots need to.
         follows = deployment.use_sim_time or (sim == "gazebo" and executable == "robot_agent")
         parameters: dict[str, str | bool] = {**shared, "use_sim_time": follows}
         if executable == "robot_agent":

@@ -15,10 +15,10 @@ from fieldsampling_ros.sim.gazebo import classic, ros_gz
 from fieldsampling_ros.sim.gazebo.classic import Classic
 from fieldsampling_ros.sim.gazebo.gz_sim import GzSim
 from fieldsampling_ros.sim.gazebo.link import WORLD_FOLDER
-from fieldsampling_ros.sim.gazebo.stage import WorldFrame
 from fieldsampling_ros.sim.gazebo.world import write_world
+from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 
-_REMEDIES = {
+_HOW_TO_INSTALL = {
     "sim": "run scripts/install-gazebo or source a ROS that has ros_gz, for Gazebo Sim",
     "classic": "run scripts/install-gazebo --classic, for Gazebo Classic",
 }
@@ -32,17 +32,17 @@ def find_gazebo(scenario: Scenario) -> GzSim | Classic:
     there is none for the scenario.
     """
     choice = os.environ.get("FIELDSAMPLING_GAZEBO")
-    if choice and choice not in _REMEDIES:
+    if choice and choice not in _HOW_TO_INSTALL:
         raise InputError(f"FIELDSAMPLING_GAZEBO is {choice!r}: use sim or classic, or unset it")
     afloat = WorldFrame.of(scenario).afloat
     if afloat and choice == "classic":
         raise InputError("boats need Gazebo Sim: unset FIELDSAMPLING_GAZEBO, or set it to sim")
-    allowed = [choice] if choice else ["sim"] if afloat else list(_REMEDIES)
+    allowed = [choice] if choice else ["sim"] if afloat else list(_HOW_TO_INSTALL)
     for kind in allowed:
         if found := GzSim.find() if kind == "sim" else Classic.find():
             return found
-    remedies = ", or ".join(_REMEDIES[kind] for kind in allowed)
-    raise InputError(f"found no Gazebo{' that floats boats' if afloat else ''}: {remedies}")
+    advice = ", or ".join(_HOW_TO_INSTALL[kind] for kind in allowed)
+    raise InputError(f"found no Gazebo{' that floats boats' if afloat else ''}: {advice}")
 
 
 def gazebo_processes(
@@ -61,11 +61,11 @@ def gazebo_processes(
     folder = folder.absolute()
     world = folder / WORLD_FOLDER
     write_world(scenario, world, initial_positions(scenario, folder), real_time_factor)
-    # ros_gz_bridge can neither hold Gazebo back for a late agent nor bring a boat's sensors.
-    bridge_serves = real_time_factor <= 1 and not WorldFrame.of(scenario).afloat
+    # ros_gz_bridge can neither hold Gazebo back for a late agent nor carry a boat's sensors.
+    bridge_suffices = real_time_factor <= 1 and not WorldFrame.of(scenario).afloat
     if isinstance(gazebo, Classic):
         kind, processes = "classic", _classic(gazebo, world)
-    elif bridge_serves and (bridge := ros_gz.find_bridge()):
+    elif bridge_suffices and (bridge := ros_gz.find_bridge()):
         kind, processes = "sim", _bridged_sim(gazebo, world, bridge, namespace)
     else:
         gazebo.add_plugin(world)

@@ -1,4 +1,4 @@
-"""Ends a mission's processes when their launcher is gone, however it went.
+"""Ends a mission's processes when their launcher has ended, even if it was killed.
 
 The supervisor runs this file as a script, holding the other end of its standard input. Each line
 lists the process groups that are alive. The input ends when the supervisor closes it or is killed.
@@ -27,7 +27,7 @@ def signal_groups(groups: Iterable[int], number: int) -> list[int]:
 
 
 def end_groups(groups: list[int], while_waiting: Callable[[], None] = lambda: None) -> None:
-    """Ask the groups to end, and kill those that outlast the grace."""
+    """Ask the groups to end, and kill those that are still there after `GRACE` seconds."""
     groups = signal_groups(groups, signal.SIGTERM)
     deadline = time.monotonic() + GRACE
     while groups and time.monotonic() < deadline:

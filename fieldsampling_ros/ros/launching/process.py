@@ -13,8 +13,8 @@ from typing import Literal
 SIMULATORS = ("builtin", "gazebo", "none")
 
 Role = Literal["agent", "recorder", "simulator", "viewer"]
-"""Agents and the recorder end by themselves, and a mission outlives any of them. Simulators run
-until they are stopped, and a mission cannot go on without them. Viewers come and go freely."""
+"""Agents and the recorder end by themselves, and a mission survives losing any of them. Simulators
+run until they are stopped, and a mission cannot go on without them. Viewers may end at any time."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Process:
     command: tuple[str, ...]
     environment: Mapping[str, str] = field(default_factory=dict)
     at_first: tuple[str, ...] = ()
-    """Words that end the command at its first start, and not when it is restarted."""
+    """Arguments that are appended at the first start, but not at a restart."""
     serves_other_hosts: bool = False
     """Whether it has work to do even when all the agents on this host have ended."""
 
@@ -67,7 +67,7 @@ class Process:
 
 
 def _python_variables() -> dict[str, str]:
-    """One BLAS thread, and the launcher's own code whatever lies in the current folder."""
+    """Use one BLAS thread, and import the launcher's own code whatever the current folder holds."""
     variables = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
     variables["PYTHONSAFEPATH"] = "1"
     root = Path(__file__).absolute().parents[3]

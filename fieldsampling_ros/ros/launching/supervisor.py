@@ -19,7 +19,7 @@ from fieldsampling_ros.ros.launching.process import Process
 
 MAX_RESTARTS = 5
 LINGER = 20.0
-"""Seconds that stragglers get once the rest of the mission has ended."""
+"""Seconds that the last processes get to finish once the rest of the mission has ended."""
 
 _LOG_PREFIX = re.compile(r"\[(DEBUG|INFO|WARN|ERROR|FATAL)\] \[[\d.]+\] \[[^\]]*\]: ")
 GAVE_UP, BAD_INPUT = 1, 2
@@ -85,11 +85,11 @@ class Child:
         return line if re.match(rf"{name}\b", line) else f"{name}: {line}"
 
     def outcome(self) -> str:
-        """How it ended, for a person."""
+        """A sentence that says how it ended."""
         assert self.exit_code is not None
         if self.exit_code < 0:
             return f"{self.process.name} was killed by signal {-self.exit_code}"
-        return f"{self.prefixed(self.last_line or 'failed without a word')} (see {self.log})"
+        return f"{self.prefixed(self.last_line or 'failed with no message')} (see {self.log})"
 
 
 class Supervisor:
@@ -170,7 +170,7 @@ class Supervisor:
 
     def _ended(self, child: Child, code: int) -> None:
         assert child.popen
-        guard.signal_groups([child.popen.pid], signal.SIGKILL)  # Whatever it started in its turn.
+        guard.signal_groups([child.popen.pid], signal.SIGKILL)  # Any children that it left.
         child.popen, child.exit_code = None, code
         self._update_guard()
         role = child.process.role

@@ -1,4 +1,4 @@
-"""The node that gives an agent its clock, network and disk, and lets an operator hold it."""
+"""The node that gives an agent its clock, network and disk, and passes on the team's orders."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class AgentNode(MissionNode):
 
     @property
     def stalled(self) -> bool:
-        """Without a running clock no time-out could stop a robot, so the agent waits for one."""
+        """True while /clock stands still. The agent waits, as no time-out could stop a robot."""
         return self.use_sim_time and self._mission_clock.stalled()
 
     def obey(self, action: str, team: bool) -> None:
@@ -79,7 +79,7 @@ class AgentNode(MissionNode):
         self.wake()
 
     def wake(self) -> None:
-        """Have the agent polled at this `tick`."""
+        """Poll the agent at the next `tick`, whatever it is waiting for."""
         self._wake_at = -math.inf
 
     def tick(self) -> float:
@@ -99,7 +99,7 @@ class AgentNode(MissionNode):
         if agent.done and agent.state == "failed":
             raise RunError(f"{self.name} {agent.problem}")
         self.finished = agent.done
-        # A simulated clock moves only when a message comes, and that ends the wait.
+        # /clock advances only when a message comes, and a message ends the wait.
         return max(self._wake_at - self.now(), 0.002)
 
     def close(self) -> None:
@@ -118,7 +118,7 @@ class AgentNode(MissionNode):
             self.on_team_command(command.order)
 
     def _report_stalled(self) -> float:
-        """It still reports, so that a recorder can tell it from a dead agent."""
+        """Keep sending the status, so that the recorder does not take the agent for dead."""
         if time.monotonic() >= self._reminder_at:
             self._reminder_at = time.monotonic() + self.mission.timing.heartbeat
             if self.name != RECORDER:

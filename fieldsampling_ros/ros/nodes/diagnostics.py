@@ -32,7 +32,7 @@ class Diagnostics:
         return True
 
     def publish(self, entries: Iterable[Any]) -> None:
-        """Publish `entries`, which are not even made if nobody listens."""
+        """Publish `entries`, but only if somebody subscribes. Otherwise they are not consumed."""
         if self._publisher.get_subscription_count():
             message = DiagnosticArray(status=list(entries))
             message.header.stamp = self._node.get_clock().now().to_msg()

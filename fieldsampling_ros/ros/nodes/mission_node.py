@@ -36,19 +36,19 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """Reliable, and a subscriber that starts late gets the last message."""
 
 _SMALL_TEAM = 12
-"""Agents. Larger teams do without the parameter services, which would be a third of what every
-process has to discover about every other."""
+"""The most agents with which nodes offer parameter services. Those services are a third of what
+each process has to discover about every other."""
 _LONGEST_SLEEP = 0.5
 """Seconds. Python sees a signal only between two waits."""
 _LONGEST_BURST = 500
-"""Messages taken in before a node gets its turn, however many more are waiting."""
+"""The most messages that are handled between two calls of `tick`."""
 _START_A_CLOCK = "waits for /clock: start the simulator, or turn off use_sim_time"
 _SHUTDOWN = 5
-"""Seconds that the middleware gets to say goodbye, once a node has done all its own work."""
+"""Seconds that the middleware gets to shut down, after the node has finished its own work."""
 
 
 class MissionNode(Node):
-    """A node with no timers: `tick` is called after every burst of messages, and when it asks.
+    """A node with no timers: `tick` is called after every burst of messages, and when it is due.
 
     A node of one robot or fusion node is `nested`: its namespace lies inside the team's.
     """
@@ -74,7 +74,7 @@ class MissionNode(Node):
         self.use_sim_time = bool(self.get_parameter("use_sim_time").value)
         self.finished = False
         self.arrivals = 0
-        """Counted up by busy subscriptions, to be emptied before the next `tick`."""
+        """Busy subscriptions count messages here, so that a burst is handled before `tick`."""
 
     def parameter(self, name: str, default: str, description: str) -> str:
         """Declare a read-only parameter, and give its value as text."""
@@ -86,7 +86,7 @@ class MissionNode(Node):
         return f"{self._team}/{name}"
 
     def seconds(self) -> float:
-        """The clock for motion: the simulator's under ``use_sim_time``, or else a steady one."""
+        """The clock for motion: /clock under ``use_sim_time``, or else a steady clock."""
         return self.stamp() if self.use_sim_time else time.monotonic()
 
     def stamp(self) -> float:
@@ -94,7 +94,7 @@ class MissionNode(Node):
         return self.get_clock().now().nanoseconds * 1e-9
 
     def tick(self) -> float:
-        """Do what is due. Returns the seconds after which to be called again at the latest."""
+        """Do what is due. Returns the most seconds that may pass before the next call."""
         return math.inf
 
     def close(self) -> None:
@@ -104,7 +104,7 @@ class MissionNode(Node):
 def run_node(make: Callable[[], MissionNode]) -> None:
     """Run a node until it finishes or is signalled.
 
-    Exits 1 on a failure, 2 on bad input, and 3 on a crash, which a restart may mend.
+    Exits 1 on a failure, 2 on bad input, and 3 on a crash, after which a restart may help.
     """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

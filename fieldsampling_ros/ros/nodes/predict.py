@@ -1,4 +1,4 @@
-"""The service that says what an agent believes about the field at the places asked for."""
+"""The service that gives an agent's estimate of the field at the requested points."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.srv import Predict
 
-MAX_PLACES = 10_000
+MAX_POINTS = 10_000
 """The agent does nothing else while it answers, and its peers must not take it for lost."""
 
 Predictor = Callable[[Floats], tuple[Prediction, Floats] | None]
@@ -43,8 +43,8 @@ def offer_predictions(node: Node, predictor: Predictor) -> None:
 
 def _points(request: Any) -> Floats:
     columns = [request.x, request.y] + ([request.time] if len(request.time) else [])
-    if not 1 <= len(request.x) <= MAX_PLACES:
-        raise InputError(f"ask for 1 to {MAX_PLACES} places, not {len(request.x)}")
+    if not 1 <= len(request.x) <= MAX_POINTS:
+        raise InputError(f"ask for 1 to {MAX_POINTS} points, not {len(request.x)}")
     if any(len(column) != len(request.x) for column in columns):
         raise InputError("x and y must be of one length, and time too unless it is empty")
     points = np.column_stack(columns)

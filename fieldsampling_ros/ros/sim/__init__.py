@@ -1,1 +1,1 @@
-"""The ROS 2 nodes that stand in for robots and sensors in a simulation."""
+"""Everything in ROS 2 that is only for simulators: their nodes, and the robots' side of them."""

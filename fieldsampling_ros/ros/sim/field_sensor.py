@@ -18,19 +18,19 @@ from fieldsampling_ros.ros.sim.hardware import field_time
 from fieldsampling_ros.ros.sim.separation import SeparationMeter
 from fieldsampling_ros.sim.fields import Sensor
 
-_LOOK_PERIOD = 0.02
+_MEASURE_PERIOD = 0.02
 """The fewest seconds between two measurements of the separation."""
 
 
 class _Probe:
     """One robot's sensor. It answers a request for step k with the field at ``k * step_period``.
 
-    With ``sensing`` it streams instead: one reading for each pose, with that pose's stamp, of the
-    place where the robot was ``sensing.lag`` before. Requests then only tell it the step.
+    With ``sensing`` it streams instead: one reading for each pose, with that pose's stamp, taken
+    where the robot was ``sensing.lag`` seconds before. Requests then only tell it the step.
     """
 
     def __init__(self, node: MissionNode, sensor: Sensor, number: int, name: str) -> None:
-        self.place: tuple[float, float] | None = None
+        self.position: tuple[float, float] | None = None
         self._node, self._sensor, self._number = node, sensor, number
         self._sensing = sensing = node.scenario.plan.sensing
         self._history = PoseHistory(seconds=1 + (sensing.lag if sensing else 0), gap=math.inf)
@@ -45,11 +45,11 @@ class _Probe:
     def answer(self) -> None:
         """A request can overtake the pose at which it was made, and then waits for it."""
         request = self._request
-        if self._sensing or request is None or self.place is None:
+        if self._sensing or request is None or self.position is None:
             return
         if self._history.newest >= seconds_of(request.pose_stamp):
             self._request = None
-            value = self._read(request.step, self.place, 0.0)
+            value = self._read(request.step, self.position, 0.0)
             self._readings.publish(SampleReply(step=request.step, value=value))
 
     def _on_request(self, message: Any) -> None:
@@ -60,19 +60,19 @@ class _Probe:
     def _on_odometry(self, message: Any) -> None:
         self._node.arrivals += 1
         position, now = message.pose.pose.position, seconds_of(message.header.stamp)
-        self.place = position.x, position.y
-        self._history.add(now, *self.place)
+        self.position = position.x, position.y
+        self._history.add(now, *self.position)
         if self._sensing is None or self._request is None:
             return
-        if (place := self._history.at(now - self._sensing.lag)) is not None:
+        if (position := self._history.at(now - self._sensing.lag)) is not None:
             since = max(now - seconds_of(self._request.pose_stamp), 0.0)
-            reading = Temperature(temperature=self._read(self._request.step, place, since))
+            reading = Temperature(temperature=self._read(self._request.step, position, since))
             reading.header.stamp = message.header.stamp
             self._readings.publish(reading)
 
-    def _read(self, step: int, place: Any, since: float) -> float:
+    def _read(self, step: int, position: Any, since: float) -> float:
         when = field_time(self._node.scenario, step, since)
-        return self._sensor.read(self._number, step, place, when)
+        return self._sensor.read(self._number, step, position, when)
 
 
 class FieldSensor(MissionNode):
@@ -82,13 +82,13 @@ class FieldSensor(MissionNode):
         self._probes = [_Probe(self, sensor, *named) for named in enumerate(names, start=1)]
         # The built-in simulator sees every robot at once, and measures this for itself.
         self._meter = None if self.sim == "builtin" else SeparationMeter(self)
-        self._look_at = -math.inf
+        self._measure_at = -math.inf
 
     def tick(self) -> float:
         for probe in self._probes:
             probe.answer()
-        places = [probe.place for probe in self._probes]
-        if self._meter and all(places) and time.monotonic() >= self._look_at:
-            self._look_at = time.monotonic() + _LOOK_PERIOD
-            self._meter.look(np.array(places))
+        positions = [probe.position for probe in self._probes]
+        if self._meter and all(positions) and time.monotonic() >= self._measure_at:
+            self._measure_at = time.monotonic() + _MEASURE_PERIOD
+            self._meter.update(np.array(positions))
         return math.inf

@@ -26,7 +26,7 @@ from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.gazebo_links import Link, RosGzLink
 from fieldsampling_ros.ros.sim.resume import initial_time
 from fieldsampling_ros.sim.gazebo.link import (
-    UNHINDERED,
+    NO_LIMIT,
     WORLD_FOLDER,
     Command,
     PluginSocket,
@@ -34,8 +34,8 @@ from fieldsampling_ros.sim.gazebo.link import (
 )
 from fieldsampling_ros.sim.gazebo.navsat import Receivers
 from fieldsampling_ros.sim.gazebo.pace import Pace
-from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT, WorldFrame
 from fieldsampling_ros.sim.gazebo.tracks import TrackLog
+from fieldsampling_ros.sim.gazebo.world_frame import COMMAND_TIMEOUT, WorldFrame
 from fieldsampling_ros.sim.kinematics import Pose
 
 _KINDS = ("sim", "sim_plugin", "classic")
@@ -73,11 +73,11 @@ class _BoatSensors:
         fix, imu = self._fix, self._imu
         turn, push, attitude = imu.angular_velocity, imu.linear_acceleration, imu.orientation
         fix.header.stamp = imu.header.stamp = stamp
-        places = self._receivers.fixes(report.time, report.sensors[:, :2]).tolist()
-        for boat, place, row in zip(self._boats, places, report.sensors.tolist(), strict=True):
+        positions = self._receivers.fixes(report.time, report.sensors[:, :2]).tolist()
+        for boat, degrees, row in zip(self._boats, positions, report.sensors.tolist(), strict=True):
             frame, fixes, imus = boat
             fix.header.frame_id = imu.header.frame_id = frame
-            fix.latitude, fix.longitude = place
+            fix.latitude, fix.longitude = degrees
             attitude.x, attitude.y, attitude.z, attitude.w = self._receivers.orientation(*row[2:6])
             turn.x, turn.y, turn.z, push.x, push.y, push.z = row[6:]
             imus.publish(imu)
@@ -91,22 +91,22 @@ class GazeboBridge(MissionNode):
         if kind not in _KINDS:
             raise InputError(f"the parameter gazebo is {kind!r}: use one of {', '.join(_KINDS)}")
         self._names = names = self.scenario.plan.robot_names
-        self._stage = stage = WorldFrame.of(self.scenario)
+        self._frame = frame = WorldFrame.of(self.scenario)
         folder = self.out / WORLD_FOLDER
         self._link: Link = RosGzLink(self) if kind == "sim" else PluginSocket(folder, len(names))
         self._tracks = TrackLog(self.scenario, folder) if folder.is_dir() else None
-        self._sensors = _BoatSensors(self) if stage.afloat else None
+        self._sensors = _BoatSensors(self) if frame.afloat else None
         fast = self._real_time_factor() > 1
-        self._pace = Pace(_STEERING_PERIOD + 2 * stage.report_period if fast else math.inf)
+        self._pace = Pace(_STEERING_PERIOD + 2 * frame.report_period if fast else math.inf)
         self._epoch = initial_time(self.scenario, self.out)
         self._now = -math.inf
         self._until = 0.0
         self._started_at = time.monotonic()
         self._poses: Floats = np.full((len(names), 3), np.nan)
         self._commands: dict[int, tuple[float, Command]] = {}
-        # Boats would drift, and fast robots' time run away, while their agents start.
-        self._absent = set(range(len(names))) if stage.afloat or fast else set()
-        self._deserted = False
+        # Wait for the agents to start, or boats would drift and a fast clock would run ahead.
+        self._absent = set(range(len(names))) if frame.afloat or fast else set()
+        self._unattended = False
         self._ticks = self.create_publisher(Clock, "/clock", 1)
         self._odometry = Odometry()
         self._odometry.header.frame_id = "map"
@@ -127,11 +127,11 @@ class GazeboBridge(MissionNode):
         return 0.0 if reports or listening else _POLL
 
     def close(self) -> None:
-        self._link.send([_STOP] * len(self._names), UNHINDERED)
+        self._link.send([_STOP] * len(self._names), NO_LIMIT)
 
     @property
     def _running(self) -> bool:
-        return max(self._now, 0.0) + self._stage.report_period < self._until + 1e-6
+        return max(self._now, 0.0) + self._frame.report_period < self._until + 1e-6
 
     def _real_time_factor(self) -> float:
         given = self.parameter("real_time_factor", "1", "above 1, Gazebo waits for the agents")
@@ -150,10 +150,10 @@ class GazeboBridge(MissionNode):
             for index in range(len(self._names)):
                 self._pace.expect(index, now)
         commands = [self._command(index) for index in range(len(self._names))]
-        # Boats that all their agents have left would drift ashore while the report is written.
-        idle = self._stage.afloat and set(commands) == {_STOP}
-        self._deserted = idle and not any(map(self._has_agent, range(len(self._names))))
-        self._until = 0.0 if self._absent or self._deserted else self._pace.allowed_until(now)
+        # Once all agents have ended, boats would drift ashore while the report is written.
+        idle = self._frame.afloat and set(commands) == {_STOP}
+        self._unattended = idle and not any(map(self._has_agent, range(len(self._names))))
+        self._until = 0.0 if self._absent or self._unattended else self._pace.allowed_until(now)
         self._link.send(commands, self._until)
 
     def _has_agent(self, index: int) -> bool:
@@ -165,10 +165,10 @@ class GazeboBridge(MissionNode):
 
     def _on_command(self, index: int, message: Any) -> None:
         self.arrivals += 1
-        command = self._stage.command(message.linear.x, message.angular.z)
+        command = self._frame.command(message.linear.x, message.angular.z)
         self._commands[index] = self._now, command
-        if command == _STOP and not self._stage.afloat:
-            self._pace.excuse(index)
+        if command == _STOP and not self._frame.afloat:
+            self._pace.forget(index)
         else:
             self._pace.expect(index, max(self._now, 0.0))
 
@@ -178,24 +178,21 @@ class GazeboBridge(MissionNode):
         stamp = Time()
         stamp.sec, stamp.nanosec = divmod(round((self._epoch + report.time) * 1e9), 10**9)
         if report.time > self._now:
-            if self._tracks and not self._deserted and np.isfinite(self._poses).all():
+            if self._tracks and not self._unattended and np.isfinite(self._poses).all():
                 self._tracks.note(self._epoch + self._now, self._poses)
             self._now = report.time
             self._ticks.publish(Clock(clock=stamp))
-        odometry, scale = self._odometry, self._stage.scale
+        odometry, scale = self._odometry, self._frame.scale
         odometry.header.stamp, twist = stamp, odometry.twist.twist
-        places = self._stage.from_gazebo(report.motion[:, :2]).tolist()
+        positions = self._frame.from_gazebo(report.motion[:, :2]).tolist()
         for index, (yaw, forward, left, turn) in enumerate(report.motion[:, 2:].tolist()):
             if math.isfinite(yaw):
-                x, y = places[index]
+                x, y = positions[index]
                 self._poses[index] = pose = Pose(x, y, yaw)
                 odometry.child_frame_id = f"{self._names[index]}/base_link"
                 write_pose(odometry.pose.pose, pose)
-                twist.linear.x, twist.linear.y, twist.angular.z = (
-                    forward / scale,
-                    left / scale,
-                    turn,
-                )
+                twist.linear.x, twist.linear.y = forward / scale, left / scale
+                twist.angular.z = turn
                 self._odometers[index].publish(odometry)
         if self._sensors and report.sensors.size:
             self._sensors.publish(stamp, report)

@@ -13,18 +13,18 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
 from fieldsampling_ros.ros.drivers.poses import read_pose
-from fieldsampling_ros.ros.drivers.topics import NEWEST
+from fieldsampling_ros.ros.drivers.topics import NEWEST, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.sim.gazebo import ros_gz
 from fieldsampling_ros.sim.gazebo.link import Command, Report
-from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT
+from fieldsampling_ros.sim.gazebo.world_frame import COMMAND_TIMEOUT
 
 _FALSE_START = 0.1
-"""Seconds for which Gazebo's odometry averages in a leap from the origin to the robot's start."""
+"""Seconds at the start in which Gazebo's velocities are wrong: they include a jump from zero."""
 
 
 class Link(Protocol):
-    """`PluginSocket` is the other one."""
+    """What `RosGzLink` and `PluginSocket` both offer."""
 
     def send(self, commands: Sequence[Command], until: float) -> None: ...
 
@@ -47,7 +47,7 @@ class RosGzLink:
             node.create_subscription(Odometry, ros_gz.pose_topic(name), hear, NEWEST)
 
     def send(self, commands: Sequence[Command], until: float) -> None:
-        """Sends what has changed at once, and all now and then, since a stop must not be lost."""
+        """Sends changed commands at once, and repeats them all often, so that no stop is lost."""
         repeat = time.monotonic() >= self._repeat_at
         if repeat:
             self._repeat_at = time.monotonic() + COMMAND_TIMEOUT / 4
@@ -65,8 +65,7 @@ class RosGzLink:
 
     def _on_pose(self, index: int, message: Any) -> None:
         self._node.arrivals += 1
-        stamp = message.header.stamp
-        now = stamp.sec + stamp.nanosec / 1e9
+        now = seconds_of(message.header.stamp)
         first = self._first_stamps.setdefault(index, now)
         twist = message.twist.twist if now > first + _FALSE_START else Twist()
         motion = np.full((len(self._drives), 6), np.nan)

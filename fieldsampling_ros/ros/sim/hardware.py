@@ -1,4 +1,4 @@
-"""What the simulators and the simulated robots agree on, in place of the scenario's hardware."""
+"""The topics and timing that simulators and simulated robots share, in place of ``hardware``."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def needs_clock(scenario: Scenario) -> bool:
 def field_time(scenario: Scenario, step: int, seconds: float) -> float:
     """The field's time, `seconds` after the sample of `step` was asked for.
 
-    It nears the next step's as a full step is driven, and never reaches it.
+    It approaches the next step's time while a full step is driven, but never reaches it.
     """
     full_step = scenario.workspace.max_step / scenario.plan.speed
     return (step + seconds / math.hypot(seconds, 0.7 * full_step)) * scenario.step_period
@@ -79,9 +79,9 @@ def _ideal_drive(scenario: Scenario) -> DriveOutput:
 
 
 def _clock_period(scenario: Scenario) -> float:
-    """Short beside a step, and beside the way from one reading to the next."""
+    """Seconds for one tick: short compared with a step, and with the time between two readings."""
     mission = scenario.plan
-    way = min(
-        mission.workspace.max_step / 20, mission.sensing.every / 4 if mission.sensing else 1e9
-    )
-    return min(max(way / mission.speed, _PERIODS[0]), _PERIODS[1])
+    metres = mission.workspace.max_step / 20
+    if mission.sensing:
+        metres = min(metres, mission.sensing.every / 4)
+    return min(max(metres / mission.speed, _PERIODS[0]), _PERIODS[1])

@@ -1,7 +1,7 @@
 """The built-in simulator, and its ideal robots, which advance one period for each command.
 
 An ideal robot's time passes only as it is steered. So a mission runs as fast as the processor
-allows, and a busy machine makes it slower but never less exact. One whose agent dies stands still.
+allows, and a busy machine makes it slower but never less exact. A robot with no agent stands still.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
-from fieldsampling_ros.ros.sim.clocked_sim import ClockedFleet
+from fieldsampling_ros.ros.sim.clocked_fleet import ClockedFleet
 from fieldsampling_ros.ros.sim.hardware import needs_clock, robot_hardware
 from fieldsampling_ros.ros.sim.resume import initial_positions
 from fieldsampling_ros.ros.sim.separation import SeparationMeter
@@ -66,14 +66,14 @@ class _Robot:
 
 class _IdealFleet:
     def __init__(self, node: MissionNode) -> None:
-        places = initial_positions(node.scenario, node.out)
+        positions = initial_positions(node.scenario, node.out)
         self._robots = [
-            _Robot(node, name, Pose(*place))
-            for name, place in zip(node.scenario.plan.robot_names, places.tolist(), strict=True)
+            _Robot(node, name, Pose(*position))
+            for name, position in zip(node.mission.robot_names, positions.tolist(), strict=True)
         ]
         self._period = robot_hardware(node.scenario, 1, "builtin").drive.period
         self._meter = SeparationMeter(node)
-        self._meter.look(places)
+        self._meter.update(positions)
         self._advance_at = self._report_at = -math.inf
 
     def tick(self) -> float:
@@ -84,7 +84,7 @@ class _IdealFleet:
             self._advance_at = now + _FRAME
             for robot in self._robots:
                 robot.advance(self._period)
-            self._meter.look(np.array([robot.pose[:2] for robot in self._robots]))
+            self._meter.update(np.array([robot.pose[:2] for robot in self._robots]))
         if now >= self._report_at:
             self._report_at = now + _HEARTBEAT
             for robot in self._robots:

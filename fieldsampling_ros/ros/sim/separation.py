@@ -13,17 +13,17 @@ from fieldsampling_ros.sim.kinematics import closest_approach
 
 
 class SeparationMeter:
-    """Publishes each new least distance, in metres, taking moves between two looks as straight."""
+    """Publishes each new least distance, in metres, assuming straight moves between updates."""
 
     def __init__(self, node: MissionNode) -> None:
         self._publisher = node.create_publisher(Float64, node.in_team(SEPARATION), LATCHED)
-        self._places: Floats | None = None
+        self._positions: Floats | None = None
         self._least = math.inf
 
-    def look(self, places: Floats) -> None:
-        """Take in where all robots are now, (n, 2)."""
-        gap = closest_approach(places if self._places is None else self._places, places)
-        self._places = places
+    def update(self, positions: Floats) -> None:
+        """Record where all robots are now, (n, 2)."""
+        gap = closest_approach(positions if self._positions is None else self._positions, positions)
+        self._positions = positions
         if gap < self._least:
             self._least = gap
             self._publisher.publish(Float64(data=gap))

@@ -16,8 +16,8 @@ from fieldsampling_ros.ros.transport.conversion import from_ros, ros_type, to_ro
 from fieldsampling_ros.ros.transport.names import topic_of
 
 RADIO = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""The agents ask again for what they miss. Were DDS to do so too, each lost packet would hold up
-all that follow it until the next heartbeat, which is seconds away."""
+"""Best-effort, since the agents ask again for what they miss. With reliable delivery, each lost
+packet would hold up all later ones until DDS's next heartbeat, which is seconds away."""
 
 
 class Bus:

@@ -1,4 +1,7 @@
-"""Agents' messages to and from their ROS twins: the same name and fields, after an envelope."""
+"""Convert agents' messages to and from ROS messages of the same name and fields.
+
+Each ROS message begins with one more field, the envelope.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from fieldsampling_ros.network.messages import Envelope, Message, Packet
 
 def ros_type(kind: type) -> Any:
     """The generated class for `kind`. Raises RunError if it was built from another definition."""
-    return _twin(kind)[0]
+    return _generated(kind)[0]
 
 
 def to_ros(packet: Packet) -> Any:
@@ -25,22 +28,22 @@ def to_ros(packet: Packet) -> Any:
 
 
 def from_ros(kind: type[Message], message: Any) -> Packet:
-    """The packet that a ROS twin of `kind` carries. The radio judges if it makes sense."""
+    """The packet in the ROS `message` for `kind`. Its values are checked later, by the radio."""
     return Packet(_import(Envelope, message.envelope), _import(kind, message))
 
 
 @cache
-def _twin(kind: type) -> tuple[Any, dict[str, str]]:
+def _generated(kind: type) -> tuple[Any, dict[str, str]]:
     """The generated class, and the ROS type of each field that it shares with `kind`."""
-    twin: Any = getattr(msg, kind.__name__, None)
-    fields = dict(twin.get_fields_and_field_types()) if twin else {}
+    ros_class: Any = getattr(msg, kind.__name__, None)
+    fields = dict(ros_class.get_fields_and_field_types()) if ros_class else {}
     fields.pop("envelope", None)
-    if not twin or fields.keys() != {field.name for field in dataclasses.fields(kind)}:
+    if not ros_class or fields.keys() != {field.name for field in dataclasses.fields(kind)}:
         raise RunError(
             f"the ROS message {kind.__name__} is missing or out of date: "
             "build again, with scripts/setup or colcon build"
         )
-    return twin, fields
+    return ros_class, fields
 
 
 # Generated classes take exactly these Python types, and copy an array.array without a loop.
@@ -62,12 +65,12 @@ _IMPORT: dict[str, Any] = _EXPORT | {
 
 def _export(value: Any, **more: Any) -> Any:
     kind: type = type(value)
-    twin, fields = _twin(kind)
-    return twin(
+    ros_class, fields = _generated(kind)
+    return ros_class(
         **{name: _EXPORT[ros](getattr(value, name)) for name, ros in fields.items()}, **more
     )
 
 
 def _import(kind: type, message: Any) -> Any:
-    fields = _twin(kind)[1].items()
+    fields = _generated(kind)[1].items()
     return kind(**{name: _IMPORT[ros](getattr(message, name)) for name, ros in fields})

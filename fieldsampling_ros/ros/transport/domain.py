@@ -20,7 +20,7 @@ _DISCOVERY_SETTINGS = (
 
 @contextmanager
 def private_domain() -> Iterator[dict[str, str]]:
-    """Reserve a domain that nothing on this machine uses; give the variables that enter it."""
+    """Reserve a domain that nothing on this machine uses; yield the variables that select it."""
     for domain in _DOMAINS:
         # DDS gives a domain 250 ports. It never uses the tenth, which serves as our lock; the
         # domain's first participant listens on the eleventh.

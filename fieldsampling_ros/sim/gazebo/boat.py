@@ -21,8 +21,8 @@ from fieldsampling_ros.sim.gazebo.models import (
     visual,
 )
 from fieldsampling_ros.sim.gazebo.sdf import group, having, leaf, tag
-from fieldsampling_ros.sim.gazebo.stage import BOAT_BEAM, BOAT_LENGTH
 from fieldsampling_ros.sim.gazebo.systems import system
+from fieldsampling_ros.sim.gazebo.world_frame import BOAT_BEAM, BOAT_LENGTH
 
 _WATER_DENSITY = 1000.0
 # One box capsizes under Gazebo's buoyancy. A half-sunk ball at each corner floats level.
@@ -37,7 +37,7 @@ _SIDES = {"left": BOAT_BEAM / 2 - _FLOAT_RADIUS, "right": _FLOAT_RADIUS - BOAT_B
 
 @dataclass(frozen=True)
 class Boat:
-    """It takes `lag` seconds to answer, and drifts with the `current` (east, north).
+    """A boat that takes `lag` seconds to respond, and drifts with the `current` (east, north).
 
     Its sensors read every `period` seconds. A flag `flag_height` up shows it from far away.
     """
@@ -124,14 +124,14 @@ def water(latitude: float, longitude: float) -> list[Element]:
     """What a world needs for boats: water below z = 0, and its origin's place on Earth."""
     surface = group("density_change", above_depth=0, density=0)
     layers = group("graded_buoyancy", leaf("default_density", _WATER_DENSITY), surface)
-    place = group(
+    position = group(
         "spherical_coordinates",
         surface_model="EARTH_WGS84",
         world_frame_orientation="ENU",
         latitude_deg=latitude,
         longitude_deg=longitude,
     )
-    return [place, system("Buoyancy", layers), system("NavSat"), system("Imu")]
+    return [position, system("Buoyancy", layers), system("NavSat"), system("Imu")]
 
 
 def _thruster(side: str) -> list[Element]:

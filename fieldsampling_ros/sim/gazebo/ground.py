@@ -10,7 +10,7 @@ import shapely
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.area import Area
-from fieldsampling_ros.sim.gazebo.stage import WorldFrame
+from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 
 MESHES = ["field.obj", "boundary.obj"]
 
@@ -38,19 +38,19 @@ Kd 0.85 0.78 0.6
 
 
 def ground_files(
-    area: Area, field: Callable[[Floats], Floats], stage: WorldFrame
+    area: Area, field: Callable[[Floats], Floats], frame: WorldFrame
 ) -> dict[str, str | bytes]:
-    """The `MESHES` and the files that they name. `field` gives values (n,) at places (n, 2)."""
+    """The `MESHES` and the files that they name. `field` gives values (n,) at positions (n, 2)."""
     corners = np.reshape(area.bounds, (2, 2)) + 0.04 * area.extent * np.array([[-1], [1]])
-    height = area.extent * stage.scale / 100
-    rings = [stage.to_gazebo(ring) for ring in area.rings]
-    if stage.afloat:
-        boundary = _mesh(bank=_walls(rings, height / 2), land=_land(area, stage, height / 2))
+    height = area.extent * frame.scale / 100
+    rings = [frame.to_gazebo(ring) for ring in area.rings]
+    if frame.afloat:
+        boundary = _mesh(bank=_walls(rings, height / 2), land=_land(area, frame, height / 2))
     else:
         boundary = _mesh(boundary=_walls(rings, height))
     return {
-        "field.png": _picture(area, field, corners, flooded=stage.afloat),
-        "field.obj": _sheet(stage.to_gazebo(corners)),
+        "field.png": _picture(area, field, corners, flooded=frame.afloat),
+        "field.obj": _sheet(frame.to_gazebo(corners)),
         "boundary.obj": boundary,
         "ground.mtl": _MATERIALS,
     }
@@ -67,11 +67,11 @@ def _picture(
     from scipy.ndimage import distance_transform_edt
 
     centres = (np.arange(_PIXELS) + 0.5) / _PIXELS
-    places = corners[0] + np.stack(np.meshgrid(centres, centres[::-1]), -1) * np.ptp(corners, 0)
-    inside = area.contains(places)
+    positions = corners[0] + np.stack(np.meshgrid(centres, centres[::-1]), -1) * np.ptp(corners, 0)
+    inside = area.contains(positions)
     pixels = np.full((_PIXELS, _PIXELS, 3), _LAND, dtype=np.uint8)
     if inside.any():
-        values = field(places[inside])
+        values = field(positions[inside])
         shares = (values - values.min()) / (np.ptp(values) or 1.0)
         pixels[inside] = colormaps["viridis"].resampled(_BANDS)(shares, bytes=True)[:, :3]
         if flooded:
@@ -84,9 +84,9 @@ def _picture(
 def _sheet(corners: Floats) -> str:
     """A rectangle between the south-west and north-east `corners` that shows the picture."""
     (west, south), (east, north) = corners
-    places = [(west, south), (east, south), (east, north), (west, north)]
+    positions = [(west, south), (east, south), (east, north), (west, north)]
     lines = [
-        *(_vertex(x, y, 0) for x, y in places),
+        *(_vertex(x, y, 0) for x, y in positions),
         *("vt 0 0", "vt 1 0", "vt 1 1", "vt 0 1"),
         *("f 1/1/1 2/2/1 3/3/1", "f 1/1/1 3/3/1 4/4/1"),
     ]
@@ -104,12 +104,12 @@ def _walls(rings: list[Floats], height: float) -> list[str]:
     return lines
 
 
-def _land(area: Area, stage: WorldFrame, height: float) -> list[str]:
+def _land(area: Area, frame: WorldFrame, height: float) -> list[str]:
     """The level top of the islands, and of the land for a good way round the lake."""
     land = area.shape.envelope.buffer(2 * area.extent, join_style="mitre").difference(area.shape)
     triangles = shapely.orient_polygons(shapely.constrained_delaunay_triangles(land).geoms)
     lines: list[str] = []
-    for corners in stage.to_gazebo(shapely.get_coordinates(triangles)).reshape(-1, 4, 2):
+    for corners in frame.to_gazebo(shapely.get_coordinates(triangles)).reshape(-1, 4, 2):
         lines += [*(_vertex(x, y, height) for x, y in corners[:3]), _face(-3, -2, -1)]
     return lines
 

@@ -1,4 +1,4 @@
-"""Gazebo Sim 8 (Harmonic) or later: find it, build our system for it, and start it."""
+"""Gazebo Sim 8 (Harmonic) or later: find it, build our plugin for it, and start it."""
 
 from __future__ import annotations
 
@@ -87,12 +87,12 @@ class GzSim:
     def environment(self, folder: Path, *, linked: bool = True) -> dict[str, str]:
         """Variables that keep the simulation in `folder` on loopback and apart from any other.
 
-        If it is `linked`, our system opens its socket, and holds the world until spoken to.
+        If `linked`, our plugin opens its socket, and pauses the world until the first command.
         """
         return {
             "GZ_IP": LOOPBACK,
             "GZ_RELAY": "",
-            "GZ_TRANSPORT_IMPLEMENTATION": "zeromq",  # The other, Zenoh, does not heed GZ_IP.
+            "GZ_TRANSPORT_IMPLEMENTATION": "zeromq",  # The other, Zenoh, ignores GZ_IP.
             "GZ_PARTITION": f"fieldsampling_{uuid.uuid4().hex}",
             "GZ_SIM_SYSTEM_PLUGIN_PATH": os.pathsep.join(
                 filter(None, [str(folder), os.environ.get("GZ_SIM_SYSTEM_PLUGIN_PATH")])
@@ -112,7 +112,7 @@ class GzSim:
         return ["sh", "-c", _KILL_ON_SIGNAL, "gazebo_window", *command]
 
     def add_plugin(self, folder: Path) -> None:
-        """Put our system into `folder`. Compiles it at first, or raises `RunError` if it cannot."""
+        """Copy our plugin to `folder`, compiling it if need be. Raises `RunError` if that fails."""
         (folder / PORT_FILE).unlink(missing_ok=True)
         # A rebuilt package of one version may have other libraries under it.
         built_at = [path.stat().st_mtime for path in self._glob(f"lib/{self._library}")]

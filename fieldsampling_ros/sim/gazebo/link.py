@@ -16,8 +16,8 @@ WORLD_FOLDER = "gazebo"
 """In the run folder."""
 PORT_FILE = "port"
 LOOPBACK = "127.0.0.1"
-UNHINDERED = 1e300
-"""A time up to which Gazebo may run that never holds it back."""
+NO_LIMIT = 1e300
+"""The value of `until` that lets Gazebo run freely."""
 
 Command = tuple[float, float]
 """Forward speed and turn rate, in Gazebo's units."""
@@ -37,7 +37,7 @@ class Report(NamedTuple):
 
 
 class PluginSocket:
-    """It may be made before Gazebo starts, and outlive it."""
+    """The socket may be opened before Gazebo starts, and stay open after Gazebo has ended."""
 
     def __init__(self, folder: Path, robots: int) -> None:
         self._port_file = folder / PORT_FILE
@@ -48,8 +48,8 @@ class PluginSocket:
         self._socket.setblocking(False)
         self._connected = False
 
-    def send(self, commands: Sequence[Command], until: float = UNHINDERED) -> None:
-        """Command each robot, and let Gazebo run `until` that time. It waits for the first call."""
+    def send(self, commands: Sequence[Command], until: float = NO_LIMIT) -> None:
+        """Command each robot, and let Gazebo run to `until`. Gazebo waits for the first call."""
         try:
             if not self._connected:
                 self._socket.connect((LOOPBACK, int(self._port_file.read_text())))

@@ -64,7 +64,7 @@ def floor(x: float, y: float, size: float) -> Element:
 
 
 def ground(meshes: list[str], *collisions: Element) -> Element:
-    """The `meshes`, which are files beside the world's, and whatever of the ground is solid."""
+    """The `meshes`, which are files beside the world's, and the ground's `collisions`."""
     drawn = (
         tag("visual", mesh.partition(".")[0], shape("mesh", uri=mesh), cast_shadows=False)
         for mesh in meshes
@@ -117,7 +117,7 @@ def _scenery(name: str, *parts: Element, **leaves: Value) -> Element:
 
 
 def visual(name: str, geometry: Element, colour: Value, pose: Value) -> Element:
-    """Its name gets an ending, as no collision of the same link may share it."""
+    """The name gets a suffix, since a collision of the same link must not have the same name."""
     material = group("material", ambient=colour, diffuse=colour)
     return tag("visual", f"{name}_visual", geometry, material, pose=pose)
 

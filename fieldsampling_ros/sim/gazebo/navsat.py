@@ -1,4 +1,4 @@
-"""From what Gazebo's NavSat and IMU read to what a boat's own receiver and compass would."""
+"""Convert Gazebo's NavSat and IMU readings to those of a real boat's GPS and compass."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.scenario import Scenario
-from fieldsampling_ros.sim.gazebo.stage import WorldFrame
+from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 from fieldsampling_ros.sim.vehicle import GpsError
 
 _NOWHERE = Frame(0.0, 0.0)
@@ -23,25 +23,25 @@ def gazebo_origin(scenario: Scenario) -> Frame:
 
 
 class Receivers:
-    """Undoes the world's scale and offset, and adds the wander that Gazebo's noise lacks."""
+    """Undoes the world's scale and offset, and adds a slowly wandering GPS error."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._frame, self._origin = scenario.frame or _NOWHERE, gazebo_origin(scenario)
-        self._stage = stage = WorldFrame.of(scenario)
+        self._earth, self._origin = scenario.frame or _NOWHERE, gazebo_origin(scenario)
+        self._frame = frame = WorldFrame.of(scenario)
         rms, numbers = scenario.plan.vehicle.gps_error, range(1, len(scenario.starts) + 1)
         self._errors = [GpsError(rms, scenario.seed, number) for number in numbers]
         self._read_at = 0.0
         # Gazebo's y axis is the scenario's, which is true north along one meridian only.
-        lat, lon = self._frame.to_degrees(stage.origin)
-        x, y = np.diff(self._frame.to_metres([lat, lat + 1e-5], lon), axis=0)[0]
+        lat, lon = self._earth.to_degrees(frame.origin)
+        x, y = np.diff(self._earth.to_metres([lat, lat + 1e-5], lon), axis=0)[0]
         self._convergence = math.atan2(x, y)
 
     def fixes(self, now: float, degrees: Floats) -> Floats:
         """Each boat's latitude and longitude (n, 2), given those of its NavSat at time `now`."""
         elapsed, self._read_at = max(now - self._read_at, 0.0), now
-        places = self._stage.from_gazebo(self._origin.to_metres(*degrees.T))
-        places += [error.advance(elapsed) for error in self._errors]
-        return np.column_stack(self._frame.to_degrees(places))
+        positions = self._frame.from_gazebo(self._origin.to_metres(*degrees.T))
+        positions += [error.advance(elapsed) for error in self._errors]
+        return np.column_stack(self._earth.to_degrees(positions))
 
     def orientation(self, x: float, y: float, z: float, w: float) -> tuple[float, ...]:
         """An IMU's quaternion, counted from true east."""

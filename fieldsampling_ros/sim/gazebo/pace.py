@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 
-from fieldsampling_ros.sim.gazebo.link import UNHINDERED
+from fieldsampling_ros.sim.gazebo.link import NO_LIMIT
 
 PATIENCE = 1.0
 """Real seconds for which Gazebo waits for a late command. It then goes on in real time."""
@@ -25,14 +25,14 @@ class Pace:
         """The robot has given a command at the simulated time `now`, and another must follow."""
         self._awaited[robot] = now, self._clock()
 
-    def excuse(self, robot: int) -> None:
+    def forget(self, robot: int) -> None:
         """The robot stands, and needs no further command."""
         self._awaited.pop(robot, None)
 
     def allowed_until(self, now: float) -> float:
         """The simulated time up to which Gazebo, which has reported `now`, may run."""
         if self._lead == math.inf:
-            return UNHINDERED
+            return NO_LIMIT
         real, times = self._clock(), [now]
         for simulated, heard_at in self._awaited.values():
             if real - heard_at < GIVE_UP:

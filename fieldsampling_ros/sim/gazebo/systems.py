@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from fieldsampling_ros.sim.gazebo import models
 from fieldsampling_ros.sim.gazebo.sdf import Value, group, having, leaf, plugin
-from fieldsampling_ros.sim.gazebo.stage import WorldFrame
+from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 
 _VIEW = "3D View"
 
@@ -23,13 +23,13 @@ def world_systems() -> list[Element]:
     return [system("Physics"), system("UserCommands"), system("SceneBroadcaster")]
 
 
-def wheel_systems(robot: str, stage: WorldFrame) -> list[Element]:
+def wheel_systems(robot: str, frame: WorldFrame) -> list[Element]:
     """The drive, and the publisher of the true pose that ros_gz_bridge carries.
 
     Both would publish odometry on one topic, so the drive's, which counts wheel turns from zero,
     is moved out of the way.
     """
-    linear, angular = stage.acceleration
+    linear, angular = frame.acceleration
     drive = system(
         "DiffDrive",
         left_joint=models.LEFT_JOINT,
@@ -49,7 +49,7 @@ def wheel_systems(robot: str, stage: WorldFrame) -> list[Element]:
         odom_topic=f"/model/{robot}/odometry",
         odom_frame="world",
         robot_base_frame=f"{robot}/base_link",
-        odom_publish_frequency=1 / stage.report_period,
+        odom_publish_frequency=1 / frame.report_period,
     )
     return [drive, truth]
 

@@ -1,4 +1,4 @@
-"""What Gazebo's own poses say of a run: the true tracks, and where a hull touched the shore."""
+"""Log a run's true tracks from Gazebo's own poses, and where a hull touched the shore."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import shapely
 from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.formats.files import LineLog
 from fieldsampling_ros.scenario import Scenario
-from fieldsampling_ros.sim.gazebo.stage import BOAT_BEAM, BOAT_LENGTH, WorldFrame
+from fieldsampling_ros.sim.gazebo.world_frame import BOAT_BEAM, BOAT_LENGTH, WorldFrame
 
 _CORNERS = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
 _log = logging.getLogger(__name__)
@@ -22,20 +22,20 @@ class TrackLog:
     """Appends to ``tracks.csv`` in `folder` and, for boats, to ``groundings.csv``."""
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
-        stage = WorldFrame.of(scenario)
+        frame = WorldFrame.of(scenario)
         self._tracks = LineLog(folder / "tracks.csv", "time,robot,x,y,yaw")
         self._groundings = (
-            LineLog(folder / "groundings.csv", "time,robot,x,y") if stage.afloat else None
+            LineLog(folder / "groundings.csv", "time,robot,x,y") if frame.afloat else None
         )
         self._water = scenario.area.shape
-        self._hull = (_CORNERS.real * BOAT_LENGTH + 1j * _CORNERS.imag * BOAT_BEAM) / stage.scale
-        self._least_move = 0.02 / stage.scale
-        self._digits = 3 + max(math.ceil(math.log10(stage.scale)), 0)
+        self._hull = (_CORNERS.real * BOAT_LENGTH + 1j * _CORNERS.imag * BOAT_BEAM) / frame.scale
+        self._least_move = 0.02 / frame.scale
+        self._digits = 3 + max(math.ceil(math.log10(frame.scale)), 0)
         self._written: Floats = np.full((len(scenario.starts), 2), np.inf)
         self._aground = np.zeros(len(scenario.starts), dtype=bool)
 
     def note(self, now: float, poses: Floats) -> None:
-        """Take in x, y and yaw (n, 3), in the scenario's frame. A team at rest adds no rows."""
+        """Record x, y and yaw (n, 3), in the scenario's frame. A team at rest adds no rows."""
         if np.abs(poses[:, :2] - self._written).max() < self._least_move:
             return
         self._written = poses[:, :2].copy()

@@ -16,7 +16,7 @@ from fieldsampling_ros.sim.gazebo.ground import MESHES, ground_files
 from fieldsampling_ros.sim.gazebo.link import PORT_FILE
 from fieldsampling_ros.sim.gazebo.navsat import gazebo_origin
 from fieldsampling_ros.sim.gazebo.sdf import Value, document, group, having, leaf, plugin, tag
-from fieldsampling_ros.sim.gazebo.stage import COMMAND_TIMEOUT, WorldFrame
+from fieldsampling_ros.sim.gazebo.world_frame import COMMAND_TIMEOUT, WorldFrame
 
 
 def write_world(
@@ -40,8 +40,8 @@ def world_files(
     field, period = build_field(scenario), scenario.step_period
     site = _Site(scenario, scenario.starts if starts is None else starts, real_time_factor)
     return {
-        **(site.lake() if site.stage.afloat else site.yard()),
-        **ground_files(scenario.area, lambda places: field(as_points(places, period)), site.stage),
+        **(site.lake() if site.frame.afloat else site.yard()),
+        **ground_files(scenario.area, lambda xy: field(as_points(xy, period)), site.frame),
     }
 
 
@@ -49,17 +49,17 @@ class _Site:
     """What all worlds of one scenario share, in Gazebo's frame."""
 
     def __init__(self, scenario: Scenario, starts: Floats, real_time_factor: float) -> None:
-        self.stage = stage = WorldFrame.of(scenario)
+        self.frame = frame = WorldFrame.of(scenario)
         self._scenario, self._real_time_factor = scenario, real_time_factor
-        self._robots = dict(zip(scenario.plan.robot_names, stage.to_gazebo(starts), strict=True))
+        self._robots = dict(zip(scenario.plan.robot_names, frame.to_gazebo(starts), strict=True))
         west, south, east, north = scenario.area.bounds
-        self._x, self._y = stage.to_gazebo([(west + east) / 2, (south + north) / 2])
-        self._size = scenario.area.extent * stage.scale
+        self._x, self._y = frame.to_gazebo([(west + east) / 2, (south + north) / 2])
+        self._size = scenario.area.extent * frame.scale
 
     def yard(self) -> dict[str, str]:
-        stage, robots = self.stage, self._robots.items()
+        frame, robots = self.frame, self._robots.items()
         ground = models.ground(MESHES, models.floor(self._x, self._y, 4 * self._size))
-        linear, angular = stage.acceleration
+        linear, angular = frame.acceleration
         wheels = self._fleet(
             "fleet",
             port_file=PORT_FILE,
@@ -71,14 +71,14 @@ class _Site:
         return {
             classic.WORLD_FILE: self._world(
                 ground,
-                *(models.robot(name, *place) for name, place in robots),
+                *(models.robot(name, *position) for name, position in robots),
                 group("gui", tag("camera", "user_camera", pose=self._camera)),
                 wheels,
             ),
             gz_sim.WORLD_FILE: self._sim_world(
                 ground,
                 *(
-                    models.robot(name, *p, *systems.wheel_systems(name, stage))
+                    models.robot(name, *p, *systems.wheel_systems(name, frame))
                     for name, p in robots
                 ),
             ),
@@ -86,13 +86,13 @@ class _Site:
         }
 
     def lake(self) -> dict[str, str]:
-        stage, plan = self.stage, self._scenario.plan
-        east, north = (stage.scale * speed for speed in plan.current)
-        boat = Boat(plan.vehicle.lag, (east, north), stage.report_period, self._size / 30)
+        frame, plan = self.frame, self._scenario.plan
+        east, north = (frame.scale * speed for speed in plan.current)
+        boat = Boat(plan.vehicle.lag, (east, north), frame.report_period, self._size / 30)
         origin = gazebo_origin(self._scenario)
         world = self._sim_world(
             models.ground(MESHES),
-            *(boat.model(name, *place) for name, place in self._robots.items()),
+            *(boat.model(name, *position) for name, position in self._robots.items()),
             *water(origin.lat, origin.lon),
             **boat.thrusts,
         )
@@ -105,7 +105,7 @@ class _Site:
 
     def _fleet(self, name: str, /, **keys: Value) -> Element:
         robots = (leaf("robot", robot) for robot in self._robots)
-        period = self.stage.report_period
+        period = self.frame.report_period
         return plugin(name, PLUGIN_FILE, *robots, period=period, timeout=COMMAND_TIMEOUT, **keys)
 
     def _sim_world(self, *parts: Element, **fleet_keys: Value) -> str:
@@ -117,20 +117,20 @@ class _Site:
         )
 
     def _world(self, *parts: Element) -> str:
-        stage, plan = self.stage, self._scenario.plan
+        frame, plan = self.frame, self._scenario.plan
         physics = tag(
             "physics",
             "real_time",
-            max_step_size=stage.physics_step,
+            max_step_size=frame.physics_step,
             real_time_factor=self._real_time_factor,
-            real_time_update_rate=self._real_time_factor / stage.physics_step,
+            real_time_update_rate=self._real_time_factor / frame.physics_step,
         )
         masts = (
-            models.fusion_node(name, *stage.to_gazebo(place), height=self._size / 12)
-            for name, place in zip(plan.node_names, plan.nodes, strict=True)
+            models.fusion_node(name, *frame.to_gazebo(position), height=self._size / 12)
+            for name, position in zip(plan.node_names, plan.nodes, strict=True)
         )
         sky = group(
             "scene", ambient=(0.6, 0.6, 0.6, 1), background=(0.8, 0.87, 0.95, 1), grid=False
         )
-        scenery = leaf("gravity", (0, 0, -stage.gravity)), having(physics, type="ode"), sky
+        scenery = leaf("gravity", (0, 0, -frame.gravity)), having(physics, type="ode"), sky
         return document(tag("world", "survey", *scenery, models.sun(), *masts, *parts))

@@ -1,4 +1,4 @@
-"""The built-in simulator's vehicles on a running clock: they lag, drift and misjudge their place.
+"""The built-in simulator's vehicles on a running clock: they lag, drift and have GPS error.
 
 The clock ticks as soon as every robot has answered its last pose, and never slower than real time.
 """
@@ -31,7 +31,7 @@ _QUICKEST_STEP = 0.5
 
 
 class _Robot:
-    """It lies moored until its agent's first command."""
+    """One vehicle and its topics. It does not move or drift until its agent's first command."""
 
     def __init__(self, node: MissionNode, name: str, vehicle: Vehicle) -> None:
         self.vehicle = vehicle
@@ -39,13 +39,13 @@ class _Robot:
         self._node = node
         self._timing = node.scenario.plan.timing
         self.awaited_until = time.monotonic() + self._timing.startup
-        """Until then its agent may be starting, or starting again, which takes real time."""
+        """The real time until which the clock waits for its agent, which may be starting."""
         self._command: Velocity | None = None
         self._command_age = 0.0
-        self._truth, self._belief = Odometry(child_frame_id=f"{name}/base_link"), PoseStamped()
-        self._truth.header.frame_id = self._belief.header.frame_id = "map"
+        self._truth, self._fix = Odometry(child_frame_id=f"{name}/base_link"), PoseStamped()
+        self._truth.header.frame_id = self._fix.header.frame_id = "map"
         self._truths = node.create_publisher(Odometry, f"{name}/odom", 1)
-        self._beliefs = node.create_publisher(PoseStamped, f"{name}/pose", 1)
+        self._fixes = node.create_publisher(PoseStamped, f"{name}/pose", 1)
         self._battery = None
         if not math.isnan(vehicle.battery):
             self._battery = node.create_publisher(BatteryState, f"{name}/battery", 1)
@@ -58,13 +58,13 @@ class _Robot:
             vehicle.advance(Velocity() if lapsed else self._command, seconds)
             self._command_age += seconds
         self.answered = False
-        self._truth.header.stamp = self._belief.header.stamp = stamp
+        self._truth.header.stamp = self._fix.header.stamp = stamp
         write_pose(self._truth.pose.pose, vehicle.pose)
-        write_pose(self._belief.pose, vehicle.fix())
+        write_pose(self._fix.pose, vehicle.fix())
         twist = self._truth.twist.twist
         twist.linear.x, twist.linear.y, twist.angular.z = map(float, vehicle.velocity)
         self._truths.publish(self._truth)
-        self._beliefs.publish(self._belief)
+        self._fixes.publish(self._fix)
         if self._battery:
             self._battery.publish(BatteryState(percentage=vehicle.battery, present=True))
 
@@ -74,16 +74,16 @@ class _Robot:
         velocity = Velocity(twist.linear.x, twist.linear.y, twist.angular.z)
         if all(map(math.isfinite, velocity)):
             self._command, self._command_age = velocity, 0.0
-        self.answered |= message.header.stamp == self._belief.header.stamp
+        self.answered |= message.header.stamp == self._fix.header.stamp
         self.awaited_until = time.monotonic() + self._timing.round
 
 
 class ClockedFleet:
     def __init__(self, node: MissionNode) -> None:
         scenario, mission = node.scenario, node.scenario.plan
-        places = initial_positions(scenario, node.out).tolist()
+        positions = initial_positions(scenario, node.out).tolist()
         self._robots = [
-            _Robot(node, name, Vehicle.of(mission, number, Pose(*places[number - 1])))
+            _Robot(node, name, Vehicle.of(mission, number, Pose(*positions[number - 1])))
             for number, name in enumerate(mission.robot_names, start=1)
         ]
         self._period = robot_hardware(scenario, 1, "builtin").drive.period
@@ -105,5 +105,5 @@ class ClockedFleet:
         stamp = Time(nanoseconds=round(self._clock * 1e9)).to_msg()
         for robot in self._robots:
             robot.advance(self._period, stamp)
-        self._meter.look(np.array([robot.vehicle.pose[:2] for robot in self._robots]))
+        self._meter.update(np.array([robot.vehicle.pose[:2] for robot in self._robots]))
         return self._period

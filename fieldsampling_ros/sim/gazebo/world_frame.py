@@ -28,9 +28,9 @@ _GRIP_SPEED = 2.0  # Metres per second at which a robot still grips under Earth'
 
 @dataclass(frozen=True)
 class WorldFrame:
-    """A place p of the scenario lies at (p - `origin`) * `scale` in Gazebo. Time is the same.
+    """A scenario's position p lies at (p - `origin`) * `scale` in Gazebo. Time is the same.
 
-    `speed` (Gazebo's metres per second) and `turn_rate` (radians per second) are the robots' most.
+    `speed` (Gazebo's metres per second) and `turn_rate` (radians per second) are the robots' limits.
     Robots that are `afloat` are boats, which with a `turn_radius` (Gazebo's metres) have a rudder.
     """
 
@@ -69,16 +69,16 @@ class WorldFrame:
         speed = speed * scale if afloat else min(speed * scale, TOP_SPEED)
         return cls(origin, scale, speed, turn_rate, afloat, vehicle.turn_radius * scale)
 
-    def to_gazebo(self, places: ArrayLike) -> Floats:
-        """Where the scenario's `places` (..., 2) lie in Gazebo."""
-        return (np.asarray(places, dtype=float) - self.origin) * self.scale
+    def to_gazebo(self, positions: ArrayLike) -> Floats:
+        """Where the scenario's `positions` (..., 2) lie in Gazebo."""
+        return (np.asarray(positions, dtype=float) - self.origin) * self.scale
 
-    def from_gazebo(self, places: ArrayLike) -> Floats:
-        """Where Gazebo's `places` (..., 2) lie in the scenario."""
-        return np.asarray(places, dtype=float) / self.scale + self.origin
+    def from_gazebo(self, positions: ArrayLike) -> Floats:
+        """Where Gazebo's `positions` (..., 2) lie in the scenario."""
+        return np.asarray(positions, dtype=float) / self.scale + self.origin
 
     def command(self, forward: float, turn: float) -> tuple[float, float]:
-        """A command in the scenario's units, in Gazebo's and within limits. NaN is a stop."""
+        """Convert a command to Gazebo's units, and clip it to the limits. NaN is a stop."""
         if not (math.isfinite(forward) and math.isfinite(turn)):
             return 0.0, 0.0
         forward = min(
@@ -99,7 +99,7 @@ class WorldFrame:
 
     @property
     def physics_step(self) -> float:
-        """Seconds; a whole share of `report_period`."""
+        """Seconds. It divides `report_period` exactly."""
         return 0.025 if self.afloat else 0.005 / self._speed_factor
 
     @property
