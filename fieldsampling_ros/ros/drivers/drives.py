@@ -31,6 +31,11 @@ class Drive(ABC):
         self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
     ) -> None:
         self._node, self._settings, self._source, self._pilot = node, settings, source, pilot
+        self._connect()
+
+    @abstractmethod
+    def _connect(self) -> None:
+        """Create the publisher or the action client."""
 
     @abstractmethod
     def command(self, velocity: Velocity | None) -> float: ...
@@ -87,12 +92,8 @@ class VelocityDrive(TopicDrive):
 
     _stop_repeats = STOP_REPEATS
 
-    def __init__(
-        self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
-    ) -> None:
-        super().__init__(node, settings, source, pilot)
-        self._stamped = settings.type == "TwistStamped"
-        self.needs_clock = self._stamped
+    def _connect(self) -> None:
+        self._stamped = self.needs_clock = self._settings.type == "TwistStamped"
         self._open(TwistStamped if self._stamped else Twist)
         self._moving = False
         # An earlier process may have been killed with the wheels turning.

@@ -52,10 +52,8 @@ class OriginFinder:
     def add_local(self, stamp: float, local: Pose) -> None:
         """Record a pose in the autopilot's own frame. A jump means that the frame has changed."""
         then, before = self._newest
-        if (
-            before.distance(local) > MAX_JUMP + 3 * self._speed * min(stamp - then, 1.0)
-            or stamp < then
-        ):
+        possible = MAX_JUMP + 3 * self._speed * min(stamp - then, 1.0)
+        if before.distance(local) > possible or stamp < then:
             self._locals = PoseHistory()
             self._forget()
         self._newest = stamp, local

@@ -7,12 +7,10 @@ import math
 from geometry_msgs.msg import PoseStamped
 
 from fieldsampling_ros.geometry.pose import Pose, Velocity
-from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.autopilot import ARDUPILOT_MODE, Altitude, Autopilot
 from fieldsampling_ros.ros.drivers.drives import STOP_REPEATS, TopicDrive
-from fieldsampling_ros.ros.drivers.poses import PoseSource, write_pose
+from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
-from fieldsampling_ros.scenario.hardware import DriveOutput
 
 
 def goal_message(node: MissionNode, frame: str, goal: Pose, height: float) -> PoseStamped:
@@ -31,10 +29,8 @@ class GoalDrive(TopicDrive):
     the autopilot can still reach it, and the last known position is behind the robot by now.
     """
 
-    def __init__(
-        self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
-    ) -> None:
-        super().__init__(node, settings, source, pilot)
+    def _connect(self) -> None:
+        node, settings = self._node, self._settings
         self._open(PoseStamped)
         self._autopilot = Autopilot(node, settings)
         self._altitude = Altitude(settings.height)

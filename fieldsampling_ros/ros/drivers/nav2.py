@@ -11,13 +11,9 @@ from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
 from fieldsampling_ros.geometry.pose import Pose, Velocity
-from fieldsampling_ros.robot.control.pilot import Pilot
 from fieldsampling_ros.ros.drivers.drives import Drive
 from fieldsampling_ros.ros.drivers.goals import goal_message
-from fieldsampling_ros.ros.drivers.poses import PoseSource
 from fieldsampling_ros.ros.drivers.topics import need_interface
-from fieldsampling_ros.ros.nodes.mission_node import MissionNode
-from fieldsampling_ros.scenario.hardware import DriveOutput
 
 _RETRY = 2.0
 """Seconds before a goal that was not answered, or was refused or given up, is sent again."""
@@ -28,10 +24,8 @@ class Nav2Drive(Drive):
 
     needs_clock = True
 
-    def __init__(
-        self, node: MissionNode, settings: DriveOutput, source: PoseSource, pilot: Pilot
-    ) -> None:
-        super().__init__(node, settings, source, pilot)
+    def _connect(self) -> None:
+        node, settings = self._node, self._settings
         self._kind = need_interface("nav2_msgs/action/NavigateToPose", "drive.type")
         self._client = ActionClient(node, self._kind, settings.topic)
         self._name = node.resolve_topic_name(settings.topic)

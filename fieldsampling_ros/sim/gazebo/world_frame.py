@@ -28,9 +28,9 @@ _GRIP_SPEED = 2.0  # Metres per second at which a robot still grips under Earth'
 
 @dataclass(frozen=True)
 class WorldFrame:
-    """A scenario's position p lies at (p - `origin`) * `scale` in Gazebo. Time is the same.
+    """A position p lies at (p - `origin`) * `scale` in Gazebo. Time is not scaled.
 
-    `speed` (Gazebo's metres per second) and `turn_rate` (radians per second) are the robots' limits.
+    `speed` (Gazebo's metres per second) and `turn_rate` (radians per second) are upper limits.
     Robots that are `afloat` are boats, which with a `turn_radius` (Gazebo's metres) have a rudder.
     """
 
