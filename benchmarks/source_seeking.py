@@ -12,10 +12,11 @@ from scipy.spatial.distance import cdist
 from benchmarks.common import Bench, shared_data
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.model import as_points
+from fieldsampling_ros.robot.robot import Robot
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep, MemoryRecorder
-from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingRobot
+from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingPlanner
 
 Keys = dict[str, Any]
 
@@ -46,11 +47,12 @@ def fly(keys: Keys, seed: int) -> Outcome:
     sensor = Sensor(scenario)
     driver = Lockstep(scenario.mission(), sensor.read)
     driver.run()
-    robots = [agent for agent in driver.agents.values() if isinstance(agent, SourceSeekingRobot)]
+    planners = [agent.planner for agent in driver.agents.values() if isinstance(agent, Robot)]
+    robots = [planner for planner in planners if isinstance(planner, SourceSeekingPlanner)]
     recorder, field, steps = driver.agents["recorder"], robots[0].field, keys["steps"]
     assert isinstance(recorder, MemoryRecorder)
     assert field is not None
-    ends, grid = np.array([robot.position for robot in robots]), scenario.area.grid(400)
+    ends, grid = np.array([robot.view.position for robot in robots]), scenario.area.grid(400)
     end_time = recorder.samples[-1].time
     low, high = field.predict(grid).interval(0.95)
     truth = sensor.field(as_points(grid, end_time))
@@ -59,8 +61,8 @@ def fly(keys: Keys, seed: int) -> Outcome:
         scenario.workspace.max_step,
         sensor.field(as_points(ends, end_time)),
         float(np.mean((low <= truth) & (truth <= high))),
-        max(robot.radio.rounds for robot in robots) / steps,
-        float(np.mean([robot.radio.bytes for robot in robots])) / steps / 1e3,
+        max(robot.view.agent.radio.rounds for robot in robots) / steps,
+        float(np.mean([robot.view.agent.radio.bytes for robot in robots])) / steps / 1e3,
     )
 
 

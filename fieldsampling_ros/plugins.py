@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.messages import Measurement
-from fieldsampling_ros.agents.mission import Options
+from fieldsampling_ros.agents.mission import Mission, Options
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats.page import Section
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.planning.strategy import Strategy
 from fieldsampling_ros.results.sheet import Sheet, robot_colour
 from fieldsampling_ros.results.views import LiveView, RunView
-from fieldsampling_ros.robot import robot
+from fieldsampling_ros.robot.planner import Planner, TeamView
 
 __all__ = [
     "LiveView",
@@ -31,14 +32,39 @@ __all__ = [
 ]
 
 
-class Robot(robot.Robot):
+class Robot(Planner):
     """A robot that plans by itself, and takes every step at its own pace. Write `next_goal`.
 
-    It also has its `number` from 1, the `step` just sampled, its `position` (2,), and the places
-    of the `others` (n - 1, 2). Lengths are metres.
+    Positions and lengths are in metres.
     """
 
-    synchronised = False
+    plans_with_team = False
+
+    def __init__(self, view: TeamView) -> None:
+        # Under a private name, so that a subclass is free to choose its own attributes.
+        self.__view = view
+        #: The robot's number, from 1.
+        self.number = view.number
+        self.mission: Mission = view.mission
+
+    @property
+    def step(self) -> int:
+        """The step that it has just sampled, from 1."""
+        return self.__view.step
+
+    @property
+    def position(self) -> Floats:
+        """Where it took that sample, (2,)."""
+        return self.__view.position
+
+    @property
+    def others(self) -> Floats:
+        """Where the other robots were last known to stand or to be heading, (n - 1, 2)."""
+        return self.__view.others
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.__view.workspace
 
     @property
     def options(self) -> Any:

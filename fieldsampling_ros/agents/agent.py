@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Coroutine, Iterable
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from fieldsampling_ros.agents.messages import AgentStatus, Confirmation, Order
 from fieldsampling_ros.agents.mission import RECORDER, SERVER, Mission
 from fieldsampling_ros.agents.orders import StandingOrders
 from fieldsampling_ros.agents.ports import Host, Journal
+from fieldsampling_ros.agents.states import ENDED, State
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.network.messages import Envelope, Message, Packet, Presence, Probe
 from fieldsampling_ros.network.peers import Peer
@@ -21,8 +22,7 @@ from fieldsampling_ros.network.radio import Radio
 from fieldsampling_ros.network.waiting import until
 
 #: Copies of a message that cannot be asked for again, since its sender may be about to end.
-_LAST_WORDS = 3
-_ENDED = ("finished", "failed")
+_FAREWELL_COPIES = 3
 
 _log = logging.getLogger(__name__)
 
@@ -38,20 +38,25 @@ class Agent:
     """
 
     #: The message classes it receives and sends. The ROS driver opens a topic for each.
-    hears: ClassVar[tuple[type[Message], ...]] = (Probe, Presence, Order)
-    says: ClassVar[tuple[type[Message], ...]] = (Probe, Presence, AgentStatus, Confirmation)
+    hears: tuple[type[Message], ...] = (Probe, Presence, Order)
+    says: tuple[type[Message], ...] = (Probe, Presence, AgentStatus, Confirmation)
 
     def __init__(self, mission: Mission, host: Host, name: str) -> None:
         self.mission, self.name = mission, name
-        self.host = AgentHost(host, mission, name)
+        self.host = AgentHost(host)
         self.timing = mission.timing
+        #: Where robots may go. Read it here each time, and keep no copy.
+        self.workspace = mission.workspace
+        #: The last step that it takes part in.
+        self.last_step = mission.steps or math.inf
+        self.other_robots = [robot for robot in mission.robot_names if robot != name]
         self.radio = Radio(
             name,
             (*mission.agent_names, RECORDER),
             run=mission.run,
             scenario=mission.digest,
             now=self.host.now,
-            transmit=self.host.transmit,
+            transmit=self.transmit,
             timing=mission.timing,
             radio_range=mission.radio_range,
             last_step=mission.steps,
@@ -63,13 +68,12 @@ class Agent:
         self.orders = StandingOrders(
             host.journal, self.restored, mission.paused and name != RECORDER
         )
-        #: What it is doing, in one of the words of `msg/AgentStatus.msg`.
-        self.state = "starting"
+        self.state = State.STARTING
         #: What is wrong, in words, or empty.
         self.problem = ""
         #: Where it is heading, (2,), or empty.
         self.goal: Floats = np.zeros(0)
-        #: Those it works with in this step, for display.
+        #: The agents that it works with in this step, for display.
         self.neighbours: tuple[str, ...] = ()
         #: Processor time spent in `poll`.
         self.planning_seconds = 0.0
@@ -77,7 +81,7 @@ class Agent:
         self.done = False
         self._coroutine: Coroutine[float, None, None] | None = None
         self._heartbeat_at = -math.inf
-        self._was_held, self._began_at = False, self.host.now()
+        self._was_held, self.started_at = False, self.host.now()
 
     @property
     def step(self) -> int:
@@ -89,11 +93,30 @@ class Agent:
 
     @property
     def held(self) -> bool:
-        """Whether an order keeps it from its work. None of its deadlines runs meanwhile."""
-        return (self.orders.paused or self.orders.released) and self.state not in _ENDED
+        """Whether an order suspends its work. None of its time-outs runs meanwhile."""
+        return (self.orders.paused or self.orders.released) and self.state not in ENDED
+
+    @property
+    def patience(self) -> float:
+        """Seconds without progress after which it gives up: never less than a slow step."""
+        return self.timing.patience + self.mission.step_time
+
+    @property
+    def recorder_silence(self) -> float:
+        """Seconds since the recorder was last heard; 0 if it never was."""
+        recorder = self.radio.peers[RECORDER]
+        return self.host.now() - recorder.heard_at if recorder.ever_heard else 0.0
+
+    def nodes_in_range(self) -> list[str]:
+        """The fusion nodes within radio range of where this agent stands or last sampled."""
+        gaps = np.hypot(*(self.mission.nodes - self.radio.position).T)
+        return [self.mission.node_names[i] for i in np.flatnonzero(gaps <= self.radio.range)]
+
+    def transmit(self, packet: Packet) -> None:
+        self.host.transmit(packet)
 
     def receive(self, packet: Packet) -> None:
-        if not self.done and not self.host.loses(packet.envelope) and self.radio.accept(packet):
+        if not self.done and self.radio.accept(packet):
             handler = self.handlers.get(type(packet.message))
             if handler is not None:
                 handler(*packet)
@@ -149,6 +172,13 @@ class Agent:
         """Wait at most `within` seconds for `condition` to hold, and say whether it does."""
         return await until(self.host.now, condition, within)
 
+    async def sleep(self, seconds: float) -> None:
+        await self.until(lambda: False, seconds)
+
+    def end_as(self, state: State) -> None:
+        """Enter a final `state`: finished, failed or stopped."""
+        self.state = state
+
     def show(self, message: Message) -> None:
         """Tell the recorder, which may or may not be listening."""
         self.radio.send([RECORDER], message, counted=False)
@@ -180,9 +210,9 @@ class Agent:
         return self.radio.team_step
 
     def status(self) -> AgentStatus:
-        radio = self.radio
+        radio, suspended = self.radio, State.RELEASED if self.orders.released else State.PAUSED
         return AgentStatus(
-            state=("released" if self.orders.released else "paused") if self.held else self.state,
+            state=str(suspended if self.held else self.state),
             step=self.step,
             position=radio.position,
             goal=self.goal,
@@ -201,18 +231,18 @@ class Agent:
             self.radio.dropped["unknown sender"] += 1
             return
         self.orders.take(order)
-        for _ in range(_LAST_WORDS if order.action in ("stop", "release") else 1):
+        for _ in range(_FAREWELL_COPIES if order.action in ("stop", "release") else 1):
             self.show(Confirmation(order.serial))
 
     def _stop(self) -> None:
         self.close()
-        self._say_farewell("stopped")
-        if self.state not in _ENDED:
-            self.state = "stopped"
+        self._say_farewell(State.STOPPED)
+        if self.state not in ENDED:
+            self.end_as(State.STOPPED)
 
-    def _say_farewell(self, state: str) -> None:
-        for _ in range(_LAST_WORDS):
-            self.show(replace(self.status(), state=state))
+    def _say_farewell(self, state: State) -> None:
+        for _ in range(_FAREWELL_COPIES):
+            self.show(replace(self.status(), state=str(state)))
 
     def _lost(self) -> tuple[str, ...]:
         return tuple(name for name, peer in self.radio.peers.items() if peer.lost)
@@ -220,10 +250,10 @@ class Agent:
     async def _main(self) -> None:
         try:
             await self.run()
-            self.state = "finished"
+            self.end_as(State.FINISHED)
         except AgentFailure as reason:
             self.report_problem(str(reason))
-            self.state = "failed"
+            self.end_as(State.FAILED)
         if not self.done and self.name != RECORDER:
             radio = self.radio
             radio.finished, radio.holding = True, False
@@ -231,30 +261,30 @@ class Agent:
             # Robots that carry on are waited for, also by peers unheard since a restart.
             awaited = self.mission.carries_on
             told = [n for n, p in radio.peers.items() if p.ever_heard or awaited or n == SERVER]
-            for _ in range(_LAST_WORDS):
+            for _ in range(_FAREWELL_COPIES):
                 radio.send(told, Presence(self.step, "", finished=True), counted=False)
-            await self.stand_by()
+            await self.after_work()
             self.show(self.status())
             if self.orders.released and self.name in self.mission.robot_names:
-                self._say_farewell("released")
+                self._say_farewell(State.RELEASED)
 
-    async def stand_by(self) -> None:
+    async def after_work(self) -> None:
         """What it does between the end of its work and that of its process."""
-        await self.linger()
-        # Real boats may yet be sent home, and need witnesses for that.
+        await self.wait_for_peers()
+        # Boats that hold station may yet be sent home, and need witnesses for that.
         robots = self.mission.robot_names
-        while self.mission.vehicle.holds_station and not self.mission.simulated:
+        while self.mission.await_release:
             self.radio.ping(robots)
             await self.until(lambda: self.orders.released, self.timing.heartbeat)
             heard_at = max(self.radio.peers[name].heard_at for name in robots)
             if self.orders.released or self.host.now() > heard_at + self.timing.round:
                 return
 
-    async def linger(self) -> None:
-        """Slower peers may still need this agent as a witness, or to repeat a message."""
+    async def wait_for_peers(self) -> None:
+        """Stay while slower peers may need this agent as a witness, or to repeat a message."""
         radio, mission = self.radio, self.mission
         since = progress_at = self.host.now()
-        pace = (since - self._began_at) / self.step
+        pace = (since - self.started_at) / self.step
 
         def is_working(name: str, peer: Peer) -> bool:
             silence = self.host.now() - max(peer.heard_at, since)
@@ -271,16 +301,12 @@ class Agent:
             return {name: peer.step for name, peer in radio.peers.items() if is_working(name, peer)}
 
         # A robot on its way home takes no steps.
-        homing = mission.until is not None or self.orders.homeward or not mission.ideal
-        patience = self.patience + homing * 4 * mission.workspace.area.extent / mission.speed
+        may_go_home = mission.until is not None or self.orders.homeward or mission.battery_powered
+        way_home = 4 * self.workspace.area.extent / mission.speed if may_go_home else 0.0
+        patience = self.patience + way_home
         progress = working()
         while progress and self.host.now() < progress_at + patience:
             await self.until(lambda: not working(), self.timing.heartbeat)
             radio.ping(working())
             if working() != progress:
                 progress, progress_at = working(), self.host.now()
-
-    @property
-    def patience(self) -> float:
-        """The seconds without progress after which it gives up: never less than a slow step."""
-        return self.timing.patience + self.mission.step_time

@@ -53,7 +53,7 @@ class VehicleSpec:
     turn_radius: float = 0.0
     #: The share of the battery that is to be left when it is home.
     battery_reserve: float = 0.2
-    #: Minutes that a simulated battery lasts at full speed.
+    #: Minutes that the battery lasts at full speed.
     endurance: float = math.inf
 
     @property
@@ -64,7 +64,7 @@ class VehicleSpec:
 
 @dataclass(frozen=True)
 class Sensing:
-    """A reading is kept `every` so many metres. It tells of the place `lag` seconds before."""
+    """A reading is kept `every` so many metres. It is of where the robot was `lag` s before."""
 
     every: float
     lag: float = 0.0
@@ -82,7 +82,7 @@ class Until:
 
 @dataclass(frozen=True, eq=False)
 class Mission:
-    """A checked scenario, in the terms the agents need. Nothing in it tells of the true field."""
+    """A checked scenario, in the terms the agents need. It says nothing of the true field."""
 
     #: The strategy's `Options`.
     options: Any
@@ -109,7 +109,7 @@ class Mission:
     until: Until | None = None
     #: Points (k, 3) and values (k,) of an earlier survey, whose times are on its own clock.
     prior: tuple[Floats, Floats] | None = None
-    #: Whether a robot that is out of contact goes on within the ground reserved for it.
+    #: Whether a robot that is out of contact drives on along the legs reserved for it.
     carries_on: bool = False
     #: Whether each robot follows an itinerary, and so neither waits for the team nor skips a step.
     self_paced: bool = False
@@ -117,13 +117,12 @@ class Mission:
     paused: bool = False
     #: Whether a robot waits for the recorder before its first sample, as for the rest of the team.
     await_recorder: bool = False
-    simulated: bool = True
-    #: The simulated current or wind, in metres per second east and north.
-    current: tuple[float, float] = (0.0, 0.0)
-    #: Simulated faults: robot, and the team's steps from which and until which it is unheard.
-    offline: tuple[tuple[int, int, int], ...] = ()
-    #: Simulated faults: the last step of each robot, by number, that is to fall silent.
-    silent_after: Mapping[int, int] = field(default_factory=dict)
+    #: Whether robots hold station after their survey, until the `release` order.
+    await_release: bool = False
+    #: Whether a robot may turn back by itself because its battery is low.
+    battery_powered: bool = True
+    #: The metres that a robot could have gone in the time that a right-angle turn loses.
+    turn_cost: float = 0.0
     #: Places (k, 2) and values (k,) of the files that the strategy's options name.
     tables: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     run: str = "survey"
@@ -154,16 +153,8 @@ class Mission:
         return self.sensing is not None and not self.sensing.stop
 
     @property
-    def ideal(self) -> bool:
-        """Whether the robots are simulated, and go and stay exactly where they are told."""
-        vehicle = self.vehicle
-        flaws = vehicle.gps_error, vehicle.lag, vehicle.turn_radius, *self.current
-        real = vehicle.holds_station or any(flaws) or vehicle.endurance < math.inf
-        return self.simulated and not real
-
-    @property
     def move_time(self) -> float:
-        """The seconds a robot gets for one move: thrice the full step at full speed, and turns."""
+        """The seconds a robot gets for one move: three times what a full step takes, plus turns."""
         return 3 * self.workspace.max_step / self.speed + 6 * self.timing.timeout
 
     @property

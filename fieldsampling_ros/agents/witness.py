@@ -52,7 +52,7 @@ class Witness:
 
     def near(self, claim: Claim) -> Ints:
         """The numbers of the other robots whose claims might come close to `claim`."""
-        workspace = self._agent.mission.workspace
+        workspace = self._agent.workspace
         gaps = np.hypot(*(self.segments[:, :2] - claim.segment[:2]).T)
         close = gaps <= 2 * workspace.max_step + workspace.clearance
         if (long := self._long | (len(claim.segment) > 4)).any():

@@ -7,13 +7,13 @@ import numpy as np
 
 from fieldsampling_ros.formats.numerals import duration, rounded
 from fieldsampling_ros.geometry.coverage import travel_to_visit
-from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.planning.travel import (
     prior_places,
     seconds_allowed,
     step_seconds,
     steps_allowed,
 )
+from fieldsampling_ros.scenario.plan import MissionPlan
 
 #: A point counts as covered if a robot passes within this fraction of sqrt(area) of it.
 _NEAR = 0.1

@@ -5,9 +5,9 @@ from __future__ import annotations
 import statistics
 
 from fieldsampling_ros.console.history import History
-from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.results.store.status import Status
 from fieldsampling_ros.robot.robot import SHOWN_PLACES
+from fieldsampling_ros.scenario.plan import MissionPlan
 
 _PACE_STEPS = 10
 """The pace is measured over this many steps."""

@@ -6,28 +6,17 @@ import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import XY, Floats
-from fieldsampling_ros.robot.control.handling import Handling
 
 #: The right-angle turns in a typical step of a survey under way.
 _TURNS_IN_A_STEP = 0.4
 
 
-def turn_cost(mission: Mission) -> float:
-    """The metres that a robot could have gone in the time that a right-angle turn loses."""
-    if mission.ideal:
-        return 0.0
-    handling = Handling.of(mission)
-    if handling.holonomic:
-        return handling.speed * handling.lag
-    return handling.speed * (handling.lag + 1 / handling.turn_rate) + handling.turn_radius
-
-
 def step_seconds(mission: Mission, leg: float) -> float:
     """About how long a step of `leg` metres takes, if the robot waits for nobody."""
     if mission.under_way and mission.self_paced:
-        return (leg + _TURNS_IN_A_STEP * turn_cost(mission)) / mission.speed
+        return (leg + _TURNS_IN_A_STEP * mission.turn_cost) / mission.speed
     # A robot that stops must also slow down, and start again.
-    return (leg + 2 * turn_cost(mission)) / mission.speed
+    return (leg + 2 * mission.turn_cost) / mission.speed
 
 
 def seconds_allowed(mission: Mission) -> float:

@@ -6,9 +6,7 @@ short of those. Quorums for overlapping paths share a witness, so of two robots 
 conflict, at least one learns of the other's. No clock is trusted: a silent robot, still or moving,
 is somewhere on its last claim, and a robot without a quorum holds still.
 
-The first two segments of a claim are *firm*. Any others are its *reserve*, on which it may drive
-without a quorum. A reserve gives way to every firm segment, and to the reserve of a robot with a
-higher number, but only to a claim that its own robot has witnessed.
+A claim may also hold a *reserve* of later legs: see `reserve.py`.
 """
 
 import math
@@ -21,17 +19,15 @@ from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.messages import Claim, Clearance
 from fieldsampling_ros.agents.mission import RECORDER, Mission, robot_name
 from fieldsampling_ros.agents.witness import FIRM, NO_ROBOTS, Witness
-from fieldsampling_ros.arrays import Bools, Floats, Ints
-from fieldsampling_ros.geometry.segments import NO_SEGMENTS, as_lines, gaps_between
+from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.geometry.segments import as_lines, gaps_between
 from fieldsampling_ros.network.messages import Envelope
 
 _COMMITTEE_SIZE = 3
-#: How often a robot whose reserve is in the way is asked, before it is taken to be silent.
-_CONSENT_TRIES = 4
 
 
 class Claimant(Witness):
-    """A robot's side: it is a witness too, and makes claims of its own."""
+    """Makes the claims of robot `number`, and witnesses those of the others."""
 
     def __init__(self, agent: Agent, number: int) -> None:
         super().__init__(agent)
@@ -40,21 +36,20 @@ class Claimant(Witness):
         self._asked, self._tries = self._claim.segment, 0
         self._committees = committees(agent.mission)
         self._robots = set(agent.mission.robot_names)
-        #: Those that have noted the current claim.
+        #: The agents that have noted the current claim.
         self.witnesses: set[str] = set()
-        self._unanswering: set[str] = set()
         agent.handlers[Clearance] = self._on_clearance
         if len(agent.mission.nodes) == 0:
-            # Robots that had parted could otherwise meet unwarned, should a radio fail meanwhile.
+            # Otherwise robots that had left radio range could meet again with no warning.
             agent.radio.any_range = (Claim, Clearance)
 
     def announce(self, segments: Floats) -> None:
-        """Claim `segments` (k, 4) unasked: what was granted before, or where the robot is."""
+        """Claim `segments` (k, 4) without asking: part of a granted claim, or where it is."""
         self._new_claim(segments.ravel(), asking=False)
         self._agent.radio.send(self._recipients(everybody=False), self._claim)
 
     def ask(self, segments: Floats) -> None:
-        """Make a claim of `segments` (k, 4), for which `quorum` is then to be awaited."""
+        """Ask for `segments` (k, 4). The robot may drive them only once `quorum` is true."""
         self._asked, self._tries = segments.ravel(), 0
         self._new_claim(self._asked, asking=True)
 
@@ -66,7 +61,7 @@ class Claimant(Witness):
         def granted() -> bool:
             return self._claim.asking and bool(self._majorities()[required].all())
 
-        if not self._claim.asking:  # It was taken elsewhere meanwhile, and has said so.
+        if not self._claim.asking:  # The robot was displaced meanwhile, and has announced that.
             self._new_claim(self._asked, asking=True)
         recipients = self._recipients(everybody=self._tries > 0)
         self._tries += 1
@@ -74,16 +69,15 @@ class Claimant(Witness):
         if not await agent.until(granted, agent.timing.retry):
             return False
         agent.radio.rounds += 2
-        if agent.mission.carries_on and len(self._robots) > 1:
-            await self._await_consent()
+        await self._after_quorum()
         return granted()
 
     def obstacles(self, start: Floats) -> dict[int, Floats]:
         """By robot, the segments that a leg from `start` must keep clear of, given a quorum.
 
-        A robot does not use the part of its reserve that this one stands on.
+        That includes a silent robot's reserve, but for any part that `start` already blocks.
         """
-        clearance, here = self._agent.mission.workspace.clearance, np.tile(start, (1, 2))
+        clearance, here = self._agent.workspace.clearance, np.tile(start, (1, 2))
         obstacles = {}
         for robot in self.near(self._claim).tolist():
             firm, reserve = np.split(self.claimed[robot - 1], [FIRM])
@@ -92,42 +86,12 @@ class Claimant(Witness):
             obstacles[robot] = firm
         return obstacles
 
-    def granted(self, reserve: Floats) -> Bools:
-        """Which of the `reserve` segments (k, 4) that were asked for are this robot's now."""
-        silent = [name not in self.witnesses for name in self._agent.mission.robot_names]
-        return self.quorate(reserve) & self._is_free(reserve, silent)
+    async def _after_quorum(self) -> None:
+        """Wait for any further answers that are wanted."""
 
-    def quorate(self, segments: Floats) -> Bools:
-        """Which of `segments` (k, 4) of the current claim have a quorum."""
-        return np.asarray((self._majorities() | ~self._required_committees(segments)).all(axis=1))
-
-    def usable(self, reserve: Floats) -> Bools:
-        """Which of the `reserve` segments (k, 4), granted earlier, have not had to give way."""
-        return self._is_free(reserve, [False] * len(self.claimed))
-
-    def _is_free(self, reserve: Floats, unyielding: Sequence[bool]) -> Bools:
-        others = [
-            claimed if robot > self._number or unyielding[robot - 1] else claimed[:FIRM]
-            for robot, claimed in enumerate(self.claimed, start=1)
-            if robot != self._number
-        ]
-        gaps = gaps_between(reserve, np.vstack([NO_SEGMENTS, *others]))
-        return gaps >= self._agent.mission.workspace.clearance * (1 - 1e-7)
-
-    async def _await_consent(self) -> None:
-        """Give the robots nearby, and all witnesses of the reserve, the time to answer too."""
-        agent = self._agent
-
-        def missing() -> list[str]:
-            return [name for name in self._recipients(False) if name not in self.witnesses]
-
-        for attempt in range(_CONSENT_TRIES):
-            if await agent.until(lambda: not missing(), agent.timing.retry):
-                break
-            if attempt and self._unanswering.issuperset(missing()):
-                break
-            agent.radio.send(missing(), self._claim)
-        self._unanswering = set(missing())
+    def _robots_to_tell(self) -> list[str]:
+        """The robots that hear of a claim even if the fusion nodes suffice for its quorum."""
+        return []
 
     def _new_claim(self, segments: Floats, asking: bool) -> None:
         serial = max(int(self.serials[self._number - 1]), self._claim.serial) + 1
@@ -139,12 +103,11 @@ class Claimant(Witness):
     def _recipients(self, everybody: bool) -> list[str]:
         """The fusion nodes in range or, if there are none or they do not suffice, everybody."""
         agent, mission = self._agent, self._agent.mission
-        gaps = np.hypot(*(mission.nodes - agent.radio.position).T)
-        nodes = [mission.node_names[i] for i in np.flatnonzero(gaps <= mission.radio_range)]
-        nodes += [RECORDER] * any(RECORDER in committee for committee in self._committees)
+        nodes = agent.nodes_in_range()
+        if any(RECORDER in committee for committee in self._committees):
+            nodes.append(RECORDER)
         if len(mission.nodes) and not everybody:
-            owners = self.near(self._claim).tolist() if mission.carries_on else []
-            return [*nodes, *map(robot_name, owners)]
+            return [*nodes, *self._robots_to_tell()]
         return [
             *nodes,
             *(n for n in mission.agent_names if n not in (agent.name, *mission.node_names)),
@@ -156,21 +119,14 @@ class Claimant(Witness):
         if len(mission.nodes) == 0:
             return np.ones((len(segments), 1), dtype=bool)
         gaps = shapely.distance(as_lines(segments)[:, None], mission.cells.hulls)
-        reach = mission.workspace.clearance + mission.workspace.tolerance
-        return np.asarray(gaps <= np.maximum(reach, np.nanmin(gaps, axis=1, keepdims=True)))
+        margin = mission.workspace.clearance + mission.workspace.tolerance
+        return np.asarray(gaps <= np.maximum(margin, np.nanmin(gaps, axis=1, keepdims=True)))
 
     def _majorities(self) -> Bools:
         """Which committees have passed the claim. All have, if each robot answers for itself."""
         voters = self.witnesses | {self._agent.name}
         all_robots = self._robots <= voters
         return np.array([all_robots or _is_majority(each, voters) for each in self._committees])
-
-    def _worth_telling(self, claim: Claim) -> Ints:
-        if not self._agent.mission.carries_on:
-            return super()._worth_telling(claim)
-        # It sits on no committee if there are nodes, and then speaks only for itself.
-        others = NO_ROBOTS if len(self._agent.mission.nodes) else super()._worth_telling(claim)
-        return np.append(others, self._number)
 
     def _on_clearance(self, envelope: Envelope, answer: Clearance) -> None:
         segments = answer.segments.reshape(-1, 4)
@@ -192,21 +148,19 @@ def committees(mission: Mission) -> list[tuple[str, ...]]:
 
     A team without nodes is one committee.
     """
-    chosen = [mission.agent_names]
-    if len(mission.nodes):
-        workspace = mission.workspace
-        needed = mission.cells.farthest + workspace.max_step + workspace.clearance
-        np.fill_diagonal(needed, 0.0)
-        chosen = [
-            tuple(
-                mission.node_names[node]
-                for node in column.argsort(kind="stable")[:_COMMITTEE_SIZE]
-                if column[node] <= mission.radio_range
-            )
-            for column in needed.T
-        ]
-    # With the recorder as a third, either of two boats that each carry a node can go on alone.
-    return [(*each, RECORDER) if len(each) == 2 and mission.carries_on else each for each in chosen]
+    if len(mission.nodes) == 0:
+        return [mission.agent_names]
+    workspace = mission.workspace
+    needed = mission.cells.farthest + workspace.max_step + workspace.clearance
+    np.fill_diagonal(needed, 0.0)
+    return [
+        tuple(
+            mission.node_names[node]
+            for node in column.argsort(kind="stable")[:_COMMITTEE_SIZE]
+            if column[node] <= mission.radio_range
+        )
+        for column in needed.T
+    ]
 
 
 def _is_majority(committee: Sequence[str], voters: Iterable[str]) -> bool:

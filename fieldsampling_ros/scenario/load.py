@@ -21,11 +21,11 @@ from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.network.peers import Timing
 from fieldsampling_ros.planning.radio_range import radio_ranges
 from fieldsampling_ros.planning.registry import find_strategy
-from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.resources import resource
 from fieldsampling_ros.robot.control.handling import USUAL_GPS_ERROR, Handling
 from fieldsampling_ros.scenario.margins import needed_tolerance
 from fieldsampling_ros.scenario.places import place_nodes, place_robots, read_file_key, read_site
+from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.scenario.prior import read_prior
 from fieldsampling_ros.scenario.scenario import Scenario
 from fieldsampling_ros.scenario.schema import FORMAT, RobotKeys, ScenarioKeys
@@ -155,7 +155,7 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
         mission,
         radio_range=_radio_range(keys.network.radio_range, mission),
         self_paced=strategy.robot.plans_ahead and (mission.under_way or mission.carries_on),
-    )
+    ).for_vehicles(simulated=True)
     if mission.until and mission.until.error and not strategy.judges_error:
         raise InputError(
             f"until.error: the robots of {name} do not know the map's error; "

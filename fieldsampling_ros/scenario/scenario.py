@@ -12,10 +12,10 @@ from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.workspace import Workspace
-from fieldsampling_ros.planning.strategy import MissionPlan
 from fieldsampling_ros.scenario.field import FieldSpec
 from fieldsampling_ros.scenario.hardware import Hardware
 from fieldsampling_ros.scenario.places import area_to_key
+from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.scenario.schema import ScenarioKeys
 
 
@@ -99,8 +99,8 @@ class Scenario:
 
         Agents that start `paused` wait for the order to start.
         """
-        plan = replace(self.plan, run=run, digest=self.digest, paused=paused, simulated=simulated)
-        return plan if simulated else replace(plan, silent_after={}, offline=(), current=(0.0, 0.0))
+        plan = replace(self.plan, run=run, digest=self.digest, paused=paused)
+        return plan.for_vehicles(simulated)
 
     def with_model(self, model: Model) -> "Scenario":
         """The same with a model made in Python, such as one with a `Basis`. For lockstep only.

@@ -14,6 +14,7 @@ from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.robot.control.body import PilotedBody
 from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.robot.control.pilot import Pilot
+from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.sim.kinematics import closest_approach
 from fieldsampling_ros.sim.vehicle import Vehicle
 
@@ -178,7 +179,9 @@ class IdealBody(_Sensing):
 class VehicleBody(PilotedBody, _Sensing):
     """Robot `number` as a `Vehicle`, steered by the controller of the real ones."""
 
-    def __init__(self, mission: Mission, number: int, read: Read, now: Callable[[], float]) -> None:
+    def __init__(
+        self, mission: MissionPlan, number: int, read: Read, now: Callable[[], float]
+    ) -> None:
         PilotedBody.__init__(self, Pilot(Handling.of(mission), mission.workspace))
         _Sensing.__init__(self, mission, number, read)
         self.vehicle = Vehicle.of(mission, number)

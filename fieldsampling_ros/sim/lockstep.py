@@ -31,10 +31,11 @@ from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.network.messages import Envelope, Message, Packet
-from fieldsampling_ros.planning.strategy import MissionPlan
+from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.sim.bodies import Fleet, IdealBody, Read, VehicleBody
 from fieldsampling_ros.sim.faults import Crash, Faults
 from fieldsampling_ros.sim.kinematics import closest_approach
+from fieldsampling_ros.sim.robot import simulated_robot
 
 #: Seconds that a packet takes, and that an ideal robot's move takes however long it is. Exact in
 #: binary.
@@ -80,7 +81,7 @@ class MemoryRecorder(Agent):
         return _samples_in(self.host.journal)
 
     async def run(self) -> None:
-        await self.until(lambda: False, math.inf)
+        await self.sleep(math.inf)
 
     def heartbeat(self) -> None:
         self.desk.resend()
@@ -321,11 +322,15 @@ class Lockstep:
         if name == RECORDER:
             self.agents[name] = self._make_recorder(self.mission, host)
         else:
-            if name in self.bodies:
-                self.bodies[name].halt()
-            self.agents[name] = self.mission.make_agent(name, host, self.bodies.get(name))
+            self.agents[name] = self._make_agent(name, host)
             self._working.add(name)
         self._wake(name, self._tick + 1)
+
+    def _make_agent(self, name: str, host: Host) -> Agent:
+        if name not in self.bodies:
+            return self.mission.make_agent(name, host)
+        self.bodies[name].halt()
+        return simulated_robot(self.mission, host, name, self.bodies[name])
 
     def _crash(self, crash: Crash) -> None:
         agent = self.agents.get(crash.agent)

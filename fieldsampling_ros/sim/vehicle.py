@@ -3,8 +3,9 @@
 import math
 import random
 
-from fieldsampling_ros.agents.mission import Mission, VehicleSpec
+from fieldsampling_ros.agents.mission import VehicleSpec
 from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.scenario.plan import MissionPlan
 
 #: Seconds in which the GPS error forgets itself.
 GPS_CORRELATION_TIME = 60.0
@@ -54,7 +55,7 @@ class Vehicle:
         self._gps = GpsError(spec.gps_error, seed, number)
 
     @classmethod
-    def of(cls, mission: Mission, number: int, pose: Pose | None = None) -> "Vehicle":
+    def of(cls, mission: MissionPlan, number: int, pose: Pose | None = None) -> "Vehicle":
         """Robot `number` of `mission`, at its start unless a `pose` is given."""
         pose = pose or Pose(*mission.starts[number - 1].tolist())
         return cls(pose, mission.vehicle, mission.current, mission.seed, number, mission.speed)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fieldsampling_ros.robot import navigator
+from fieldsampling_ros.robot import path
 from testbed.fault_missions import fly
 
 
@@ -16,6 +16,6 @@ def test_a_seed_replays():
 
 
 def test_the_missions_are_harsh_enough_to_need_the_clearance(monkeypatch):
-    monkeypatch.setattr(navigator, "farthest_clear", lambda start, goal, others, least: goal)
+    monkeypatch.setattr(path, "farthest_clear", lambda start, goal, others, least: goal)
     violations = (text for seed in range(8, 2000, 10) for text in fly(seed).violations)
     assert "two robots came within" in next(violations)

@@ -12,7 +12,7 @@ from fieldsampling_ros.agents.fusion import FusionNode, readings
 from fieldsampling_ros.agents.fusion.options import FusionOptions
 from fieldsampling_ros.agents.messages import Readings
 from fieldsampling_ros.agents.ports import Reading
-from fieldsampling_ros.planning.commanded_robot import CommandedRobot
+from fieldsampling_ros.planning.commanded import CommandedPlanner
 from fieldsampling_ros.planning.registry import BUILT_IN
 from fieldsampling_ros.planning.strategy import Strategy
 from fieldsampling_ros.scenario import load_scenario
@@ -173,7 +173,7 @@ class EastwardNode(FusionNode):
 @pytest.mark.parametrize("self_paced", [False, True])
 def test_an_empty_tour_ends_the_survey_and_sends_the_robot_home(self_paced):
     keys = {"area": POND, "robots": [[20, 20], [20, 80]], "nodes": 1, "steps": None}
-    strategy = Strategy(CommandedRobot, FusionOptions, node=EastwardNode)
+    strategy = Strategy(CommandedPlanner, FusionOptions, node=EastwardNode)
     mission = replace(load_scenario(keys).mission(), strategy=strategy, self_paced=self_paced)
     team = Lockstep(mission, lambda *_: 1.0, faults=Faults(loss=0.1))
     team.run(time_limit=200)

@@ -121,8 +121,8 @@ def test_every_robot_equals_the_central_filter_from_neighbours_alone(solver, mod
             assert reported.gradient == pytest.approx(slope, abs=1e-8)
             assert reported.gradient_covariance == pytest.approx(0.1 * covariance.ravel(), abs=1e-8)
     for name in flight.mission.robot_names:
-        robot = flight.driver.agents[name]
-        in_reach = robot.position + 11.9 * np.vstack([np.eye(2), -np.eye(2)])
+        robot = flight.driver.agents[name].planner
+        in_reach = robot.view.position + 11.9 * np.vstack([np.eye(2), -np.eye(2)])
         mean, covariance = textbook.field(in_reach)
         assert robot.field.mean(in_reach) == pytest.approx(mean, abs=1e-8)
         assert robot.field.conditional_variance(in_reach) == pytest.approx(covariance.diagonal())
@@ -181,7 +181,7 @@ def test_one_robot_and_robots_in_a_line_are_not_overconfident(places):
     options = {"basis": basis, "change": {"fitted_at": "robots"}, "variance": 1}
     flight = Flight(options, robots=robots(*places), steps=4)
     *_, (_, textbook) = flight.central()
-    estimate = flight.driver.agents["robot_1"].field.estimate
+    estimate = flight.driver.agents["robot_1"].planner.field.estimate
     assert estimate.covariance == pytest.approx(textbook.covariance, abs=1e-8)
 
 
@@ -200,7 +200,9 @@ def test_teams_that_meet_merge_their_beliefs_without_double_counting():
     sizes = [flight.shown[FieldEstimate][step, "robot_1"].team_size for step in (1, 16)]
     assert sizes == [2, 4]
     assert_variance_at_least_the_central_filters(flight)
-    first, last = (flight.driver.agents[name].field.estimate for name in ("robot_1", "robot_4"))
+    first, last = (
+        flight.driver.agents[name].planner.field.estimate for name in ("robot_1", "robot_4")
+    )
     assert np.array_equal(first.mean, last.mean)
 
 
@@ -292,7 +294,7 @@ def test_the_gradient_of_a_given_basis_matches_finite_differences(seed):
 def test_the_map_is_the_same_from_a_real_clock_as_from_simulated_steps():
     flight = Flight(steps=4)
     rows = np.vstack([flight.at(step) for step in range(1, 5)])
-    robots_own = flight.driver.agents["robot_1"].field.predict(BOX)
+    robots_own = flight.driver.agents["robot_1"].planner.field.predict(BOX)
     steps, robots = np.indices((4, 4)).reshape(2, -1) + 1
     for times in (steps, 1.8e9 + np.random.default_rng(0).uniform(0, 99, 16)):
         samples = Samples(np.column_stack([rows[:, :2], times]), rows[:, 2], robots, steps)

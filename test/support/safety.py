@@ -14,7 +14,7 @@ from fieldsampling_ros.agents.witness import NO_ROBOTS, Witness
 from fieldsampling_ros.geometry.segments import gaps_between, segments_of
 from fieldsampling_ros.network.messages import Envelope, Packet
 from fieldsampling_ros.plugins import Robot, Strategy
-from fieldsampling_ros.robot.clearance import Claimant
+from fieldsampling_ros.robot.link import link_policy
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.lockstep import CONTROL_PERIOD, Lockstep, MemoryJournal
@@ -161,7 +161,9 @@ class Bench:
         agent = self.agents[name] = Agent(self.mission, self._hosts[name], name)
         if name in self.mission.robot_names:
             agent.radio.position = self.mission.starts[number_of(name) - 1]
-            self._members[name] = Claimant(agent, number_of(name))
+            self._members[name] = link_policy(self.mission).path_class.claimant(
+                agent, number_of(name)
+            )
         else:
             self._members[name] = Witness(agent)
 

@@ -32,6 +32,7 @@ from fieldsampling_ros.agents.messages import (
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.ports import Host
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.arrays import POINT_SIZE, TIME, XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.diagnostics.screening import screen
@@ -182,7 +183,7 @@ class FusionNode(Agent):
 
         Returns False if none is left to plan for.
         """
-        self.state, since, itineraries = "waiting", self.host.now(), self._itineraries
+        self.state, since, itineraries = State.WAITING, self.host.now(), self._itineraries
 
         def due() -> bool:
             starved = self.host.now() > since + self.timing.timeout and itineraries.starved()
@@ -212,7 +213,7 @@ class FusionNode(Agent):
     async def _take_step(self) -> bool:
         """Returns False if no robot is left to plan for."""
         mission = self.mission
-        self.state = "waiting"
+        self.state = State.WAITING
         waits = self.step == 1 or not mission.self_paced
         if waits:
             await self.radio.collect("sample", self._expected(), Measurement, mission.step_time)
@@ -232,7 +233,7 @@ class FusionNode(Agent):
         if len(team.robots) == 0:
             return await self._wait_for_robots()
 
-        self.state = "planning"
+        self.state = State.PLANNING
         in_range = distances(self.radio.position[None], team.points)[0] <= self.radio.range
         if waits:
             await self.radio.collect("sample", map(robot_name, team.robots[in_range]), Measurement)

@@ -11,7 +11,6 @@ from fieldsampling_ros.planning.travel import (
     prior_places,
     seconds_allowed,
     steps_allowed,
-    turn_cost,
 )
 
 #: A mission that is open or longer than this is planned for so many steps, to and fro.
@@ -43,7 +42,7 @@ def lane_survey(mission: Mission, travel: float = math.inf) -> LaneSurvey:
         prior_places(mission),
         open_ended=timed and mission.steps is None,
         travel=travel,
-        turn_cost=turn_cost(mission) if timed else 0.0,
+        turn_cost=mission.turn_cost if timed else 0.0,
     )
 
 

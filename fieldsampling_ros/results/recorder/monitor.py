@@ -10,10 +10,10 @@ import numpy as np
 
 from fieldsampling_ros.agents.messages import AgentStatus, Alarm, Measurement, Telemetry
 from fieldsampling_ros.agents.mission import Mission, robot_name
+from fieldsampling_ros.agents.states import WORKING, State
 from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.results.approach import LONGEST_GAP, min_distance
 from fieldsampling_ros.results.limits import outside, too_close
-from fieldsampling_ros.results.recorder.states import FAILED, WORKING
 from fieldsampling_ros.results.store.alarms import AlarmLog
 
 
@@ -30,7 +30,7 @@ class AlarmMonitor:
         self._raised_at[robot_name(alarm.robot), alarm.kind] = alarm.time
 
     def on_status(self, name: str, status: AgentStatus) -> None:
-        if status.state == FAILED:
+        if status.state == State.FAILED:
             self._begin(name, "gave_up", status.problem or "gave up", fatal=True)
         elif status.state in WORKING and name not in self._mission.robot_names:
             self._alarms.end(name, "gave_up")

@@ -25,13 +25,13 @@ from fieldsampling_ros.agents.messages import (
 )
 from fieldsampling_ros.agents.mission import RECORDER, robot_name
 from fieldsampling_ros.agents.ports import Host
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.network.messages import Envelope, Message, RollCall, Share
-from fieldsampling_ros.planning.strategy import MissionPlan, Strategy
+from fieldsampling_ros.planning.strategy import Strategy
 from fieldsampling_ros.results.recorder.dispatcher import OrderDispatcher
 from fieldsampling_ros.results.recorder.live import LiveState
 from fieldsampling_ros.results.recorder.monitor import AlarmMonitor
-from fieldsampling_ros.results.recorder.states import STOPPED
 from fieldsampling_ros.results.recorder.team import TeamTracker
 from fieldsampling_ros.results.recorder.writer import RunWriter
 from fieldsampling_ros.results.store import readings
@@ -39,6 +39,7 @@ from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.orders import OrderRequest
 from fieldsampling_ros.results.store.rows import read_rows
 from fieldsampling_ros.results.store.samples import read_measurements
+from fieldsampling_ros.scenario.plan import MissionPlan
 
 _BETWEEN_AGENTS = (RollCall, Share, Claim, Clearance, Receipt, Delivered, Itinerary, Logbook)
 
@@ -55,7 +56,7 @@ class Recorder(Agent):
 
     def __init__(self, mission: MissionPlan, host: Host, folder: RunFolder) -> None:
         super().__init__(mission, host, RECORDER)
-        self.hears = _message_types(mission.strategy)  # type: ignore[misc]
+        self.hears = _message_types(mission.strategy)
         self.handlers = dict.fromkeys(self.hears, self._on_other_message)
         self.folder, self.writer = folder, RunWriter(self, folder)
         self.monitor = AlarmMonitor(mission, self.writer.alarms, self.writer.seconds)
@@ -82,7 +83,7 @@ class Recorder(Agent):
             self.team.on_team_stop()
 
     async def run(self) -> None:
-        self.state = "waiting"
+        self.state = State.WAITING
         await self.team.wait_for_end()
         self.writer.log_drops()
 
@@ -141,7 +142,7 @@ class Recorder(Agent):
         status = self.live.statuses.get(envelope.sender)
         ended = envelope.sender in self.team.reported_end
         if status and not ended and self.dispatcher.is_stop(confirmation.serial):
-            self._on_status(envelope, replace(status, state=STOPPED))
+            self._on_status(envelope, replace(status, state=State.STOPPED))
 
     def _on_other_message(self, envelope: Envelope, message: Message) -> None:
         self.live.add_message(envelope.sender, message)

@@ -6,8 +6,8 @@ import time
 
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.mission import number_of
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.results.recorder.recorder import Recorder
-from fieldsampling_ros.results.recorder.states import FAILED, PAUSED
 from fieldsampling_ros.results.store.status import Member, OrderState, Phase, Status, known
 
 
@@ -45,7 +45,7 @@ def _phase(recorder: Recorder) -> Phase:
     if not recorder.survey_begun:
         return "waiting"
     states = {live.statuses[name].state for name in at_work if name in live.statuses}
-    return "paused" if states == {PAUSED} else "surveying"
+    return "paused" if states == {State.PAUSED} else "surveying"
 
 
 def _member(recorder: Recorder, name: str) -> Member:
@@ -60,7 +60,7 @@ def _member(recorder: Recorder, name: str) -> Member:
             member.reading = known(sample.value)
     if status is not None:
         member.link_age = round(recorder.team.silence(name), 1)
-        member.lost = name in live.silent or status.state == FAILED
+        member.lost = name in live.silent or status.state == State.FAILED
         member.state = "silent" if name in live.silent else status.state
         member.plan = [(x, y) for x, y in status.goal.reshape(-1, 2).tolist()]
         troubles.append(status.problem)

@@ -6,10 +6,10 @@ import math
 
 from fieldsampling_ros.agents.agent import Agent, AgentFailure
 from fieldsampling_ros.agents.mission import number_of, robot_name
-from fieldsampling_ros.planning.strategy import MissionPlan
-from fieldsampling_ros.results.recorder import states
+from fieldsampling_ros.agents.states import FINAL, WORKING, State
 from fieldsampling_ros.results.recorder.dispatcher import OrderDispatcher
 from fieldsampling_ros.results.store.samples import SampleLog
+from fieldsampling_ros.scenario.plan import MissionPlan
 
 
 class TeamTracker:
@@ -20,7 +20,7 @@ class TeamTracker:
     ) -> None:
         self._mission, self._recorder = mission, recorder
         self._samples, self._orders = samples, orders
-        self._awaits_release = mission.vehicle.holds_station and not mission.simulated
+        self._awaits_release = mission.await_release
         #: The last step of each robot that the scenario's faults silence, by number.
         self._silent_after = mission.silent_after
         self._started, self._leave_at = recorder.host.now(), math.inf
@@ -30,9 +30,9 @@ class TeamTracker:
 
     def on_state(self, name: str, state: str) -> None:
         self._states[name] = state
-        if state in states.ENDED:
+        if state in FINAL:
             self.reported_end.add(name)
-        elif state in (*states.WORKING, states.STARTING):
+        elif state in (*WORKING, State.STARTING):
             self.reported_end.discard(name)
 
     def silence(self, name: str) -> float:
@@ -66,7 +66,7 @@ class TeamTracker:
             self._awaits_release
             and name in self._mission.robot_names
             and name in self.reported_end
-            and self._states[name] not in (states.RELEASED, states.STOPPED)
+            and self._states[name] not in (State.RELEASED, State.STOPPED)
             and not self._orders.release_confirmed(name)
         )
 
@@ -108,7 +108,7 @@ class TeamTracker:
         robots = self._mission.robot_names
         ended = list(filter(self.has_ended, robots))
         return len(ended) == len(robots) or any(
-            self._states.get(name) != states.FAILED and not self._drops_out(name) for name in ended
+            self._states.get(name) != State.FAILED and not self._drops_out(name) for name in ended
         )
 
     def _drops_out(self, name: str) -> bool:

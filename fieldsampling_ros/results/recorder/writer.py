@@ -19,10 +19,10 @@ from fieldsampling_ros.agents.messages import (
     Track,
 )
 from fieldsampling_ros.agents.mission import number_of
+from fieldsampling_ros.agents.states import FINAL
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.formats.files import LineLog
 from fieldsampling_ros.network.messages import Envelope, Message
-from fieldsampling_ros.results.recorder.states import ENDED
 from fieldsampling_ros.results.store import readings, tracks
 from fieldsampling_ros.results.store.alarms import AlarmLog
 from fieldsampling_ros.results.store.folder import RunFolder
@@ -91,7 +91,7 @@ class RunWriter:
 
     def log_status(self, envelope: Envelope, status: AgentStatus) -> None:
         """Statuses come every second. Log one for each step, each new problem, and the end."""
-        final_bytes = status.bytes if status.state in ENDED else None
+        final_bytes = status.bytes if status.state in FINAL else None
         self._log_change(envelope, status, (status.step, status.problem, status.lost, final_bytes))
 
     def log_telemetry(self, envelope: Envelope, telemetry: Telemetry, state: str) -> None:

@@ -51,6 +51,13 @@ class Handling:
         return max(2.5 * self.heading_time, 2 * self.gps_error / self.speed)
 
     @property
+    def turn_cost(self) -> float:
+        """The metres that it could have gone in the time that a right-angle turn loses."""
+        if self.holonomic:
+            return self.speed * self.lag
+        return self.speed * (self.lag + 1 / self.turn_rate) + self.turn_radius
+
+    @property
     def steering_error(self) -> float:
         """The farthest that it strays with a true pose, in a current of a third of its speed."""
         return self.speed * self.heading_time + 2.7 * self.turn_radius

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 
 from fieldsampling_ros.agents.mission import number_of, robot_name
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.results.recorder.live import LiveState
-from fieldsampling_ros.results.recorder.states import FAILED, FINISHED
 from fieldsampling_ros.results.sheet import GREY, WHITE, YELLOW, Sheet, robot_colour
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
@@ -107,9 +107,11 @@ def _positions(scenario: Scenario, live: LiveState) -> dict[str, Floats]:
 def _lost(live: LiveState) -> set[str]:
     """The agents that have fallen silent or given up, or that the others go on without."""
     statuses = live.statuses.items()
-    lost = live.silent | {name for name, status in statuses if status.state == FAILED}
+    lost = live.silent | {name for name, status in statuses if status.state == State.FAILED}
     left_behind = {other for name, status in statuses if name not in lost for other in status.lost}
-    return lost | (left_behind - {name for name, status in statuses if status.state == FINISHED})
+    return lost | (
+        left_behind - {name for name, status in statuses if status.state == State.FINISHED}
+    )
 
 
 def _allowed_regions(scenario: Scenario, live: LiveState) -> dict[str, Floats]:

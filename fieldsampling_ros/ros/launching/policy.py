@@ -10,6 +10,7 @@ from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.mission import RECORDER, SERVER
 from fieldsampling_ros.agents.orders import ACTIONS
 from fieldsampling_ros.results.recorder.recorder import Recorder
+from fieldsampling_ros.robot.planner import Planner
 from fieldsampling_ros.ros.sim.hardware import robot_hardware
 from fieldsampling_ros.ros.transport.names import SEPARATION, TEAM_COMMAND, team_namespace, topic_of
 from fieldsampling_ros.scenario import Scenario
@@ -83,7 +84,7 @@ def _allow_topics(robot: _Profile, hardware: RobotHardware) -> None:
 def _profiles(scenario: Scenario, team: str, sim: str) -> Iterator[_Profile]:
     mission, orders = scenario.plan, f"{team}/{TEAM_COMMAND}"
 
-    def process(name: str, executable: str, kind: type[Agent] | None = None) -> _Profile:
+    def process(name: str, executable: str, kind: type[Agent | Planner] | None = None) -> _Profile:
         namespace = team if name == executable else f"{team}/{name}"
         profile = _Profile(name, namespace, executable, reply=[f"~/{s}" for s in _NODE_SERVICES])
         if kind is not None:

@@ -93,6 +93,6 @@ class RobotAgent(AgentNode):
             entries.append(self._diagnostics.entry(self.name, part, level, text or "working"))
         self._diagnostics.publish(entries)
         mission = self.mission
-        if self.agent.radio.finished and mission.vehicle.holds_station and not mission.simulated:
+        if self.agent.radio.finished and mission.await_release:
             advice = "`fieldsampling order release` on the recorder's host, or Ctrl-C here"
             self.get_logger().warning(f"holds station until it is released: {advice}", once=True)

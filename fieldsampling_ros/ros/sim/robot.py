@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from fieldsampling_ros.agents.mission import number_of
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.ros.drivers.body import RosBody
@@ -16,6 +17,7 @@ from fieldsampling_ros.ros.nodes.robot_agent import RobotAgent
 from fieldsampling_ros.ros.sim.drives import ClockedDrive, SteppedDrive
 from fieldsampling_ros.ros.sim.hardware import field_time, needs_clock, robot_hardware
 from fieldsampling_ros.scenario.hardware import RobotHardware
+from fieldsampling_ros.sim.robot import simulated_robot
 
 
 def start_simulated_robot(node: RobotAgent) -> None:
@@ -29,7 +31,7 @@ def start_simulated_robot(node: RobotAgent) -> None:
         body = _ClockedBody(node, hardware, _FieldSampler)
     else:
         body = RosBody(_IdealDriver(node, hardware, drive=SteppedDrive), _FieldSampler)
-    agent = node.mission.make_agent(node.name, node, body)
+    agent = simulated_robot(node.mission, node, node.name, body)
     # The simulator starts together with the robots, and may be slow to.
     node.start_robot(agent, body, grace=node.mission.timing.startup)
 
@@ -93,7 +95,7 @@ class _ClockedBody(RosBody):
             self._moved_at = time.monotonic()
             return False
         short = mission.timing.round if mission.under_way else mission.timing.heartbeat
-        return agent.state == "starting" or time.monotonic() - self._moved_at < short
+        return agent.state is State.STARTING or time.monotonic() - self._moved_at < short
 
 
 class _FieldSampler(Sampler):

@@ -3,10 +3,10 @@
 from fieldsampling_ros.plugins import Strategy
 from fieldsampling_ros.strategies.horizon.node import HorizonNode
 from fieldsampling_ros.strategies.horizon.options import HorizonOptions, check
-from fieldsampling_ros.strategies.horizon.robot import TouringRobot
+from fieldsampling_ros.strategies.horizon.robot import TouringPlanner
 
 STRATEGY = Strategy(
-    TouringRobot,
+    TouringPlanner,
     HorizonOptions,
     section=f"{__name__}.report:section",
     overlay=f"{__name__}.overlay:draw",

@@ -1,4 +1,4 @@
-"""The robot of `horizon`, which keeps its own account of its travel budget."""
+"""The part of `horizon` that runs on a robot: it keeps its own account of its travel budget."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.polyline import arc_lengths, points_along
-from fieldsampling_ros.planning.commanded_robot import CommandedRobot
+from fieldsampling_ros.planning.commanded import CommandedPlanner
 from fieldsampling_ros.strategies.horizon.messages import Odometer
 
 _JOURNAL_KEY = "odometer"
@@ -18,16 +18,16 @@ def travelled(odometer: Odometer, position: Floats) -> float:
     return odometer.travelled + math.dist((odometer.x, odometer.y), position)
 
 
-class TouringRobot(CommandedRobot):
+class TouringPlanner(CommandedPlanner):
     """Never goes past the budget, whatever the nodes believe and however often it restarts."""
 
-    says = (*CommandedRobot.says, Odometer)
+    says = (*CommandedPlanner.says, Odometer)
     plans_ahead = True
 
     _odometer: Odometer | None = None
 
     async def next_goal(self, sample: Measurement) -> Floats | None:
-        self._log_travel(self.position)
+        self._log_travel(self.view.position)
         goal = await super().next_goal(sample)
         return None if goal is None else self._within_budget(goal[None])[0]
 
@@ -37,25 +37,28 @@ class TouringRobot(CommandedRobot):
 
     def on_departure(self, places: Floats) -> None:
         if len(places):
-            self._odometer = self._reading(self.position)
+            self._odometer = self._reading(self.view.position)
             self._log_travel(places[0])
         super().on_departure(places)
 
     def _reading(self, position: Floats) -> Odometer:
         """The odometer as last logged, or else at zero at `position`."""
-        kept = self._odometer or self.restored.get(_JOURNAL_KEY)
+        kept = self._odometer or self._agent.restored.get(_JOURNAL_KEY)
         return kept if isinstance(kept, Odometer) else Odometer(0.0, *position.tolist())
 
     def _log_travel(self, position: Floats) -> None:
-        if self.mission.options.travel_budget is not None:
+        if self.view.mission.options.travel_budget is not None:
             used = travelled(self._reading(position), position)
             self._odometer = Odometer(used, *position.tolist())
-            self.journal.put(_JOURNAL_KEY, self._odometer)
-            self.radio.send(self.nodes_in_range(), self._odometer)
+            self._agent.journal.put(_JOURNAL_KEY, self._odometer)
+            self._agent.radio.send(self._agent.nodes_in_range(), self._odometer)
 
     def _within_budget(self, places: Floats) -> Floats:
         """`places` (k, 2), with those that the budget does not reach put where it runs out."""
-        budget, odometer = self.mission.options.travel_budget, self._reading(self.position)
+        budget, odometer = (
+            self.view.mission.options.travel_budget,
+            self._reading(self.view.position),
+        )
         if budget is None:
             return places
         path = np.vstack([(odometer.x, odometer.y), places])

@@ -3,8 +3,8 @@
 from fieldsampling_ros.plugins import Strategy
 from fieldsampling_ros.strategies.min_variance.node import MinVarianceNode
 from fieldsampling_ros.strategies.min_variance.options import MinVarianceOptions, check
-from fieldsampling_ros.strategies.min_variance.robot import SummingRobot
+from fieldsampling_ros.strategies.min_variance.robot import SummingPlanner
 
 STRATEGY = Strategy(
-    SummingRobot, MinVarianceOptions, node=MinVarianceNode, check=check, judges_error=True
+    SummingPlanner, MinVarianceOptions, node=MinVarianceNode, check=check, judges_error=True
 )

@@ -8,7 +8,7 @@ from pydantic import Field
 from fieldsampling_ros.plugins import Strategy
 from fieldsampling_ros.strategies.min_variance.node import MinVarianceNode
 from fieldsampling_ros.strategies.min_variance.options import MinVarianceOptions, check
-from fieldsampling_ros.strategies.min_variance.robot import SummingRobot
+from fieldsampling_ros.strategies.min_variance.robot import SummingPlanner
 
 
 class CentralOptions(MinVarianceOptions):
@@ -24,5 +24,5 @@ class CentralNode(MinVarianceNode):
 
 
 STRATEGY = Strategy(
-    SummingRobot, CentralOptions, node=CentralNode, central=True, check=check, judges_error=True
+    SummingPlanner, CentralOptions, node=CentralNode, central=True, check=check, judges_error=True
 )

@@ -2,11 +2,11 @@
 
 from fieldsampling_ros.plugins import Strategy
 from fieldsampling_ros.strategies.persistent.options import Options
-from fieldsampling_ros.strategies.persistent.robot import PersistentRobot
+from fieldsampling_ros.strategies.persistent.robot import PersistentPlanner
 from fieldsampling_ros.strategies.persistent.server import BeliefServer
 
 STRATEGY = Strategy(
-    robot=PersistentRobot,
+    robot=PersistentPlanner,
     options=Options,
     section=f"{__name__}.report:section",
     overlay=f"{__name__}.overlay:draw",

@@ -1,4 +1,4 @@
-"""The robot of `persistent`: it plans a tour, senses along it, learns, and plans again."""
+"""The planner of `persistent`: it plans a tour, senses along it, learns, and plans again."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ import math
 import numpy as np
 
 from fieldsampling_ros.agents.messages import Measurement
-from fieldsampling_ros.agents.mission import Mission, number_of
-from fieldsampling_ros.agents.ports import Body, Host
+from fieldsampling_ros.agents.mission import number_of
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.robot.robot import Robot
+from fieldsampling_ros.robot.planner import Planner, TeamView
 from fieldsampling_ros.strategies.persistent.learner import RobotLearner
 from fieldsampling_ros.strategies.persistent.messages import (
     Belief,
@@ -28,28 +27,29 @@ from fieldsampling_ros.strategies.persistent.tour_follower import TourFollower
 _MESSAGES = (Whereabouts, Intent, Tour, CycleReadings, Belief)
 
 
-class PersistentRobot(Robot):
+class PersistentPlanner(Planner):
     """Robots take turns by their numbers, to plan in the same step and to pass each other.
 
     So what they do does not depend on which message comes first. A robot that is silent or out of
     range is not waited for.
     """
 
-    hears = (*Robot.hears, *_MESSAGES)
-    says = (*Robot.says, *_MESSAGES)
+    hears = (*Planner.hears, *_MESSAGES)
+    says = (*Planner.says, *_MESSAGES)
 
-    def __init__(self, mission: Mission, host: Host, name: str, body: Body) -> None:
-        super().__init__(mission, host, name, body)
-        self._options: Options = mission.options
-        self._team = [robot for robot in mission.robot_names if robot != name]
-        self._learner = RobotLearner(self, self.number, self.findings)
-        self._follower = TourFollower(self.workspace)
-        self._history = SampleHistory(self.workspace, self._options.memory)
+    def __init__(self, view: TeamView) -> None:
+        super().__init__(view)
+        self._agent = view.agent
+        self._options: Options = view.mission.options
+        self._team = view.agent.other_robots
+        self._learner = RobotLearner(view.agent, self.view.number, self.view.findings)
+        self._follower = TourFollower(self.view.workspace)
+        self._history = SampleHistory(self.view.workspace, self._options.memory)
         self._reachable: ReachableArea | None = None
 
     async def next_goal(self, sample: Measurement) -> Floats | None:
         self._learner.note(sample)
-        preferred = self._follower.preferred_move(self.position)
+        preferred = self._follower.preferred_move(self.view.position)
         team = await self._exchange_whereabouts(
             Whereabouts(sample.x, sample.y, planning=preferred is None)
         )
@@ -58,66 +58,68 @@ class PersistentRobot(Robot):
             planning = list(team)
         for name in planning:
             self._history.end_tour(name)
-        others = [name for name in planning if name != self.name]
-        if self.name in planning:
+        others = [name for name in planning if name != self._agent.name]
+        if self._agent.name in planning:
             await self._new_cycle(others)
-            preferred = self._follower.preferred_move(self.position)
+            preferred = self._follower.preferred_move(self.view.position)
         else:
             self._learner.offer(others)
             await self._hear_tours(others)
         move = await self._steer(np.zeros(2) if preferred is None else preferred, team)
-        return self.position + move
+        return self.view.position + move
 
     async def _exchange_whereabouts(self, own: Whereabouts) -> dict[str, Whereabouts]:
         """The whereabouts of all robots within hearing, this one included."""
-        self.radio.send(self._team, own, "whereabouts")
-        heard = await self.radio.collect(
-            "whereabouts", self._team, Whereabouts, self.mission.step_time
+        self._agent.radio.send(self._team, own, "whereabouts")
+        heard = await self._agent.radio.collect(
+            "whereabouts", self._team, Whereabouts, self.view.mission.step_time
         )
-        self.neighbours = tuple(heard)
-        team = {**heard, self.name: own}
+        self._agent.neighbours = tuple(heard)
+        team = {**heard, self._agent.name: own}
         for name, whereabouts in team.items():
-            self._history.note_sample(name, self.step, whereabouts.x, whereabouts.y)
+            self._history.note_sample(name, self.view.step, whereabouts.x, whereabouts.y)
         return team
 
     async def _new_cycle(self, others: list[str]) -> None:
         """Learn from the last tour and plan the next, as `others` do in this step too."""
-        before = [name for name in others if number_of(name) < self.number]
+        before = [name for name in others if number_of(name) < self.view.number]
         together = self._options.exchange == "synchronised"
         self._learner.end_cycle(batch_size=1 + len(others) * together)
         self._learner.offer(others)
         if not together:
             await self._hear_tours(before)
-        await self._learner.update(self.neighbours)
+        await self._learner.update(self._agent.neighbours)
         if together:
             await self._hear_tours(before)
         tour = self._plan()
-        self.radio.send(self.neighbours, tour, "tour")
-        self.show(tour)
+        self._agent.radio.send(self._agent.neighbours, tour, "tour")
+        self._agent.show(tour)
         await self._hear_tours([name for name in others if name not in before])
 
     async def _hear_tours(self, robots: list[str]) -> None:
         if robots:
-            tours = await self.radio.collect("tour", robots, Tour, self.mission.step_time)
+            tours = await self._agent.radio.collect(
+                "tour", robots, Tour, self.view.mission.step_time
+            )
             for name, tour in tours.items():
-                self._history.note_tour(name, self.step, tour.route.reshape(-1, 2))
+                self._history.note_tour(name, self.view.step, tour.route.reshape(-1, 2))
 
     def _plan(self) -> Tour:
         reachable = self._reachable_area()
-        belief, seed = self._learner.belief, self.mission.seed
-        known = self._history.known(self.step)
+        belief, seed = self._learner.belief, self.view.mission.seed
+        known = self._history.known(self.view.step)
         known[:, :2] = reachable.to_unit(known[:, :2])
         context = PlanningContext(
             reachable,
-            reachable.to_unit(self.position),
+            reachable.to_unit(self.view.position),
             belief.mixture,
             known,
-            rng=np.random.default_rng([seed, self.number, self.step, 3]),
+            rng=np.random.default_rng([seed, self.view.number, self.view.step, 3]),
             shared_rng=np.random.default_rng([seed, belief.adaptations, 4]),
         )
         plan = PLANNERS[self._options.planner](context, self._options)
         places, route = self._follower.start(
-            self.position, reachable.to_metres(plan.places), plan.ordered
+            self.view.position, reachable.to_metres(plan.places), plan.ordered
         )
         return Tour(
             places.ravel(),
@@ -127,11 +129,11 @@ class PersistentRobot(Robot):
         )
 
     def _reachable_area(self) -> ReachableArea:
-        peers = [self.radio.peers[name] for name in self._team]
+        peers = [self._agent.radio.peers[name] for name in self._team]
         silent = np.array([peer.lost and peer.in_range for peer in peers], dtype=bool)
-        obstacles = self.others[silent]
+        obstacles = self.view.others[silent]
         if self._reachable is None or not np.array_equal(obstacles, self._reachable.obstacles):
-            self._reachable = ReachableArea(self.workspace, self.position, obstacles)
+            self._reachable = ReachableArea(self.view.workspace, self.view.position, obstacles)
         return self._reachable
 
     async def _steer(self, preferred: Floats, team: dict[str, Whereabouts]) -> Floats:
@@ -141,12 +143,14 @@ class PersistentRobot(Robot):
             if whereabouts := team.get(name):
                 segment = np.array([whereabouts.x, whereabouts.y, whereabouts.x, whereabouts.y])
             else:
-                segment = self.claims.segments[number_of(name) - 1].copy()
-            if math.dist(segment[:2], self.position) < self._follower.interaction_range:
+                segment = self.view.legs[number_of(name) - 1]
+            if math.dist(segment[:2], self.view.position) < self._follower.interaction_range:
                 segments[name] = segment
         near = [name for name in segments if name in team]
-        before = [name for name in near if number_of(name) < self.number]
-        intents = await self.radio.collect("intent", before, Intent, self.mission.step_time)
+        before = [name for name in near if number_of(name) < self.view.number]
+        intents = await self._agent.radio.collect(
+            "intent", before, Intent, self.view.mission.step_time
+        )
         after = [name for name in near if name not in before]
         for name, intent in intents.items():
             segments[name][2:] += intent.move
@@ -157,13 +161,13 @@ class PersistentRobot(Robot):
             ]
             occupied = np.array([segments[name] for name in names])
             return self._follower.steer(
-                self.position, preferred, occupied, np.array(others_preferred)
+                self.view.position, preferred, occupied, np.array(others_preferred)
             )
 
         move = avoiding(list(segments))
         if after:
             # A robot that must back off passes that on, so that a whole queue can back out.
-            self.radio.send(
+            self._agent.radio.send(
                 after, Intent(move, avoiding([n for n in segments if n not in after])), "intent"
             )
         return move

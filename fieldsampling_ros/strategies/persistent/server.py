@@ -12,6 +12,7 @@ from fieldsampling_ros.agents.messages import Claim, Clearance, FindingReceipt
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.outbox import FindingOutbox
 from fieldsampling_ros.agents.ports import Host
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.agents.witness import Witness
 from fieldsampling_ros.network.messages import Envelope
 from fieldsampling_ros.strategies.persistent.learner import Learner
@@ -40,7 +41,7 @@ class BeliefServer(Agent):
     async def run(self) -> None:
         since = self.host.now()
         while not self._over(since):
-            self.state = "waiting"
+            self.state = State.WAITING
             await self.until(lambda: self._reports or self._over(since), self.timing.heartbeat)
             self.advance(self.radio.team_step)
             if self._reports:

@@ -7,10 +7,10 @@ from fieldsampling_ros.plugins import Strategy
 from fieldsampling_ros.strategies.source_seeking.estimator import final_map
 from fieldsampling_ros.strategies.source_seeking.model import check, radio_ranges
 from fieldsampling_ros.strategies.source_seeking.options import SeekingOptions
-from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingRobot
+from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingPlanner
 
 STRATEGY = Strategy(
-    SourceSeekingRobot,
+    SourceSeekingPlanner,
     SeekingOptions,
     section=f"{__name__}.report:section",
     overlay=f"{__name__}.overlay:draw",

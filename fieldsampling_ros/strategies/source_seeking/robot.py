@@ -1,18 +1,17 @@
-"""The robot of `source_seeking`: it filters with its neighbours, reports, and climbs."""
+"""The planner of `source_seeking`: it filters with its neighbours, reports, and climbs."""
 
 import math
 
 import numpy as np
 
 from fieldsampling_ros.agents.messages import Measurement
-from fieldsampling_ros.agents.mission import Mission, number_of
-from fieldsampling_ros.agents.ports import Body, Host
+from fieldsampling_ros.agents.mission import number_of
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.kalman.field import KrigedField
 from fieldsampling_ros.network.group import Group, GroupBroken
 from fieldsampling_ros.network.messages import RollCall, Share
 from fieldsampling_ros.network.roll_call import roll_call
-from fieldsampling_ros.robot.robot import Robot
+from fieldsampling_ros.robot.planner import Planner, TeamView
 from fieldsampling_ros.strategies.source_seeking.ascent import (
     AscentController,
     Move,
@@ -30,16 +29,17 @@ _JOURNAL_KEY = "trend"
 _REPORT_SIZE = 4
 
 
-class SourceSeekingRobot(Robot):
+class SourceSeekingPlanner(Planner):
     """Never waits beyond its group's deadlines: if the group fails, it filters alone."""
 
-    hears = (*Robot.hears, RollCall, Share)
-    says = (*Robot.says, RollCall, Share, FieldEstimate, Peak)
+    hears = (*Planner.hears, RollCall, Share)
+    says = (*Planner.says, RollCall, Share, FieldEstimate, Peak)
 
-    def __init__(self, mission: Mission, host: Host, name: str, body: Body) -> None:
-        super().__init__(mission, host, name, body)
+    def __init__(self, view: TeamView) -> None:
+        super().__init__(view)
+        self._agent, mission = view.agent, view.mission
         self._options: SeekingOptions = mission.options
-        kept, workspace = self.restored.get(_JOURNAL_KEY), self.workspace
+        kept, workspace = self._agent.restored.get(_JOURNAL_KEY), self.view.workspace
         self._filter = TrendFilter(mission, kept if isinstance(kept, TrendEstimate) else None)
         self._gate = InnovationGate(self._filter.model, self._options.doubt_beyond)
         self._lattice: Lattice | None = None
@@ -61,13 +61,13 @@ class SourceSeekingRobot(Robot):
         if self._gate.remeasuring:
             return None
         # Robots that are silent or out of range remain obstacles, where they were last known.
-        obstacles = self.claims.positions
+        obstacles = self.view.legs[:, 2:]
         obstacles[[number_of(name) - 1 for name in places]] = neighbours
-        obstacles = np.delete(obstacles, self.number - 1, axis=0)
-        goal = self.workspace.step_towards(self.position, move.goal, obstacles)
-        if self._options.keep_connected and math.isfinite(self.radio.range):
-            link_range = 0.999 * self.radio.range - 2 * self.workspace.tolerance
-            return preserve_connectivity(self.position, goal, neighbours, link_range)
+        obstacles = np.delete(obstacles, self.view.number - 1, axis=0)
+        goal = self.view.workspace.step_towards(self.view.position, move.goal, obstacles)
+        if self._options.keep_connected and math.isfinite(self._agent.radio.range):
+            link_range = 0.999 * self._agent.radio.range - 2 * self.view.workspace.tolerance
+            return preserve_connectivity(self.view.position, goal, neighbours, link_range)
         return goal
 
     async def wrap_up(self, sample: Measurement) -> None:
@@ -76,17 +76,19 @@ class SourceSeekingRobot(Robot):
     async def _estimate(self, sample: Measurement) -> dict[str, Floats]:
         """Bring `field` up to date. Returns where the neighbours are."""
         trend_filter, flooding = self._filter, self._options.solver == "flooding"
-        forecast = trend_filter.forecast_for(self.step)
-        rejection = self._gate.rejection(forecast, self.position, sample.value)
-        self.report_problem(rejection)
+        forecast = trend_filter.forecast_for(self.view.step)
+        rejection = self._gate.rejection(forecast, self.view.position, sample.value)
+        self._agent.report_problem(rejection)
         value = sample.value if math.isfinite(sample.value) else 0.0
         report = np.array([sample.x, sample.y, value, not rejection])
 
-        roster, status = self.mission.robot_names, trend_filter.status(not rejection)
-        candidates = [name for name in roster if name != self.name]
+        roster, status = self.view.mission.robot_names, trend_filter.status(not rejection)
+        candidates = [name for name in roster if name != self._agent.name]
         note = np.append(status, report if flooding else [])
-        group, notes = await roll_call(self.radio, roster, candidates, note, self.mission.step_time)
-        self.neighbours, reports = group.neighbours, {self.name: report}
+        group, notes = await roll_call(
+            self._agent.radio, roster, candidates, note, self.view.mission.step_time
+        )
+        self._agent.neighbours, reports = group.neighbours, {self._agent.name: report}
         try:
             table = np.array([group.reshaped(notes[name], len(note)) for name in group.members])
             statuses, flooded = np.hsplit(table, [len(status)])
@@ -99,30 +101,30 @@ class SourceSeekingRobot(Robot):
             )
             team_size = len(group.members)
         except GroupBroken as reason:
-            self.report_problem(f"estimates from its neighbours' readings alone: {reason}")
+            self._agent.report_problem(f"estimates from its neighbours' readings alone: {reason}")
             self.field, team_size = (
                 trend_filter.update_alone(_usable(reports).values()),
                 len(reports),
             )
 
         if self.field is not None:
-            self.host.journal.put(_JOURNAL_KEY, trend_filter.record())
+            self._agent.journal.put(_JOURNAL_KEY, trend_filter.record())
             self._show_field(self.field, team_size)
         heard = {name: reports[name] for name in group.neighbours if name in reports}
         self._gate.compare(theirs[2] for theirs in heard.values())
         return {name: theirs[:2] for name, theirs in heard.items()}
 
     def _plan(self, field: KrigedField, neighbours: Floats) -> Move:
-        self._lattice = self._lattice or Lattice(self.workspace.navigable, self.position)
+        self._lattice = self._lattice or Lattice(self.view.workspace.navigable, self.view.position)
         surface = TrendSurface(
             self._lattice, field, 1.0 if self._options.direction == "up" else -1.0
         )
-        move = self._controller.move(field, surface, self.position, neighbours)
+        move = self._controller.move(field, surface, self.view.position, neighbours)
         if (peak := move.peak) is not None and math.isfinite(peak.value_std):
             x, y = peak.place.tolist()
-            self.findings.post(
+            self.view.findings.post(
                 Peak(
-                    step=self.step,
+                    step=self.view.step,
                     x=x,
                     y=y,
                     place_std=peak.place_std,
@@ -137,11 +139,11 @@ class SourceSeekingRobot(Robot):
 
     def _show_field(self, field: KrigedField, team_size: int) -> None:
         if math.isfinite(field.scale):
-            here, (x, y) = self.position[None], self.position.tolist()
+            here, (x, y) = self.view.position[None], self.view.position.tolist()
             prediction = field.predict(here)
-            self.show(
+            self._agent.show(
                 FieldEstimate(
-                    step=self.step,
+                    step=self.view.step,
                     x=x,
                     y=y,
                     mean=float(prediction.mean[0]),

@@ -11,7 +11,6 @@ from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import POINT_SIZE, Floats, Ints
 from fieldsampling_ros.planning.lanes.plan import lane_survey
 from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
-from fieldsampling_ros.planning.travel import turn_cost
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
 from fieldsampling_ros.strategies.horizon.under_way.budget import Budget
@@ -102,7 +101,7 @@ class TeamTours:
         """
         budget, cache = self.budget, self._cache
         planner = TrackPlanner(
-            self._mission, number, sweep, budget.spacing, self.stretches, turn_cost(self._mission)
+            self._mission, number, sweep, budget.spacing, self.stretches, self._mission.turn_cost
         )
         starts_stage = number == budget.first_step and sweep == 0
         for index in commanded:

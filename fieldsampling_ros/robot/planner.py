@@ -1,0 +1,150 @@
+"""The seam for strategies: a planner says where to go, and its robot gets there safely."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldsampling_ros.agents.agent import Agent
+from fieldsampling_ros.agents.messages import (
+    Alarm,
+    Claim,
+    Clearance,
+    Delivered,
+    FindingReceipt,
+    Logbook,
+    Measurement,
+    Readings,
+    Receipt,
+    Telemetry,
+    Track,
+)
+from fieldsampling_ros.agents.mission import Mission, number_of
+from fieldsampling_ros.agents.outbox import FindingOutbox
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.geometry.workspace import Workspace
+from fieldsampling_ros.network.messages import Message
+from fieldsampling_ros.robot.endurance import Endurance
+from fieldsampling_ros.robot.monitor import SafetyMonitor
+from fieldsampling_ros.robot.path import ClaimedPath
+from fieldsampling_ros.robot.states import Event, StateMachine
+
+
+@dataclass(frozen=True)
+class TeamView:
+    """What a planner knows of its robot and the team. It gives no way to move the robot."""
+
+    #: The robot as a member of the team, with its radio, journal and clock.
+    agent: Agent
+    #: Delivers results for the strategy's section of the report.
+    findings: FindingOutbox
+    _machine: StateMachine
+    _path: ClaimedPath
+    _monitor: SafetyMonitor
+    _endurance: Endurance
+
+    @property
+    def mission(self) -> Mission:
+        return self.agent.mission
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.agent.workspace
+
+    @property
+    def number(self) -> int:
+        """The robot's number, from 1."""
+        return number_of(self.agent.name)
+
+    @property
+    def step(self) -> int:
+        """The step of its latest sample."""
+        return self.agent.step
+
+    @property
+    def position(self) -> Floats:
+        """Where it took that sample, (2,)."""
+        return self.agent.radio.position
+
+    @property
+    def legs(self) -> Floats:
+        """The last leg that each robot is known to have claimed, as rows of x0, y0, x1, y1."""
+        return self._path.claims.segments.copy()
+
+    @property
+    def others(self) -> Floats:
+        """Where the other robots were last known to stand or to be heading, (n - 1, 2)."""
+        return np.delete(self._path.claims.positions, self.number - 1, axis=0)
+
+    @property
+    def has_sampled(self) -> bool:
+        return self._monitor.has_sampled
+
+    @property
+    def has_next_leg(self) -> bool:
+        """Whether the leg after the one that it is driving has been cleared already."""
+        return self._path.legs > 1
+
+    @property
+    def logbook(self) -> Logbook:
+        """The survey time that it has used, and why its survey is over, if it is."""
+        return Logbook(self._endurance.seconds, str(self._machine.ending or ""))
+
+    def report_no_plan(self) -> None:
+        """Say that the robot is holding still, because no fusion node plans for it."""
+        self._machine.fire(Event.NO_PLAN)
+        self.agent.report_problem("holds still: no fusion node is planning for it")
+
+
+class Planner:
+    """A strategy's part on one robot. A robot that restarts gets a new planner."""
+
+    #: The message classes that its robot receives and sends. A planner adds its own.
+    hears: ClassVar[tuple[type[Message], ...]] = (
+        *Agent.hears, Receipt, Delivered, FindingReceipt, Claim, Clearance,
+    )  # fmt: skip
+    says: ClassVar[tuple[type[Message], ...]] = (
+        *Agent.says, Measurement, Claim, Clearance, Telemetry, Alarm, Readings, Track,
+    )  # fmt: skip
+
+    #: Whether it plans each step with the team, so that its robot skips the steps that it misses.
+    plans_with_team: ClassVar[bool] = True
+    #: Whether it has an `itinerary`.
+    plans_ahead: ClassVar[bool] = False
+
+    def __init__(self, view: TeamView) -> None:
+        self.view = view
+
+    @classmethod
+    def listeners(cls, agent: Agent) -> list[str]:
+        """Who needs the samples and readings of the robot `agent`, besides the recorder."""
+        return agent.nodes_in_range()
+
+    async def next_goal(self, sample: Measurement) -> ArrayLike | None:
+        """Where to take the next sample, (2,), or None to stay.
+
+        `sample` is the one just taken; its value may be NaN. The robot shortens a move that would
+        be too long, leave the area or come too near another robot.
+        """
+        raise NotImplementedError
+
+    async def wrap_up(self, sample: Measurement) -> None:
+        """Called in place of `next_goal` after the last sample."""
+
+    def itinerary(self) -> Floats | None:
+        """The waypoints (k, 2) of the steps after this one, each a straight move from the last.
+
+        None while it knows of none. An empty itinerary ends the survey, and the robot goes home.
+        """
+        return None
+
+    def is_final(self, step: int) -> bool:
+        """True if the waypoint for `step` is final, so that the robot may set off for it."""
+        return True
+
+    def on_departure(self, waypoints: Floats) -> None:
+        """Called as the robot sets off through `waypoints` (k, 2); with none, for home."""
+
+    def on_heartbeat(self) -> None:
+        """Called about once a second."""
