@@ -32,6 +32,7 @@ def scenario(starts, robots=(), network=(), **keys):
     limits = {"separation": SEPARATION, "tolerance": TOLERANCE, "margin": MARGIN}
     usual = {
         "area": LAKE,
+        "nodes": starts[:1],  # Unused by most strategies, and slow to place.
         "robots": {"start": starts} | boats | limits | dict(robots),
         "network": {"retry": 0.5, "timeout": 10, "startup": 5, "patience": 60} | dict(network),
         "strategy": "random",
