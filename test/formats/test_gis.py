@@ -1,8 +1,10 @@
 """Files that GDAL writes are read at the right place on Earth, and GDAL finds ours there."""
 
 import io
+import shutil
 import sys
 import zipfile
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -45,6 +47,11 @@ def out_of(crs, xy):
 
 
 def write_layer(path, shapes, crs, layer=None, **fields):
+    if path.suffix == ".zip":  # Older releases of pyogrio read these, but cannot write them.
+        folder = path.with_name(f"{path.name}-parts")
+        folder.mkdir()
+        write_layer(folder / path.stem, shapes, crs, layer, **fields)
+        return Path(shutil.make_archive(str(path.with_suffix("")), "zip", folder))
     shapes = shapely.transform(shapes, lambda xy: into(crs, xy))
     pyogrio.raw.write(
         path,
