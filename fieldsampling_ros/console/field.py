@@ -1,7 +1,5 @@
 """The map and its uncertainty as grids of bytes, which the page colours."""
 
-from __future__ import annotations
-
 import base64
 import math
 from collections.abc import Sequence
@@ -13,7 +11,7 @@ from matplotlib import colormaps
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.estimate import LiveMap
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.results.store.rows import Row
 from fieldsampling_ros.scenario import Scenario

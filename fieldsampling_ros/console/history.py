@@ -1,7 +1,5 @@
 """A run folder's logs in memory, as they were at each moment of its timeline."""
 
-from __future__ import annotations
-
 import math
 import re
 from bisect import bisect_right

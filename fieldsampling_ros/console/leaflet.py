@@ -1,7 +1,5 @@
 """Finding Leaflet, the map widget, on this machine: the page must work with no internet."""
 
-from __future__ import annotations
-
 import importlib.util
 from pathlib import Path
 

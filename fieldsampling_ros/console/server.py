@@ -1,7 +1,5 @@
 """The console's web server. It is a process of its own, so no mission ever waits for it."""
 
-from __future__ import annotations
-
 import asyncio
 import json
 import logging

@@ -1,7 +1,5 @@
 """An estimate of how long a survey has yet to run, in wall-clock seconds."""
 
-from __future__ import annotations
-
 import statistics
 
 from fieldsampling_ros.console.history import History

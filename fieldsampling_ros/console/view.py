@@ -1,7 +1,5 @@
 """The data for the page: the mission's fixed facts, and its state at any moment."""
 
-from __future__ import annotations
-
 import json
 import logging
 import math

@@ -1,12 +1,11 @@
 """Making a mission's map. The report, the live displays and ``fieldsampling map`` all use this."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.arrays import TIME, with_time
+from fieldsampling_ros.arrays import TIME, Floats, with_time
 from fieldsampling_ros.estimation.diagnostics.screening import Flags, screen
+from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.mapping.field_map import FieldMap, Predictor
 from fieldsampling_ros.results.store.readings import Readings
@@ -32,6 +31,28 @@ def map_mission(scenario: Scenario, samples: Samples, readings: Readings) -> Fie
         noise=scenario.plan.sensor_noise,
         predictor=strategy_map(scenario, samples[~flags.suspect], readings),
     )
+
+
+class LiveMap:
+    """The map of a mission under way. It is fitted again only when the data has changed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._made_from: int | None = None
+        self._field: FieldMap | None = None
+
+    def field(self, samples: Samples, readings: Readings) -> FieldMap | None:
+        """The same as `map_mission`: None while there is no usable data."""
+        columns = samples.points, samples.values, readings.points, readings.values
+        digest = hash(tuple(column.tobytes() for column in columns))
+        if digest != self._made_from:
+            self._field, self._made_from = map_mission(self._scenario, samples, readings), digest
+        return self._field
+
+    def predict(self, samples: Samples, readings: Readings, points: Floats) -> Prediction | None:
+        """The field at `points` (m, 3), or at positions (m, 2) at the time of the last reading."""
+        field = self.field(samples, readings)
+        return None if field is None else field.predict(points)
 
 
 def strategy_map(scenario: Scenario, samples: Samples, readings: Readings) -> Predictor | None:

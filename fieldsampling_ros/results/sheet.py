@@ -1,7 +1,5 @@
 """A drawing surface for rviz and the console, in the scenario's coordinates. It needs no ROS."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal

@@ -8,7 +8,7 @@ import pytest
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.mapping import map_log
-from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.estimate import LiveMap
 from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.samples import read_measurements

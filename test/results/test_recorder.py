@@ -7,7 +7,7 @@ import pytest
 
 from fieldsampling_ros.agents.messages import Measurement, Receipt
 from fieldsampling_ros.network.messages import Packet
-from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.estimate import LiveMap
 from fieldsampling_ros.results.recorder import live as live_module
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.report.summary import agent_totals, summarise

@@ -1,7 +1,5 @@
 """Several strategies over the same seeds: a table and plots, with the spread between seeds."""
 
-from __future__ import annotations
-
 import csv
 import io
 import math

@@ -1,7 +1,5 @@
 """Writing a run's results from its logs. This can be repeated at any time."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

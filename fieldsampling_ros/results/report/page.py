@@ -1,7 +1,5 @@
 """``report.html``: a run on one page."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import Any

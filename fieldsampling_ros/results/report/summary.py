@@ -1,7 +1,5 @@
 """``summary.json``: a run in numbers."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections import Counter, defaultdict

@@ -1,7 +1,5 @@
 """``alarms.jsonl``: what went wrong, a line when it begins and a line when it is over."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterable
 from pathlib import Path

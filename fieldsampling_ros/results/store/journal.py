@@ -1,7 +1,5 @@
 """An agent's journal on disk: what the agent must remember after a crash or a power cut."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from fieldsampling_ros.formats.files import LineLog, write_atomically

@@ -1,7 +1,5 @@
 """Messages as lines of JSON, for the journals and the message log."""
 
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Reading the CSV logs, and appending to those that robots deliver in batches."""
 
-from __future__ import annotations
-
 import csv
 import logging
 import math

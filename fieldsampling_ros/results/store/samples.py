@@ -1,7 +1,5 @@
 """``samples.csv``: one row for each sample, appended as it comes."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Reading a log while another process writes it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """``tracks.csv``: where each robot has been, according to its own pose."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

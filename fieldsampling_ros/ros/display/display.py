@@ -1,7 +1,5 @@
 """Publishes the recorder's view of the mission. Each message holds a topic's whole state."""
 
-from __future__ import annotations
-
 import math
 import time
 import traceback
@@ -15,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.planning.strategy import resolve
-from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.estimate import LiveMap
 from fieldsampling_ros.results.recorder.live import LiveState
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.sheet import Sheet

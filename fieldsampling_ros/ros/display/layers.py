@@ -1,7 +1,5 @@
 """The markers that every strategy has. Each function draws one topic."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The mean and the uncertainty as occupancy grids, and their colour keys."""
 
-from __future__ import annotations
-
 import math
 from array import array
 from dataclasses import dataclass

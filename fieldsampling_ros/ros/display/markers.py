@@ -1,7 +1,5 @@
 """A `Sheet` as one MarkerArray."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 from geometry_msgs.msg import Point

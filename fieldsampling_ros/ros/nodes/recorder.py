@@ -21,7 +21,7 @@ from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.msg import TeamCommand
-from fieldsampling_ros.results.live_map import LiveMap
+from fieldsampling_ros.results.estimate import LiveMap
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.recorder.status import status_of
 from fieldsampling_ros.results.store.folder import RunFolder
