@@ -16,26 +16,20 @@ from fieldsampling_ros.scenario import Scenario, bundled_scenarios, load_scenari
 if TYPE_CHECKING:
     from fieldsampling_ros.results.store.folder import RunFolder
 
-#: The type, metavar and help of each flag that overrides a scenario key.
-_OVERRIDES = {
-    "seed": (int, "N", "override the scenario's seed"),
-    "steps": (int, "N", "override the number of samples that each robot takes"),
-    "strategy": (str, "NAME", "override the scenario's strategy"),
-}
-
 
 def add_scenario_argument(parser: ArgumentParser) -> None:
     names = ", ".join(bundled_scenarios())
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {names}")
 
 
-def add_overrides(parser: ArgumentParser, keys: Sequence[str] = tuple(_OVERRIDES)) -> None:
-    """Add the flags that override these scenario keys. `load` leaves the other keys alone."""
-    parser.set_defaults(**dict.fromkeys(_OVERRIDES))
-    for key in keys:
-        kind, metavar, purpose = _OVERRIDES[key]
-        choices = f": {', '.join(strategy_names())}" if key == "strategy" else ""
-        parser.add_argument(f"--{key}", type=kind, metavar=metavar, help=purpose + choices)
+def add_overrides(parser: ArgumentParser, *keys: str) -> None:
+    """Add the flags that override these scenario keys: by default, seed, steps and strategy."""
+    parser.set_defaults(seed=None, steps=None, strategy=None)
+    for key in keys or ("seed", "steps", "strategy"):
+        if key == "strategy":
+            parser.add_argument("--strategy", metavar="NAME", help=", ".join(strategy_names()))
+        else:
+            parser.add_argument(f"--{key}", type=int, metavar="N", help="overrides the scenario's")
 
 
 def add_out(parser: ArgumentParser) -> None:

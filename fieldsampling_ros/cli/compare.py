@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_scenario_argument(parser)
     parser.add_argument("--strategies", required=True, metavar="A,B,C", help="names to compare")
     parser.add_argument("--seeds", type=int, default=5, metavar="N", help="runs each (default: 5)")
-    add_overrides(parser, ["seed", "steps"])
+    add_overrides(parser, "seed", "steps")
     add_out(parser)
 
 

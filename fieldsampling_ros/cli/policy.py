@@ -10,7 +10,7 @@ from fieldsampling_ros.ros.launching.policy import policy_xml
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_scenario_argument(parser)
-    add_overrides(parser, ["strategy"])
+    add_overrides(parser, "strategy")
     add = parser.add_argument
     add("--namespace", default="", metavar="NS", help="the team's ROS namespace")
     add("--sim", choices=("none", "builtin"), default="none", help="default: none, for real robots")

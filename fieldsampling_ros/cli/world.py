@@ -14,7 +14,7 @@ from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
 def add_arguments(parser: ArgumentParser) -> None:
     add_scenario_argument(parser)
     add_out(parser)
-    add_overrides(parser, ["seed"])
+    add_overrides(parser, "seed")
 
 
 def run(arguments: Namespace) -> int:

@@ -15,7 +15,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import from_degrees, is_geographic, metres_per_unit, on_earth
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.libraries import library, reading_as
-from fieldsampling_ros.formats.text import MEGABYTE
+from fieldsampling_ros.formats.text import MEGABYTE, check_limit
 from fieldsampling_ros.geometry.area import Area
 
 MAX_RASTER_BYTES = 500 * MEGABYTE
@@ -139,11 +139,8 @@ def _window(
 def _read(file: Any, band: int, whole: Grid, window: Any, max_cells: int, path: Path) -> Grid:
     size = window[:, 1] - window[:, 0]
     cells = math.prod(size.tolist())
-    if cells > MAX_RASTER_CELLS:
-        raise InputError(
-            f"{path} has more than the limit of {MAX_RASTER_CELLS:,} cells to read; "
-            "crop it, or make it coarser, with gdalwarp"
-        )
+    advice = "crop it, or make it coarser, with gdalwarp"
+    check_limit(path, cells, MAX_RASTER_CELLS, "cells to read", advice)
     step = math.ceil(max(math.sqrt(cells / max_cells), size.max() / max_cells))
     shape = np.maximum(size // step, 1)
     stored = file.read(

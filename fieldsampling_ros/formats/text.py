@@ -42,6 +42,13 @@ def read_bytes(path: str | Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
+def check_limit(source: object, count: int, limit: int, what: str, advice: str = "") -> None:
+    """Raise InputError, with any `advice`, if `source` has more than `limit` of `what`."""
+    if count > limit:
+        problem = f"{source} has more than the limit of {limit:,} {what}"
+        raise InputError(f"{problem}; {advice}" if advice else problem)
+
+
 def read_text(path: str | Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """Return a file's text; see `decode` for what is tidied and what is refused."""
     return decode(read_bytes(path, max_bytes), path)

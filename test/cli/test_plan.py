@@ -10,8 +10,8 @@ from pymavlink import mavwp
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from fieldsampling_ros.cli.main import main
-from fieldsampling_ros.formats.areas import read_area
 from fieldsampling_ros.formats.frame import Frame
+from support.areas import read_area
 
 FRAME = Frame(45.0, 7.0)
 SHORE = [[0, 0], [300, 0], [300, 200], [0, 200]]

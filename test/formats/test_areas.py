@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.areas import AreaFormat, read_area
+from fieldsampling_ros.formats.areas import AreaFormat
 from fieldsampling_ros.formats.frame import Frame
+from support.areas import read_area
 
 FRAME = Frame(47.0, 8.0)
 

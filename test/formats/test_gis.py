@@ -17,12 +17,13 @@ from PIL import Image
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Model, make_kernel
-from fieldsampling_ros.formats.areas import AreaFormat, read_area
+from fieldsampling_ros.formats.areas import AreaFormat
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import LogFormat, read_log
 from fieldsampling_ros.mapping import map_log
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import build_field
+from support.areas import read_area
 
 FRAME = Frame(40.7, -74.0)
 GRID = np.indices((9, 9)).reshape(2, -1).T * 50.0 - 200

@@ -14,16 +14,20 @@ import rasterio
 CASES = Path(__file__).with_name("cases")
 PROGRAM = """
 import resource, sys
+from pathlib import Path
 import openpyxl, psutil, pyogrio, rasterio, rosbags.highlevel
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.areas import read_area
+from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
 from fieldsampling_ros.formats.logs import read_log
 
 cap = psutil.Process().memory_info().vms + 2**30
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 for path in sys.argv[1:]:
     try:
-        (read_area if path.startswith("area") else read_log)(path)
+        if path.startswith("area"):
+            read_area_and_system(Path(path), None, AreaFormat())
+        else:
+            read_log(path)
     except InputError as error:
         print(error)
 """

@@ -8,10 +8,10 @@ import shapely
 import tifffile
 
 from fieldsampling_ros.cli.main import main
-from fieldsampling_ros.formats.areas import read_area
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import read_log
 from fieldsampling_ros.mapping import map_points
+from support.areas import read_area
 
 
 def columns(path):

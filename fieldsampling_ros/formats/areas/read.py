@@ -38,21 +38,14 @@ MAX_AREA_BYTES = 20 * MEGABYTE
 logger = logging.getLogger(__name__)
 
 
-def read_area(
-    path: str | Path, frame: Frame | None = None, form: AreaFormat | None = None
-) -> tuple[Polygon | MultiPolygon, Frame | None]:
-    """Return the area in a file of any of the formats, in metres, and its frame.
+def read_area_and_system(
+    path: Path, frame: Frame | None, form: AreaFormat
+) -> tuple[Polygon | MultiPolygon, Frame | None, int | None]:
+    """Return a file's area in metres, its frame, and the EPSG code of the file's projected system.
 
     Georeferenced files are projected into `frame`, or into a new frame around the area. For a file
     in plain metres, `frame` is returned as is. Raises InputError if the file holds no valid area.
     """
-    return read_area_and_system(Path(path), frame, form or AreaFormat())[:2]
-
-
-def read_area_and_system(
-    path: Path, frame: Frame | None, form: AreaFormat
-) -> tuple[Polygon | MultiPolygon, Frame | None, int | None]:
-    """As `read_area`, with the EPSG code of the file's system if that is a projected one."""
     suffix, epsg = path.suffix.lower(), None
     if suffix in (".pgm", ".png"):
         raise InputError(f"{path} is an image; for a Nav2 map, name the .yaml file beside it")

@@ -25,7 +25,7 @@ from fieldsampling_ros.formats.libraries import library, reading_as
 from fieldsampling_ros.formats.logs.log import LogFormat
 from fieldsampling_ros.formats.logs.table import Column, Table, check_rows
 from fieldsampling_ros.formats.logs.tracks import along_track
-from fieldsampling_ros.formats.text import MEGABYTE, read_bytes
+from fieldsampling_ros.formats.text import MEGABYTE, check_limit, read_bytes
 
 MAX_LOG_BYTES = 400 * MEGABYTE
 MAX_RECORDS = 10_000_000
@@ -61,7 +61,7 @@ def dataflash_table(path: Path, form: LogFormat) -> Table:
     data = read_bytes(path, MAX_LOG_BYTES)
     is_text = data.startswith(b"FMT")
     records = data.count(b"\n" if is_text else b"\xa3\x95") or 1
-    _check_records(records, path)
+    check_limit(path, records, MAX_RECORDS, "records", "split it")
     # A record that is said to be shorter than its own header would be read again without end.
     if re.search(rb"\xa3\x95\x80.[\0-\2][A-Z]", data, re.DOTALL):
         raise InputError(f"{path} is damaged: it defines a message of no length")
@@ -120,18 +120,13 @@ def _packets(data: bytes, path: Path) -> Iterator[tuple[int, int, int]]:
     end = count = 0
     while match := _STAMPED_PACKET.search(data, end):
         start, count = match.start() + 8, count + 1
-        _check_records(count, path)
+        check_limit(path, count, MAX_RECORDS, "records", "split it")
         if data[start] == 0xFE:
             number, end = data[start + 5], start + data[start + 1] + 8
         else:
             number = int.from_bytes(data[start + 7 : start + 10], "little")
             end = start + data[start + 1] + 12 + 13 * (data[start + 2] & 1)  # with its signature
         yield number, start, end
-
-
-def _check_records(count: int, path: Path) -> None:
-    if count > MAX_RECORDS:
-        raise InputError(f"{path} has more than the limit of {MAX_RECORDS:,} records; split it")
 
 
 def _by_field(rows: list[tuple[Any, ...]], units: Mapping[str, str]) -> _Messages:

@@ -22,7 +22,7 @@ from fieldsampling_ros.formats.logs.filters import Condition
 from fieldsampling_ros.formats.logs.log import LogFormat
 from fieldsampling_ros.formats.logs.table import MAX_ROWS, Table
 from fieldsampling_ros.formats.logs.tracks import along_track
-from fieldsampling_ros.formats.text import MEGABYTE
+from fieldsampling_ros.formats.text import MEGABYTE, check_limit
 from fieldsampling_ros.resources import resource
 
 if TYPE_CHECKING:
@@ -226,10 +226,8 @@ class _Bag:
 
     def _messages(self, topics: list[str]) -> Iterator[tuple[float, Any]]:
         connections = [c for c in self.reader.connections if c.topic in topics]
-        if sum(connection.msgcount for connection in connections) > MAX_MESSAGES:
-            raise InputError(
-                f"{self.path}: {topics[0]} has more than the limit of {MAX_MESSAGES:,} messages"
-            )
+        count = sum(connection.msgcount for connection in connections)
+        check_limit(f"{self.path}: {topics[0]}", count, MAX_MESSAGES, "messages")
         for connection, nanoseconds, data in self.reader.messages(connections):
             yield nanoseconds / 1e9, self.reader.deserialize(data, connection.msgtype)
 

@@ -12,6 +12,7 @@ from fieldsampling_ros.formats.logs.columns import names_a_position
 from fieldsampling_ros.formats.logs.headerless import suggest_columns
 from fieldsampling_ros.formats.logs.table import MAX_COLUMNS, Table, check_rows
 from fieldsampling_ros.formats.logs.units import split_unit, standard_unit
+from fieldsampling_ros.formats.text import check_limit
 
 HEADER_WITHIN = 200  # lines
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of trust: commas also mark decimals
@@ -42,8 +43,7 @@ def parse_table(
     else:
         start, separator, header = _find_header(lines, path)
         header = _with_units(header, _split("".join(lines[start : start + 1]), separator))
-    if len(header) > MAX_COLUMNS:
-        raise InputError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns")
+    check_limit(path, len(header), MAX_COLUMNS, "columns")
     check_rows(text.count("\n") - HEADER_WITHIN, path)
 
     rows, numbers = [], []

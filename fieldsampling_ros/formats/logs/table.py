@@ -12,6 +12,7 @@ import numpy as np
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs.columns import matching
+from fieldsampling_ros.formats.text import check_limit
 
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1_000
@@ -79,7 +80,4 @@ class Table:
 
 def check_rows(count: int, source: object, what: str = "rows") -> None:
     """Raise InputError if `count` is over the limit."""
-    if count > MAX_ROWS:
-        raise InputError(
-            f"{source} has more than the limit of {MAX_ROWS:,} {what}; thin or split it"
-        )
+    check_limit(source, count, MAX_ROWS, what, "thin or split it")

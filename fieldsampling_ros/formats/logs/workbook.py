@@ -18,7 +18,7 @@ from fieldsampling_ros.formats.logs.columns import names_a_position
 from fieldsampling_ros.formats.logs.delimited import HEADER_WITHIN, parse_table
 from fieldsampling_ros.formats.logs.log import LogFormat
 from fieldsampling_ros.formats.logs.table import MAX_COLUMNS, Table, check_rows
-from fieldsampling_ros.formats.text import read_bytes
+from fieldsampling_ros.formats.text import check_limit, read_bytes
 
 MAX_CELLS = 10_000_000
 
@@ -38,7 +38,7 @@ def sheet_table(path: Path, form: LogFormat) -> Table:
         sheet = _choose(book.worksheets, form.layer, path)
         rows = list(_rows(sheet, path))
     source, width = f"{path}, sheet {sheet.title!r}", max(map(len, rows), default=0)
-    _check_cells(width * len(rows), path)
+    check_limit(path, width * len(rows), MAX_CELLS, "cells", "save it as CSV")
     if not width:
         raise InputError(f"{source} is empty")
     text = "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
@@ -65,19 +65,13 @@ def _rows(sheet: Any, path: Path) -> Iterator[list[str]]:
     for count, row in enumerate(sheet.iter_rows(values_only=True)):
         texts = list(map(_text, row))
         cells += len(row) + sum(map(len, texts)) // 20  # One shared text can fill every cell.
-        _check_cells(cells, path)
+        check_limit(path, cells, MAX_CELLS, "cells", "save it as CSV")
         while texts and not texts[-1]:
             texts.pop()
         if texts or count > 2**20:  # Formatting can reach down to a sheet's last row.
             check_rows(count - HEADER_WITHIN, path)
-        if len(texts) > MAX_COLUMNS:
-            raise InputError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns")
+        check_limit(path, len(texts), MAX_COLUMNS, "columns")
         yield texts
-
-
-def _check_cells(count: int, path: Path) -> None:
-    if count > MAX_CELLS:
-        raise InputError(f"{path} has more than the limit of {MAX_CELLS:,} cells; save it as CSV")
 
 
 def _text(cell: object) -> str:
