@@ -1,5 +1,6 @@
 """The messages that all strategies share. Units and meanings are in `msg/`."""
 
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -227,3 +228,17 @@ class Logbook(Message):
 
     seconds: float
     ended: str
+
+
+@dataclass(frozen=True, eq=False)
+class Payload(Message):
+    """What the robots of a cooperative plugin exchange, as JSON."""
+
+    json: str
+
+    def consistent(self) -> bool:
+        try:
+            json.loads(self.json)
+        except (ValueError, RecursionError):
+            return False
+        return True

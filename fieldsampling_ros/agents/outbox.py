@@ -1,9 +1,9 @@
-"""Getting what an agent has recorded to those who need it, however long they are away."""
+"""Reliable delivery of what an agent has recorded, however long its recipients are away."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import islice
-from typing import ClassVar, Generic, TypeAlias, TypeVar
+from typing import ClassVar, Generic, TypeAlias, TypeVar, cast
 
 from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.messages import (
@@ -23,8 +23,8 @@ Dispatch: TypeAlias = Alarm | Readings | Track
 M = TypeVar("M", bound=Message)
 
 _BURST = 8
-#: A fusion node that was away is sent at most this many messages. The recorder gets them all.
-_NODE_BACKLOG = 500
+#: A listener that was away is sent at most this many messages. The recorder gets them all.
+_LISTENER_BACKLOG = 500
 
 
 class _Outbox(Generic[M]):
@@ -33,15 +33,16 @@ class _Outbox(Generic[M]):
     #: What its keys in the journal begin with.
     prefix: ClassVar[str]
 
-    def __init__(self, agent: Agent, nodes: Iterable[str]) -> None:
-        """Messages in the journal are sent again to the recorder and to `nodes`."""
+    def __init__(self, agent: Agent, listeners: Iterable[str]) -> None:
+        """Messages in the journal are sent again to the recorder and to `listeners`."""
         self._agent = agent
         self._unacknowledged: defaultdict[str, dict[int, M]] = defaultdict(dict)
         self._in_flight: dict[str, int] = {}
-        kept = sorted(self._restored(), key=self._number)
+        own = (m for key, m in agent.restored.items() if key.rpartition(" ")[0] == self.prefix)
+        kept = sorted(cast(Iterable[M], own), key=self._number)
         self._unacknowledged[RECORDER] = {self._number(message): message for message in kept}
-        for name in nodes:
-            wanted = filter(self._is_for_nodes, kept)
+        for name in listeners:
+            wanted = filter(self._is_for_listeners, kept)
             self._unacknowledged[name] = {self._number(message): message for message in wanted}
         #: The newest message. It stays in the journal, to tell a restarted robot how far it got.
         self.latest = kept[-1] if kept else None
@@ -52,19 +53,19 @@ class _Outbox(Generic[M]):
         """Whether the recorder has every message."""
         return not self._unacknowledged[RECORDER]
 
-    def post(self, message: M, nodes: Iterable[str] = (), tag: str = "") -> None:
-        """Make `message` safe, then send it to `nodes` and the recorder."""
-        number, previous, nodes = self._number(message), self._newest, tuple(nodes)
+    def post(self, message: M, listeners: Iterable[str] = (), tag: str = "") -> None:
+        """Journal `message`, then send it to `listeners` and the recorder."""
+        number, previous, listeners = self._number(message), self._newest, tuple(listeners)
         self._agent.journal.put(f"{self.prefix} {number}", message)
         self.latest = message
-        for name in (RECORDER, *nodes):
+        for name in (RECORDER, *listeners):
             self._unacknowledged[name][number] = message
-        for name in nodes:
-            if len(self._unacknowledged[name]) > _NODE_BACKLOG:
+        for name in listeners:
+            if len(self._unacknowledged[name]) > _LISTENER_BACKLOG:
                 self._remove(name, next(iter(self._unacknowledged[name])))
         if previous:
             self._release(previous)
-        self._agent.radio.send(nodes, message, tag)
+        self._agent.radio.send(listeners, message, tag)
         self._agent.show(message)
 
     def resend(self) -> None:
@@ -73,14 +74,11 @@ class _Outbox(Generic[M]):
             self._burst(name)
         self._overdue_up_to = self._newest
 
-    def _restored(self) -> list[M]:
-        raise NotImplementedError
-
     def _number(self, message: M) -> int:
         """What its receipt names. It rises from 1."""
         raise NotImplementedError
 
-    def _is_for_nodes(self, message: M) -> bool:
+    def _is_for_listeners(self, message: M) -> bool:
         return True
 
     @property
@@ -114,12 +112,9 @@ class SampleOutbox(_Outbox[Measurement]):
 
     prefix = "sample"
 
-    def __init__(self, agent: Agent, nodes: Iterable[str]) -> None:
-        super().__init__(agent, nodes)
+    def __init__(self, agent: Agent, listeners: Iterable[str]) -> None:
+        super().__init__(agent, listeners)
         agent.handlers[Receipt] = lambda sent, receipt: self._acknowledge(sent.sender, receipt.step)
-
-    def _restored(self) -> list[Measurement]:
-        return [kept for kept in self._agent.restored.values() if isinstance(kept, Measurement)]
 
     def _number(self, message: Measurement) -> int:
         return message.step
@@ -130,21 +125,18 @@ class DispatchOutbox(_Outbox[Dispatch]):
 
     prefix = "dispatch"
 
-    def __init__(self, agent: Agent, nodes: Iterable[str]) -> None:
-        super().__init__(agent, nodes)
+    def __init__(self, agent: Agent, listeners: Iterable[str]) -> None:
+        super().__init__(agent, listeners)
         agent.handlers[Delivered] = lambda sent, got: self._acknowledge(sent.sender, got.serial)
 
     @property
     def next_serial(self) -> int:
         return self._newest + 1
 
-    def _restored(self) -> list[Dispatch]:
-        return [kept for kept in self._agent.restored.values() if isinstance(kept, Dispatch)]
-
     def _number(self, message: Dispatch) -> int:
         return message.serial
 
-    def _is_for_nodes(self, message: Dispatch) -> bool:
+    def _is_for_listeners(self, message: Dispatch) -> bool:
         return isinstance(message, Readings)
 
 
@@ -154,7 +146,7 @@ class FindingOutbox(_Outbox[Finding]):
     prefix = "finding"
 
     def __init__(self, agent: Agent) -> None:
-        super().__init__(agent, nodes=())
+        super().__init__(agent, listeners=())
         agent.handlers[FindingReceipt] = lambda sent, got: self._acknowledge(
             sent.sender, got.serial
         )
@@ -164,9 +156,6 @@ class FindingOutbox(_Outbox[Finding]):
         """The findings among a journal's keys and messages, without what others sent the agent."""
         posted = (message for key, message in entries if key.startswith(cls.prefix))
         return [message for message in posted if isinstance(message, Finding)]
-
-    def _restored(self) -> list[Finding]:
-        return self.pick(self._agent.restored.items())
 
     def _number(self, message: Finding) -> int:
         return message.serial

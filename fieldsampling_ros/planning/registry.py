@@ -6,8 +6,8 @@ import re
 
 from fieldsampling_ros.agents.mission import Options
 from fieldsampling_ros.entry_points import PluginGroup
+from fieldsampling_ros.planning.plugin_robot import Robot
 from fieldsampling_ros.planning.strategy import Strategy
-from fieldsampling_ros.robot.planner import Planner
 
 #: Modules of `fieldsampling_ros.strategies`.
 BUILT_IN = {
@@ -45,9 +45,9 @@ def _flaw(strategy: object) -> str | None:
     if not isinstance(strategy, Strategy):
         return "its entry point must name a fieldsampling_ros.plugins.Strategy"
     robot, options = strategy.robot, strategy.options
-    if not (isinstance(robot, type) and issubclass(robot, Planner)):
+    if not (isinstance(robot, type) and issubclass(robot, Robot)):
         return "its robot must be a subclass of fieldsampling_ros.plugins.Robot"
-    if robot.next_goal is Planner.next_goal or not inspect.iscoroutinefunction(robot.next_goal):
+    if robot.next_goal is Robot.next_goal or not inspect.iscoroutinefunction(robot.next_goal):
         return "its robot must have 'async def next_goal(self, sample)'"
     if not (isinstance(options, type) and issubclass(options, Options)):
         return "its options must be a subclass of fieldsampling_ros.plugins.Options"

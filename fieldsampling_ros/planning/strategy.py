@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.mission import Mission, Options
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.planning.plugin_robot import Robot, planner_for
 from fieldsampling_ros.robot.planner import Planner
 
 #: A function, or its "package.module:name", which is imported only when it is called for.
@@ -18,8 +19,8 @@ Hook: TypeAlias = Callable[..., Any] | str
 class Strategy:
     """A strategy's agents and options, and what it adds to the report and the display."""
 
-    #: The planner that runs on each robot.
-    robot: type[Planner]
+    #: What runs on each robot: a plugin's class, or a built-in strategy's planner.
+    robot: type[Robot] | type[Planner]
     options: type[Options] = Options
     _: KW_ONLY
     #: ``section(run)`` gives its `Section` of the report, or None.
@@ -51,6 +52,10 @@ class Strategy:
     tours: Hook | None = None
     #: Options that name a file of x, y, value. The mission's `tables` has their contents.
     tables: tuple[str, ...] = ()
+
+    @property
+    def planner(self) -> type[Planner]:
+        return self.robot if issubclass(self.robot, Planner) else planner_for(self.robot)
 
 
 def resolve(hook: Hook) -> Callable[..., Any]:

@@ -11,7 +11,8 @@ from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.logs.log import RowFilter
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.mapping.field_map import Predictor
-from fieldsampling_ros.results.estimate import flag_samples, mission_log, strategy_map
+from fieldsampling_ros.planning.mission_map import flag_samples, mission_log
+from fieldsampling_ros.results.estimate import strategy_map
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.readings import read_readings
 from fieldsampling_ros.results.store.samples import read_measurements
@@ -43,7 +44,7 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
     row_filter.drop(flags.invalid, "with no reading")
     row_filter.drop(flags.stuck, "from a stuck sensor")
     row_filter.drop(flags.spike & (not keep_spikes), "with a lone spike")
-    log = mission_log(scenario, samples, flags, readings, keep_spikes)
+    log = mission_log(scenario.plan, scenario.frame, samples, flags, readings, keep_spikes)
     return RunLog(
         replace(log, notes=(*row_filter.notes(), *log.notes)),
         scenario.area,

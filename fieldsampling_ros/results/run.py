@@ -19,7 +19,8 @@ from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.mapping import FieldMap
 from fieldsampling_ros.network.messages import Message
-from fieldsampling_ros.results.estimate import flag_samples, map_mission, strategy_map
+from fieldsampling_ros.planning.mission_map import flag_samples
+from fieldsampling_ros.results.estimate import map_mission, strategy_map
 from fieldsampling_ros.results.store import tracks
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.readings import Readings

@@ -146,5 +146,8 @@ class Planner:
     def on_departure(self, waypoints: Floats) -> None:
         """Called as the robot sets off through `waypoints` (k, 2); with none, for home."""
 
+    def on_measured(self, message: Measurement | Readings) -> None:
+        """Called with each of the robot's own samples, and each batch of its readings under way."""
+
     def on_heartbeat(self) -> None:
         """Called about once a second."""

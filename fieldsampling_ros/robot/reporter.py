@@ -91,12 +91,12 @@ class Reporter:
         """Remember if the robot is under way, for the next `post_readings`."""
         self._has_moved |= self._body.moving() and not self._agent.held
 
-    def post_readings(self) -> None:
+    def post_readings(self) -> list[Readings]:
         """Pass on one of the sensor's new readings for every `sensing.every` metres driven."""
         moving, step = self._body.moving() and not self._agent.held, self._agent.step
         moved, self._has_moved = self._has_moved or moving, moving
         if (sensing := self._agent.mission.sensing) is None:
-            return
+            return []
         since, self._streamed_at = self._streamed_at, self._body.state().time
         if moved:
             self._moved_at = self._streamed_at
@@ -104,10 +104,13 @@ class Reporter:
         moved = moved or since < self._moved_at + sensing.lag
         streamed = self._body.stream()
         kept = [kept for reading in streamed if moved and (kept := self._keep(reading))]
+        batches = []
         for first in range(0, len(kept), _BATCH):
             rows = [(time, *place, value) for place, time, value in kept[first : first + _BATCH]]
             batch = Readings(self._number, self.outbox.next_serial, step, *np.array(rows).T.copy())
             self.outbox.post(batch, self._listeners())
+            batches.append(batch)
+        return batches
 
     def _keep(self, reading: Reading) -> Reading | None:
         """`reading`, if it is the nearest to where the next one is due."""

@@ -204,6 +204,7 @@ class Robot(Agent):
         sample = Measurement(self.number, self.step, time, x, y, value)
         tag = "sample" if self._pacing.team_waits_for_sample() else ""
         self._samples.post(sample, self._listeners(), tag)
+        self.planner.on_measured(sample)
         self.show(self.status())
         self._report()
         self._log()
@@ -276,10 +277,14 @@ class Robot(Agent):
 
     def _report(self) -> None:
         """Pass on what has been read since the last call, and send telemetry."""
-        self._reporter.post_readings()
+        self._post_readings()
         waypoints = None if self.ended else self._pacing.planned_waypoints()
         plan = self.goal if waypoints is None else waypoints[:SHOWN_PLACES]
         self._reporter.send_telemetry(plan, str(self.ended or ""), self._monitor.checks())
+
+    def _post_readings(self) -> None:
+        for batch in self._reporter.post_readings():
+            self.planner.on_measured(batch)
 
     def _report_all(self) -> None:
         self._report()
@@ -287,7 +292,7 @@ class Robot(Agent):
 
     def _log(self) -> None:
         """Bring the readings, the track, the time used and the battery's state up to date."""
-        self._reporter.post_readings()
+        self._post_readings()
         state = self.body.state()
         self._logged_at = state.time
         self._log_position(state.time)

@@ -154,7 +154,7 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
     mission = replace(
         mission,
         radio_range=_radio_range(keys.network.radio_range, mission),
-        self_paced=strategy.robot.plans_ahead and (mission.under_way or mission.carries_on),
+        self_paced=strategy.planner.plans_ahead and (mission.under_way or mission.carries_on),
     ).for_vehicles(simulated=True)
     if mission.until and mission.until.error and not strategy.judges_error:
         raise InputError(

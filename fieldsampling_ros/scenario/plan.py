@@ -52,7 +52,7 @@ class MissionPlan(Mission):
         """
         if name in self.robot_names:
             assert body is not None
-            return Robot(self, host, name, body, self.strategy.robot)
+            return Robot(self, host, name, body, self.strategy.planner)
         kind = self.strategy.server if name == SERVER else self.strategy.node
         assert kind is not None
         return kind(self, host, name)

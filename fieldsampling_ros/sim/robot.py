@@ -26,7 +26,7 @@ class SimulatedRobot(Robot):
     machine_class = _StrictMachine
 
     def __init__(self, mission: MissionPlan, host: Host, name: str, body: Body) -> None:
-        super().__init__(mission, host, name, body, mission.strategy.robot)
+        super().__init__(mission, host, name, body, mission.strategy.planner)
         self._silent_after = mission.silent_after.get(self.number, math.inf)
         self.last_step = min(self.last_step, self._silent_after)
         self._outages = [(a, b) for robot, a, b in mission.offline if robot == self.number]

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import shapely
 
-from fieldsampling_ros.agents.fusion import FusionNode, readings
+from fieldsampling_ros.agents import reading_store
+from fieldsampling_ros.agents.fusion import FusionNode
 from fieldsampling_ros.agents.fusion.options import FusionOptions
 from fieldsampling_ros.agents.messages import Readings
 from fieldsampling_ros.agents.ports import Reading
@@ -102,7 +103,7 @@ def test_no_reading_is_lost_to_a_restart_on_a_lossy_link(victim):
 
 
 def test_a_node_keeps_a_bounded_and_even_share_of_any_number_of_readings(monkeypatch):
-    monkeypatch.setattr(readings, "MAX_READINGS", 100)
+    monkeypatch.setattr(reading_store, "MAX_READINGS", 100)
     crash = Faults(crashes=(Crash("node_1", 4, 0.5),))
     team = pond(strategy="horizon", sensing=0.1, network_faults=crash, **IDEAL).finish()
     kept = team.agents["node_1"].readings.all()

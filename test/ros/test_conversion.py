@@ -61,7 +61,7 @@ def test_a_class_and_its_definition_have_the_same_fields(kind):
 
 def test_the_manual_lists_every_radio_topic():
     manual = (DEFINITIONS.parent / "docs" / "ros.md").read_text()
-    agents = [a for s in map(find_strategy, BUILT_IN) for a in (s.robot, s.node, s.server)]
+    agents = [a for s in map(find_strategy, BUILT_IN) for a in (s.planner, s.node, s.server)]
     topics = {topic_of(kind) for agent in filter(None, agents) for kind in agent.says}
     assert not {topic for topic in topics if f"`{topic.removeprefix('radio/')}`" not in manual}
 

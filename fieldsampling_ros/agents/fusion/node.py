@@ -11,10 +11,8 @@ from numpy.typing import ArrayLike
 from fieldsampling_ros.agents.agent import Agent, AgentFailure
 from fieldsampling_ros.agents.fusion.itineraries import Itineraries
 from fieldsampling_ros.agents.fusion.kriging_system import KrigingSystem
-from fieldsampling_ros.agents.fusion.readings import ReadingStore
 from fieldsampling_ros.agents.fusion.scale import ScaleEstimate
 from fieldsampling_ros.agents.fusion.solvers import Solver
-from fieldsampling_ros.agents.fusion.store import SampleStore
 from fieldsampling_ros.agents.fusion.team_state import TeamState
 from fieldsampling_ros.agents.fusion.territory import Territory, planning_sites
 from fieldsampling_ros.agents.messages import (
@@ -31,6 +29,8 @@ from fieldsampling_ros.agents.messages import (
 )
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.ports import Host
+from fieldsampling_ros.agents.reading_store import ReadingStore
+from fieldsampling_ros.agents.sample_store import SampleStore
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.agents.witness import Witness

@@ -18,6 +18,7 @@ from fieldsampling_ros.agents.messages import (
     Logbook,
     Measurement,
     Order,
+    Payload,
     Readings,
     Receipt,
     Telemetry,
@@ -41,7 +42,17 @@ from fieldsampling_ros.results.store.rows import read_rows
 from fieldsampling_ros.results.store.samples import read_measurements
 from fieldsampling_ros.scenario.plan import MissionPlan
 
-_BETWEEN_AGENTS = (RollCall, Share, Claim, Clearance, Receipt, Delivered, Itinerary, Logbook)
+_BETWEEN_AGENTS = (
+    RollCall,
+    Share,
+    Claim,
+    Clearance,
+    Receipt,
+    Delivered,
+    Itinerary,
+    Logbook,
+    Payload,
+)
 
 
 class Recorder(Agent):
@@ -154,6 +165,6 @@ class Recorder(Agent):
 
 def _message_types(strategy: Strategy) -> tuple[type[Message], ...]:
     """What the agents of `strategy` may send to the recorder."""
-    agents = [agent for agent in (strategy.robot, strategy.node, strategy.server) if agent]
+    agents = [agent for agent in (strategy.planner, strategy.node, strategy.server) if agent]
     sent = [kind for agent in agents for kind in agent.says if kind not in _BETWEEN_AGENTS]
     return tuple(dict.fromkeys([*sent, Confirmation, Claim]))

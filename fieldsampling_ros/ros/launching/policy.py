@@ -93,7 +93,7 @@ def _profiles(scenario: Scenario, team: str, sim: str) -> Iterator[_Profile]:
         return profile
 
     for number, name in enumerate(mission.robot_names, start=1):
-        robot = process(name, "robot_agent", mission.strategy.robot)
+        robot = process(name, "robot_agent", mission.strategy.planner)
         if (hardware := robot_hardware(scenario, number, sim)).uses_topics:
             _allow_topics(robot, hardware)
         robot.publish.append("/diagnostics")

@@ -1,4 +1,4 @@
-"""The samples that one fusion node has heard."""
+"""The samples that one agent has heard from the robots."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class SampleStore:
         self._forgotten_step = 0
         for kept in agent.restored.values():
             if isinstance(kept, Measurement):
-                self._add(kept)
+                self._remember(kept)
         agent.handlers[Measurement] = self._on_measurement
 
     def __len__(self) -> int:
@@ -40,9 +40,15 @@ class SampleStore:
         self._forgotten_step = max(self._forgotten_step, step)
         for key in [key for key in self._rows if key[0] <= step]:
             del self._rows[key]
-            self._agent.host.journal.drop(_journal_key(*key))
+            self._agent.journal.drop(_journal_key(*key))
 
-    def _add(self, sample: Measurement) -> None:
+    def add(self, sample: Measurement) -> None:
+        """Keep a sample that is new, also in the journal."""
+        if sample.step > self._forgotten_step:
+            self._agent.journal.put(_journal_key(sample.step, sample.robot), sample)
+            self._remember(sample)
+
+    def _remember(self, sample: Measurement) -> None:
         self._rows[sample.step, sample.robot] = sample.x, sample.y, sample.time, sample.value
 
     def _on_measurement(self, envelope: Envelope, sample: Measurement) -> None:
@@ -52,9 +58,8 @@ class SampleStore:
             return
         if (sample.step, sample.robot) in self._rows:
             agent.radio.dropped["repeated"] += 1
-        elif sample.step > self._forgotten_step:
-            agent.host.journal.put(_journal_key(sample.step, sample.robot), sample)
-            self._add(sample)
+        else:
+            self.add(sample)
         agent.radio.send([envelope.sender], Receipt(sample.step))
 
 

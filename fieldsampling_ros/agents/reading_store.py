@@ -1,4 +1,4 @@
-"""The readings under way that one fusion node has heard, thinned so that its memory is bounded."""
+"""The readings under way that one agent has heard, thinned so that its memory is bounded."""
 
 import math
 
@@ -11,7 +11,7 @@ from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.network.messages import Envelope
 
-#: The most readings that a node keeps, and as many again of the prior.
+#: The most readings that an agent keeps, and as many again of the prior.
 MAX_READINGS = 6000
 #: So many batches are merged in memory and in the journal.
 _MERGE_EVERY = 200
@@ -27,7 +27,11 @@ class ReadingStore:
         self._agent = agent
         mission = agent.mission
         self._spacing = mission.sensing.every / 4 if mission.sensing else math.inf
-        self._batches = {k: m for k, m in agent.restored.items() if isinstance(m, Readings)}
+        self._batches = {
+            key: batch
+            for key, batch in agent.restored.items()
+            if isinstance(batch, Readings) and key == _journal_key(batch)
+        }
         self._count = sum(len(batch.times) for batch in self._batches.values())
         self._merges = max((-batch.serial for batch in self._batches.values()), default=0)
         self._prior = Samples.of(())
@@ -43,41 +47,52 @@ class ReadingStore:
 
     def all(self) -> Samples:
         """The prior as robot 0, and then what it has heard, in order of robot and time."""
-        return Samples.joined([self._prior, self._heard()]) if self._batches else self._prior
+        return Samples.joined([self._prior, self.heard()]) if self._batches else self._prior
 
-    def _heard(self) -> Samples:
+    def heard(self) -> Samples:
+        """The readings without the prior."""
         heard, self._spacing = _thinned(Samples.of_readings(self._batches.values()), self._spacing)
         return heard
 
-    def _on_readings(self, envelope: Envelope, batch: Readings) -> None:
-        agent, key = self._agent, f"readings {batch.robot} {batch.serial}"
-        if envelope.sender != robot_name(batch.robot) or agent.mission.sensing is None:
-            agent.radio.dropped["unknown sender"] += 1
-            return
-        if key in self._batches:
-            agent.radio.dropped["repeated"] += 1
-        else:
-            agent.journal.put(key, batch)
-            self._batches[key] = batch
-            self._count += len(batch.times)
-        agent.radio.send([envelope.sender], Delivered(batch.serial))
-        crowded = len(self._batches) > _MERGE_EVERY + len(agent.mission.starts)
+    def add(self, batch: Readings) -> None:
+        """Keep a batch that is new, also in the journal."""
+        self._keep(batch)
+        crowded = len(self._batches) > _MERGE_EVERY + len(self._agent.mission.starts)
         if crowded or self._count > 2 * MAX_READINGS:
             self._merge()
 
+    def _keep(self, batch: Readings) -> None:
+        self._agent.journal.put(_journal_key(batch), batch)
+        self._batches[_journal_key(batch)] = batch
+        self._count += len(batch.times)
+
+    def _on_readings(self, envelope: Envelope, batch: Readings) -> None:
+        agent = self._agent
+        if envelope.sender != robot_name(batch.robot) or agent.mission.sensing is None:
+            agent.radio.dropped["unknown sender"] += 1
+            return
+        if _journal_key(batch) in self._batches:
+            agent.radio.dropped["repeated"] += 1
+        else:
+            self.add(batch)
+        agent.radio.send([envelope.sender], Delivered(batch.serial))
+
     def _merge(self) -> None:
         """Replace the batches by one for each robot, under a serial that no robot uses."""
-        heard, replaced, journal = self._heard(), self._batches, self._agent.journal
+        heard, replaced = self.heard(), self._batches
         self._merges = max(self._merges, 0) + 1
-        self._batches, self._count = {}, len(heard)
+        self._batches, self._count = {}, 0
         for robot in np.unique(heard.robots).tolist():
             own = heard[heard.robots == robot]
             x, y, times = own.points.T.copy()
-            merged = Readings(robot, -self._merges, int(own.steps.max()), times, x, y, own.values)
-            self._batches[key := f"readings {robot} {merged.serial}"] = merged
-            journal.put(key, merged)
+            step = int(own.steps.max())
+            self._keep(Readings(robot, -self._merges, step, times, x, y, own.values))
         for key in replaced:
-            journal.drop(key)
+            self._agent.journal.drop(key)
+
+
+def _journal_key(batch: Readings) -> str:
+    return f"readings {batch.robot} {batch.serial}"
 
 
 def _thinned(readings: Samples, spacing: float) -> tuple[Samples, float]:
