@@ -1,6 +1,5 @@
 """The map of a scenario's run, by the strategy's own estimator where it has one."""
 
-
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.posterior import Prediction

@@ -11,11 +11,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from support.watching import Watcher, mission
+from testbed.missions import Launcher, summary, write_scenario
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-SPIRAL, CAUCHY = (EXAMPLES / name / "scenario.yaml" for name in ("spiral", "cauchy"))
+SPIRAL, CAUCHY, VORONOI = (
+    EXAMPLES / name / "scenario.yaml" for name in ("spiral", "cauchy", "voronoi")
+)
 OUTPUTS = {
     "krige.py": r"Depth at \(25, 15\): 4\.\d\d m",
     "survey.py": r"24 samples\. The warmest: 1[2-5]\.\d C",
@@ -111,6 +115,44 @@ def test_a_plugin_is_compared_with_a_built_in_strategy(installed, tmp_path):
 
 
 @pytest.mark.slow
+def voronoi_scenario(folder, **changes):
+    """With a given model, which spares each robot a fit at each step."""
+    model = {"space": {"kernel": "matern32", "length": 25}, "variance": 1, "noise": 0.01}
+    return write_scenario(folder, yaml.safe_load(VORONOI.read_text()), model=model, **changes)
+
+
+def check_survivors(out, last_step):
+    """Robot 2 was lost early. The others have finished, and spread out over its cell too."""
+    rows = samples(out)
+    assert rows["step"][rows["robot"] == 2].max() < last_step
+    assert rows["robot"][rows["step"] == last_step].tolist() == [1, 3, 4]
+    assert summary(out)["min_separation"] >= 3
+    assert len({(x > 80, y > 50) for x, y in rows[["x", "y"]][rows["step"] > 3]}) == 4
+
+
+@pytest.mark.slow
+def test_voronoi_leaves_less_error_than_random_walks(installed, tmp_path):
+    errors = {}
+    for name in ("voronoi", "random"):
+        fieldsampling("simulate", VORONOI, "--strategy", name, "--out", tmp_path / name)
+        errors[name] = summary(tmp_path / name)["rmse"]
+    assert errors["voronoi"] < 0.5 * errors["random"]
+
+
+def test_voronoi_outlives_a_robot_in_lockstep(installed, tmp_path):
+    scenario = voronoi_scenario(tmp_path, faults=[{"robot": 2, "after_step": 3}])
+    fieldsampling("simulate", scenario, "--out", tmp_path / "run")
+    check_survivors(tmp_path / "run", 15)
+
+
+def test_voronoi_outlives_a_killed_robot_over_ros(installed, tmp_path, ros_domain):
+    with Launcher.run(voronoi_scenario(tmp_path, steps=25), tmp_path / "run") as run:
+        run.reach(3, robot=2)
+        run.member("robot_2").kill()
+        run.finish()
+    check_survivors(tmp_path / "run", 25)
+
+
 def test_no_strategy_loads_its_section_or_overlay_to_fly(installed):
     program = (
         "import sys; from fieldsampling_ros.planning.registry import *;"
