@@ -94,3 +94,22 @@ def test_the_decision_outlives_a_restart(level, low):
     turns_back(endurance, [level] * 3)
     bench.restart("robot_1")
     assert Endurance(bench.agents["robot_1"]).battery_low == low
+
+
+def test_a_boat_that_restarts_at_home_has_had_its_battery_changed():
+    team = down_the_river([Crash("robot_1", 230, down_for=3)], simulated=False).sail(230)
+    assert math.dist(team.track(1)[-1], HOME) <= TOLERANCE
+    team.boat(1).battery = 1.0
+    assert team.sail(300).track(1)[-1, 0] > 80
+
+
+@pytest.mark.parametrize(("seconds", "time_up"), [(59, False), (60, True), (61, True)])
+def test_the_time_limit_counts_on_across_a_restart(seconds, time_up):
+    bench = Bench([HOME], until={"minutes": 2})
+    for spell in (60, seconds):
+        bench.restart("robot_1")
+        endurance = Endurance(bench.agents["robot_1"])
+        for time in (500, 7, 7 + spell):  # The vehicle's clock may jump back.
+            endurance.note(BodyState(time), True)
+        endurance.save()
+    assert endurance.time_up == time_up

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from fieldsampling_ros.agents.messages import Clearance
+from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.pose import Pose
+from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.robot.clearance import farthest_clear
 from fieldsampling_ros.sim.faults import Crash
 from support.safety import (
     CLEARANCE,
+    LAKE,
     SEPARATION,
     TOLERANCE,
     Bench,
@@ -128,14 +131,16 @@ def test_a_witness_reports_a_claim_that_starts_two_steps_and_the_clearance_away(
     assert 3 in reported(answer)
 
 
-def test_a_witness_reports_a_distant_robot_that_the_claimant_believes_to_be_near():
-    (answer,) = Bench(THREE).tell("recorder", claim(1, 1, (20, 60), (50, 60), suspects=[3]))
-    assert reported(answer)[3] == [[180, 60, 180, 60]]
+def test_a_witness_reports_the_distant_robots_that_the_claimant_believes_to_be_near():
+    bench = Bench([[180, 20], [20, 60], [180, 60], [180, 100]])
+    (answer,) = bench.tell("recorder", claim(2, 1, (20, 60), (50, 60), suspects=[0, 1, 3, 4, 5]))
+    assert list(reported(answer)) == [1, 3, 4]
 
 
-def test_a_witness_takes_a_claim_only_from_the_robot_itself():
+@pytest.mark.parametrize("sender", ["robot_1", "robot_3"])
+def test_a_witness_takes_a_claim_only_from_the_robot_itself(sender):
     bench = Bench(THREE)
-    assert bench.tell("recorder", claim(2, 1, (60, 90), (60, 90)), sender="robot_3") == []
+    assert bench.tell("recorder", claim(2, 1, (60, 90), (60, 90)), sender) == []
     assert bench["recorder"].positions[1].tolist() == [60, 60]
 
 
@@ -185,3 +190,31 @@ def test_a_move_ends_where_it_would_first_come_within_the_clearance(others, end)
     others = np.array(others, dtype=float).reshape(-1, 4)
     x, y = farthest_clear(np.zeros(2), np.array([30.0, 0]), others, 10)
     assert end - 0.02 <= x <= end + 1e-4 and y == 0
+
+
+def test_the_clearance_is_the_separation_and_a_tolerance_for_each_robot():
+    assert Workspace(Area(LAKE), max_step=30, separation=5, tolerance=3).clearance == 11
+
+
+def test_a_robot_is_taken_to_be_heading_for_the_end_of_its_firm_legs():
+    bench = Bench(THREE)
+    bench.tell("recorder", claim(3, 1, (60, 20), (90, 20), (120, 20), (150, 20)))
+    assert bench["recorder"].positions[2].tolist() == [120, 20]
+
+
+def test_a_witness_keeps_the_first_of_two_claims_with_one_serial():
+    bench = Bench(THREE)
+    bench.tell("recorder", claim(2, 1, (60, 60), (60, 80)))
+    (answer,) = bench.tell("recorder", claim(2, 1, (60, 60), (60, 40)))
+    assert reported(answer)[2] == [[60, 60, 60, 80]]
+
+
+def test_a_robot_that_is_displaced_while_it_asks_must_ask_again():
+    bench = Bench(THREE)
+    claimant = bench["robot_1"]
+    claimant.ask(np.array([[20.0, 60, 20, 90]]))
+    asking = claimant.quorum()
+    asking.send(None)
+    claimant.announce(np.array([[25.0, 60, 25, 60]]))
+    assert not bench.run(asking) and bench["robot_2"].positions[0].tolist() == [25, 60]
+    assert bench.run(claimant.quorum()) and bench["robot_2"].positions[0].tolist() == [20, 90]

@@ -67,6 +67,7 @@ def test_a_boat_that_is_released_drifts_with_the_current():
     team.at(12, partial(team.order, "release"))
     team.sail(72)
     assert team.track(1)[-1] - team.track(1, 22)[0] == pytest.approx([0, 15], abs=0.5)
+    assert len(team.samples) == 1 and team.agents["robot_1"].status().state == "released"
 
 
 def test_a_boat_without_a_pose_stops_its_motor():

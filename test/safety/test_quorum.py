@@ -42,6 +42,7 @@ def test_a_boat_that_never_gets_a_quorum_says_so_and_gives_up_where_it_is():
     faults = [Crash(name, 0) for name in robots(2, 3)]
     team = Trial(STARTS[:3], {1: [(50, 20)]}, faults).finish()
     assert spread(team.track(1)) <= TOLERANCE and kinds(team) == ["blocked", "gave_up"]
+    assert team.alarms[1].time == pytest.approx(260, abs=3), "60 s of patience, and a slow step"
 
 
 @pytest.mark.parametrize("policy", ["hold", "carry_on"])
@@ -156,3 +157,10 @@ def test_a_robot_far_outside_the_area_needs_the_nearest_cell():
 def test_the_answers_of_all_other_robots_are_a_quorum_without_any_node():
     bench = Bench(**CANAL | {"starts": [[60, 20], [90, 20]]}, silent=nodes(1, 2, 3, 4, 5))
     assert bench.ask(1, (60, 20), (70, 20))
+
+
+def test_a_boat_that_holds_drives_on_after_a_short_loss_of_the_network():
+    faults, goals = [cut_off("robot_2", start=5, end=15)], {1: [(50, 20)], 2: [(50, 50)]}
+    team = Trial(STARTS[:3], goals, faults, robots=HOLD).finish()
+    assert spread(team.track(2, 11, 15)) < 1 and kinds(team) == []
+    assert math.dist(team.places(2)[1], (50, 50)) <= TOLERANCE

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from fieldsampling_ros.geometry.segments import segments_of
+from fieldsampling_ros.robot.reserve import direct_waypoints
 from fieldsampling_ros.sim.faults import Crash
 from support.boats import spread
 from support.safety import CLEARANCE, TOLERANCE, Bench, Trial, claim, cut_off, distances
@@ -34,9 +35,9 @@ def mow(*faults, **keys):
 
 
 @cache
-def waypoints():
+def waypoints(steps=7):
     """Where boat 1 samples if nothing is in its way."""
-    return mow().finish().places(1)
+    return mow(steps=steps).finish().places(1)
 
 
 @stopping_or_not
@@ -85,11 +86,11 @@ def test_a_boat_stops_short_of_the_reserve_of_a_silent_one():
 
 def test_a_boat_that_goes_back_for_the_link_stops_short_of_a_claim_on_its_track():
     team = mow(cut_off("robot_1", start=10), steps=5)
-    wreck = waypoints()[1:3].mean(axis=0)
+    wreck = waypoints(5)[1:3].mean(axis=0)
     team.tell(90, claim(2, 9, wreck, wreck), "robot_1")
     team.sail(250)
     assert distances(team.track(1, 90), wreck).min() >= CLEARANCE - TOLERANCE
-    assert math.dist(team.track(1)[-1], waypoints()[4]) > 20, "it did turn back"
+    assert math.dist(team.track(1)[-1], waypoints(5)[2]) <= TOLERANCE
 
 
 @pytest.mark.parametrize(("silent", "in_the_way"), [([], 2), (["robot_2"], 3)])
@@ -166,3 +167,30 @@ def test_a_reserve_is_granted_only_as_far_as_it_has_a_quorum():
     path = [(x, 20) for x in (100, 100, 130, 160, 190, 220)]
     assert bench.ask(1, *path)
     assert bench["robot_1"].granted(reserve_of(path)).tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("waypoints", "reserved"),
+    [
+        pytest.param([(40, 20), (41, 20), (70, 20)], [(40, 20), (70, 20)], id="no_move"),
+        pytest.param([(40, 20), (40, 6), (60, 20)], [(40, 20)], id="in_the_margin"),
+        pytest.param([(20, 51), (20, 84), (20, 90)], [(20, 51)], id="longer_than_a_step"),
+    ],
+)
+def test_only_legs_that_can_be_driven_straight_are_reserved(waypoints, reserved):
+    agent, waypoints = Bench(THREE).agents["robot_1"], np.array(waypoints, dtype=float)
+    found = direct_waypoints(agent, np.array([20.0, 20]), waypoints)
+    assert list(map(tuple, found)) == reserved
+
+
+def test_with_fusion_nodes_the_owner_of_a_reserve_is_still_asked_to_give_way():
+    bench = Bench(THREE, nodes=[[100, 60]])
+    assert bench.ask(2, *NORTH) and bench.ask(1, (80, 60), (110, 60))
+    assert not bench["robot_2"].usable(reserve_of(NORTH)).any()
+    assert len(bench["robot_1"].obstacles(np.array([80.0, 60]))[2]) == 2
+
+
+def test_a_boat_that_has_finished_claims_only_its_place():
+    team = mow(steps=3).finish()
+    _, segments = team.claims[1][-1]
+    assert distances(segments, team.track(1)[-1]).max() <= TOLERANCE
