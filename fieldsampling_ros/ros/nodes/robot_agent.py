@@ -92,7 +92,6 @@ class RobotAgent(AgentNode):
             level = ERROR if checks.get(part) else WARN if text else OK
             entries.append(self._diagnostics.entry(self.name, part, level, text or "working"))
         self._diagnostics.publish(entries)
-        mission = self.mission
-        if self.agent.radio.finished and mission.await_release:
+        if self.agent.radio.finished and self.mission.await_release:
             advice = "`fieldsampling order release` on the recorder's host, or Ctrl-C here"
             self.get_logger().warning(f"holds station until it is released: {advice}", once=True)
