@@ -16,7 +16,8 @@ class SampleStore:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self._rows: dict[tuple[int, int], tuple[float, float, float, float]] = {}
-        self._forgotten_step = 0
+        #: The samples of this step and all before it have been dropped.
+        self.forgotten_step = 0
         for kept in agent.restored.values():
             if isinstance(kept, Measurement):
                 self._remember(kept)
@@ -37,14 +38,14 @@ class SampleStore:
 
     def forget_up_to(self, step: int) -> None:
         """Drop the samples of `step` and before, also any that are still on their way."""
-        self._forgotten_step = max(self._forgotten_step, step)
+        self.forgotten_step = max(self.forgotten_step, step)
         for key in [key for key in self._rows if key[0] <= step]:
             del self._rows[key]
             self._agent.journal.drop(_journal_key(*key))
 
     def add(self, sample: Measurement) -> None:
         """Keep a sample that is new, also in the journal."""
-        if sample.step > self._forgotten_step:
+        if sample.step > self.forgotten_step:
             self._agent.journal.put(_journal_key(sample.step, sample.robot), sample)
             self._remember(sample)
 

@@ -1,4 +1,4 @@
-"""Whether the map is as good as `until.error` asks, judged by the nodes together."""
+"""The stopping rule of `until.error`, which the fusion nodes apply together."""
 
 import math
 
@@ -8,60 +8,121 @@ from fieldsampling_ros.agents.fusion.node import FusionNode, Step
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.diagnostics.screening import screen
+from fieldsampling_ros.estimation.gp.model import as_points
 
-_SITES, _FEWEST_READINGS = 300, 12
+_FEWEST_READINGS = 12
+#: Under a given model, more readings than this are kriged in local patches, which is faster.
+_MOST_KRIGED_EXACTLY = 1000
+#: The sites that the confirming fit adds on the tracks, as a share of the others.
+_WAY_HOME_SHARE = 0.2
+#: No survey is given up before this step.
+_FEWEST_STEPS = 100
 
 
 class Accuracy:
-    """The map's expected RMSE. Each node judges its own cell, and only the sum is shared."""
+    """The map's expected RMSE. Each node estimates it for its cell, and only the sum is shared.
+
+    A node maps all that it has heard in the way that the final map is made: by kriging under the
+    given model, or else by fitting one.
+    """
 
     def __init__(self, node: FusionNode, longest_pause: float = 0.3) -> None:
-        """Between two fits, the steps grow by at most the share `longest_pause`."""
+        """Between two fits, the step number grows by at most the share `longest_pause`."""
         self._node, self._longest_pause = node, longest_pause
-        self._wanted = node.mission.until.error if node.mission.until else None
+        self._target = node.mission.until.error if node.mission.until else None
         #: The latest figure for the whole area, in the field's units, or NaN.
         self.error = math.nan
         self._mean_square: float | None = None
-        self._due = 0
+        self._next_fit = 0
+        self._futile = False
 
     async def reached(self, step: Step, likely: bool = True, urgent: bool = False) -> bool:
-        """All members of `step.group` call it together, at every step.
+        """True if the survey is to end. All of `step.group` call it together, at every step.
 
-        A fit is dear, so a node makes one only if the answer is `likely` to be yes, and less often
-        the farther off it is. It always does if it is `urgent`.
+        A fit is slow, so a node makes one only if the answer is `likely` to be yes, and less often
+        the farther off the target is. It always makes one if it is `urgent`.
         """
-        if self._wanted is None:
+        if self._target is None:
             return False
-        node, territory = self._node, step.territory
-        fits = urgent or (likely and node.step >= self._due)
+        node = self._node
+        fits = urgent or (likely and node.step >= self._next_fit)
         if fits:
             self._mean_square = self._of_cell(step)
-        share = territory.site_weight * len(territory.sites)
-        local = [0.0, 0.0] if self._mean_square is None else [share * self._mean_square, share]
-        total, judged, whole = await node.solver.sum(step.group, np.array([*local, share]))
-        self.error = math.sqrt(max(total, 0.0) / judged) if judged > 0.98 * whole else math.nan
+        await self._add_up(step)
+        if self.error <= self._target and node.mission.learn and node.mission.sensing:
+            # The final map also has the readings of the way home. They narrow the gaps between
+            # tracks, which can tip the fit to another kernel. So the target must hold there too.
+            opinions = self._mean_square, self._of_cell(step, _WAY_HOME_SHARE)
+            self._mean_square = max((one for one in opinions if one is not None), default=None)
+            await self._add_up(step)
         if fits:
-            excess = 1.0 if math.isnan(self.error) else self.error / self._wanted - 1
+            excess = 1.0 if math.isnan(self.error) else self.error / self._target - 1
             pause = np.clip(excess / 4, 0.02, self._longest_pause)
-            self._due = node.step + 1 + int(node.step * pause)
-        return self.error <= self._wanted
+            self._next_fit = node.step + 1 + int(node.step * pause)
+        if self._futile and not self.error <= self._target:
+            node.report_problem("ends the survey short of until.error: the error no longer falls")
+        return self.error <= self._target or self._futile
 
-    def _of_cell(self, step: Step) -> float | None:
+    async def _add_up(self, step: Step) -> None:
+        """Agree with the group on the error over the area, and on whether it can still fall."""
+        share = step.territory.site_weight * len(step.territory.sites)
+        local = [0.0, 0.0] if self._mean_square is None else [share * self._mean_square, share]
+        local += [share * self._outlasts_memory(), share]
+        total, judged, futile, whole = await self._node.solver.sum(step.group, np.array(local))
+        self.error = math.sqrt(max(total, 0.0) / judged) if judged > 0.98 * whole else math.nan
+        self._futile = futile > 0.6 * whole
+
+    def _outlasts_memory(self) -> bool:
+        """True if a survey with no other end has lasted twice as long as the node remembers.
+
+        The node then forgets samples as fast as it gets them, so its error has stopped falling.
+        """
+        node, mission = self._node, self._node.mission
+        endless = mission.steps is None and not (mission.until and mission.until.minutes)
+        remembers_tracks = mission.sensing is not None and mission.model.time is None
+        if not endless or remembers_tracks or node.step < _FEWEST_STEPS:
+            return False
+        return node.store.forgotten_step > node.step / 2
+
+    def _of_cell(self, step: Step, on_tracks: float = 0.0) -> float | None:
+        """The expected squared error over the node's cell. None if it has too few readings.
+
+        With `on_tracks`, the model is fitted as if so much more of the area lay on a track.
+        """
         from fieldsampling_ros.estimation.fitting.estimate import estimate_field
+        from fieldsampling_ros.estimation.gp.local import krige
+        from fieldsampling_ros.mapping.outline import spread_sites
 
-        mission, sites = self._node.mission, step.territory.sites
-        if not len(sites):
+        node, mission = self._node, self._node.mission
+        if not len(step.territory.sites):
             return 0.0
-        width = math.sqrt(step.territory.size)
-        read = Samples.joined([step.readings, step.samples])
-        read = trusted(read[step.territory.within(read.points, width / 4)])
-        if len(read) < _FEWEST_READINGS:
+        heard = _all_heard(node)
+        if len(heard) < _FEWEST_READINGS:
             return None
-        sites = np.random.default_rng(0).permutation(sites)[:_SITES]
-        estimate = estimate_field(
-            read.points, read.values, sites, read.robots, mission.sensor_noise, static=True
-        )
-        return estimate.expected_rmse**2
+        sites = spread_sites(mission.workspace.area)
+        sites = sites[np.hypot(*(sites - node.radio.position).T) <= mission.radio_range]
+        own = sites[step.territory.owns(sites)]
+        if not len(own):
+            own = sites = step.territory.sites
+        if mission.learn:
+            sites = np.vstack([sites, heard.evenly(round(on_tracks * len(sites))).xy])
+            field = estimate_field(
+                heard.points, heard.values, sites, heard.robots, mission.sensor_noise
+            )
+        else:
+            field = krige(mission.model, heard.points, heard.values, _MOST_KRIGED_EXACTLY)
+        return field.predict(as_points(own, heard.times.max())).expected_rmse ** 2
+
+
+def _all_heard(node: FusionNode) -> Samples:
+    """The node's sound samples and readings, and the prior as if it had ended when they began."""
+    samples, readings = node.store.up_to(node.step), node.readings.all()
+    prior, readings = readings[readings.robots == 0], readings[readings.robots != 0]
+    heard = Samples.joined([trusted(samples), trusted(readings)])
+    if len(prior):
+        start = heard.times.min() if len(heard) else 0.0
+        prior.points[:, 2] += start - prior.times.max()
+    return Samples.joined([heard, prior])
 
 
 def ended(step: Step) -> dict[int, Floats]:
