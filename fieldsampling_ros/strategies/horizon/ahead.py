@@ -10,6 +10,7 @@ from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.geometry.polyline import arc_lengths
+from fieldsampling_ros.planning.objective import objective_of
 from fieldsampling_ros.planning.travel import steps_allowed
 from fieldsampling_ros.strategies.horizon.limits import TravelLimits
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
@@ -49,7 +50,8 @@ def tours(mission: Mission) -> list[Floats]:
 def _under_way(mission: Mission) -> list[Floats]:
     robots, limits = np.arange(1, len(mission.starts) + 1), TravelLimits(mission)
     cache = PlanCache(len(robots))
-    team = TeamTours(mission, cache, partial(limits.constraints, used=0.0), blind=True)
+    constrain = partial(limits.constraints, used=0.0)
+    team = TeamTours(mission, objective_of(mission), cache, constrain, blind=True)
     if mission.prior is not None:
         points, values = mission.prior
         for _ in range(8):
@@ -69,10 +71,8 @@ def _at_stops(mission: Mission) -> list[Floats]:
     robots, limits = np.arange(1, len(mission.starts) + 1), TravelLimits(mission)
     paths, step = [start[None] for start in mission.starts], 1
     while not mission.is_last(step):
-        cache, horizon = (
-            PlanCache(len(robots)),
-            PlanningHorizon(mission, step, len(robots), mission.model),
-        )
+        cache = PlanCache(len(robots))
+        horizon = PlanningHorizon(mission, objective_of(mission), step, len(robots), mission.model)
         sampled = np.vstack(
             [
                 as_points(path, mission.step_period * np.arange(len(path), dtype=np.float64))

@@ -14,7 +14,8 @@ from fieldsampling_ros.arrays import POINT_SIZE, Bools, Floats
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.network.group import Group
 from fieldsampling_ros.network.messages import Envelope
-from fieldsampling_ros.planning.accuracy import Accuracy, ended, trusted
+from fieldsampling_ros.planning.objective import objective_of
+from fieldsampling_ros.planning.stopping import StoppingRule, ended, trusted
 from fieldsampling_ros.robot.clearance import farthest_clear
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.limits import TravelLimits
@@ -53,12 +54,14 @@ class HorizonNode(FusionNode):
         super().__init__(mission, host, name)
         self.cache = PlanCache(len(mission.starts))
         self._limits = TravelLimits(mission)
-        # Under way, the error falls steeply as the last gaps between the tracks close.
-        self._accuracy = Accuracy(self, 0.04) if plans_tracks(mission) else Accuracy(self)
+        self._objective = objective = objective_of(mission)
         self._odometers: dict[str, Odometer] = {}
-        self._tracks = (
-            TeamTours(mission, self.cache, self._constraints) if plans_tracks(mission) else None
-        )
+        self._tracks: TeamTours | None = None
+        self._stopping = StoppingRule(self, objective)
+        if plans_tracks(mission):
+            self._tracks = TeamTours(mission, objective, self.cache, self._constraints)
+            # The error falls steeply as the last gaps between tracks close, so check more often.
+            self._stopping = StoppingRule(self, objective, longest_pause=0.04)
         self.handlers[Odometer] = self._on_odometer
 
     async def plan(self, step: Step) -> dict[int, Floats]:
@@ -66,7 +69,7 @@ class HorizonNode(FusionNode):
         likely = (
             self._tracks is None or self.step == 1 or self._tracks.budget.nearly_done(self.step)
         )
-        if await self._accuracy.reached(step, likely, urgent):
+        if await self._stopping.ends_survey(step, likely, urgent):
             return ended(step)
         if self._tracks is not None:
             return await self._plan_tracks(step, self._tracks)
@@ -108,7 +111,7 @@ class HorizonNode(FusionNode):
             heard = (await self.radio.collect(tag, neighbours, Stretches)).values()
             rows = [np.column_stack([news.ends.reshape(-1, 4), news.roughness]) for news in heard]
             known, fresh = merged(known, np.vstack([NO_STRETCHES, *rows]))
-        tracks.begin_step(self.step, step, known, self._accuracy.error)
+        tracks.begin_step(self.step, step, known, self._stopping.remaining)
         if tracks.exhausted:
             self.report_problem("ends the survey short of until.error: see sensing.every")
             return ended(step)
@@ -135,7 +138,9 @@ class HorizonNode(FusionNode):
         return {index: self._tour(step, index) for index in commanded}
 
     def _prepare(self, step: Step) -> tuple[PlanningHorizon, Planner]:
-        horizon = PlanningHorizon(self.mission, self.step, len(step.robots), step.model)
+        horizon = PlanningHorizon(
+            self.mission, self._objective, self.step, len(step.robots), step.model
+        )
         if horizon.due:
             self.cache.begin_step(*_own_samples(step, horizon))
         else:

@@ -14,6 +14,7 @@ from fieldsampling_ros.estimation.fitting.roughness import Roughness, squared_lo
 from fieldsampling_ros.estimation.gp.kernels import Exponential, Matern32
 from fieldsampling_ros.estimation.gp.model import Model, as_points
 from fieldsampling_ros.geometry.coverage import Gaps, thinned
+from fieldsampling_ros.planning.objective import Objective
 from fieldsampling_ros.planning.travel import prior_places, steps_allowed
 
 _SITES_PER_SAMPLE = 3.5
@@ -34,14 +35,16 @@ LEAST_WEIGHT = 1e-4
 class PlanningHorizon:
     """The horizon, model and sites at `step` of `mission`, for so many `robots`."""
 
-    def __init__(self, mission: Mission, step: int, robots: int, model: Model) -> None:
-        self._mission, self._step = mission, step
+    def __init__(
+        self, mission: Mission, objective: Objective, step: int, robots: int, model: Model
+    ) -> None:
+        self._mission, self._objective, self._step = mission, objective, step
         workspace, period = mission.workspace, mission.step_period
         last = steps_allowed(mission) or math.inf
         #: Whether the horizon recedes, as samples decorrelate in time before the mission ends.
         self.receding = model.time is not None and model.time.correlation_range < last * period
         #: The number of steps to plan, and whether this step is the first of a stage.
-        self.steps, self.starts_stage = _rest_of_stage(mission, step)
+        self.steps, self.starts_stage = _rest_of_stage(mission, objective, step)
         effective_steps = float(step + self.steps)
         if model.time is not None and self.receding:
             effective_steps = max(model.time.correlation_range / period, 1.0)
@@ -110,8 +113,8 @@ class PlanningHorizon:
         return squared_loo_residuals(replace(self.model, space=rough, noise=noise), points, values)
 
     def weights(self, sampled: Floats, squared_residuals: Floats) -> Floats:
-        """The weight (M,) of each site's variance: importance * roughness^adaptivity, up to 1."""
-        weights = importance(self._mission, self.sites)
+        """The weights (M,) of the sites, up to 1: the objective's, times roughness^adaptivity."""
+        weights = self._objective.weights(self.sites)
         known = squared_residuals >= 0
         if known.sum() >= _FEWEST_RESIDUALS:
             roughness = Roughness(sampled[known, XY], squared_residuals[known], self.spacing)
@@ -138,14 +141,6 @@ class PlanningHorizon:
         )
 
 
-def importance(mission: Mission, sites: Floats) -> Floats:
-    """How much the squared error matters at `sites` (M, 2), from 0 to 1."""
-    if "importance" not in mission.tables:
-        return np.ones(len(sites))
-    places, values = mission.tables["importance"]
-    return np.asarray(values[cKDTree(places).query(sites)[1]] / values.max())
-
-
 @lru_cache(maxsize=8)
 def _size_to_cover(mission: Mission, samples: float) -> float:
     """The square metres over which so many `samples` spread, beside an earlier survey."""
@@ -168,11 +163,11 @@ def _period(mission: Mission, robots: int, end: int) -> int:
     return max(round((length / _SMALL_STAGE) ** 2), min(round(robots * end / _FEW_SAMPLES), 4), 1)
 
 
-def _rest_of_stage(mission: Mission, step: int) -> tuple[int, bool]:
+def _rest_of_stage(mission: Mission, objective: Objective, step: int) -> tuple[int, bool]:
     """The moves left in the stage that `step` is in, and whether it is the stage's first."""
     length = mission.options.look_ahead
     last = steps_allowed(mission)
-    if mission.until is not None and mission.until.error is not None:
+    if objective.target is not None:
         # The end may come at any step, so each stage must leave a whole map.
         first, end = 1, 1 + min(_FIRST_STAGE, length)
         while end <= step:

@@ -7,7 +7,8 @@ import numpy as np
 
 from fieldsampling_ros.agents.fusion import FusionNode, Step
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.planning.accuracy import Accuracy, ended
+from fieldsampling_ros.planning.objective import objective_of
+from fieldsampling_ros.planning.stopping import StoppingRule, ended
 from fieldsampling_ros.strategies.min_variance.bound import LocalBound
 from fieldsampling_ros.strategies.min_variance.descent import ProjectedGradientDescent
 from fieldsampling_ros.strategies.min_variance.escape import distant_candidates, escapes
@@ -28,11 +29,11 @@ class MinVarianceNode(FusionNode):
     exact: ClassVar[bool] = False
 
     @cached_property
-    def _accuracy(self) -> Accuracy:
-        return Accuracy(self)
+    def _stopping(self) -> StoppingRule:
+        return StoppingRule(self, objective_of(self.mission))
 
     async def plan(self, step: Step) -> dict[int, Floats]:
-        if await self._accuracy.reached(step):
+        if await self._stopping.ends_survey(step):
             return ended(step)
         options = self.options
         bound = LocalBound(self.mission, step, self.step, self.exact)

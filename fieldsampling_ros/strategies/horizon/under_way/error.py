@@ -18,7 +18,7 @@ _CORE = 0.25
 _NEAREST_MARKS, _MARKS_IN_A_PIECE, _PIECE_REACH = 16, 100, 1.5
 
 #: From a path (n, 2): a value, its gradient (n, 2), and its curvature (n,) at each place.
-Objective = Callable[[Floats], tuple[float, Floats, Floats]]
+PathCost = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class TrackError:
         every = np.arange(len(self._places))
         return np.asarray(self.influence(marks[:, None], every, core).sum(axis=0))
 
-    def about(self, path: Floats, leg: float) -> Objective:
+    def about(self, path: Floats, leg: float) -> PathCost:
         """J, for paths near `path` (n, 2) with legs of about `leg`.
 
         A long path is cut into pieces that each see only the sites near them, so the cost is

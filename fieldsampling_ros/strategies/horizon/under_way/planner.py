@@ -10,9 +10,11 @@ from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.estimation.fitting.roughness import TrackRoughness
 from fieldsampling_ros.geometry.polyline import marks
+from fieldsampling_ros.planning.objective import Objective
+from fieldsampling_ros.planning.travel import turn_cost
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.initial_tours import balanced_partition, lloyd
-from fieldsampling_ros.strategies.horizon.planning_horizon import LEAST_WEIGHT, importance
+from fieldsampling_ros.strategies.horizon.planning_horizon import LEAST_WEIGHT
 from fieldsampling_ros.strategies.horizon.under_way.error import MARKS, POWER, Sites, TrackError
 from fieldsampling_ros.strategies.horizon.under_way.search import TourSearch
 from fieldsampling_ros.strategies.horizon.under_way.stretches import middles
@@ -31,22 +33,20 @@ _FIRST_STOPS = (0.9, 1.0, 1.15)
 
 
 class TrackPlanner:
-    """Plans for tracks `spacing` apart at `step` of `mission`, beside the `stretches` read so far.
-
-    `turn_cost` is the metres of travel that a right-angle turn takes.
-    """
+    """Plans for tracks `spacing` apart at `step` of `mission`, given the `stretches` read."""
 
     def __init__(
         self,
         mission: Mission,
+        objective: Objective,
         step: int,
         sweep: int,
         spacing: float,
         stretches: Floats,
-        turn_cost: float,
     ) -> None:
         self._mission, self._step, self._spacing = mission, step, spacing
-        self._stretches, self._turn_cost = stretches, turn_cost
+        self._objective, self._stretches = objective, stretches
+        self._turn_cost = turn_cost(mission)
         self._random = np.random.default_rng([mission.seed, step, sweep])
         self._parts: list[Bools] = []
 
@@ -112,7 +112,7 @@ class TrackPlanner:
         return float(self._roughness(self._grid[:: len(self._grid) // 200 + 1])[0].mean())
 
     def _sites(self, places: Floats) -> Sites:
-        weights, grain = importance(self._mission, places), np.zeros_like(places)
+        weights, grain = self._objective.weights(places), np.zeros_like(places)
         if self._roughness is not None:
             power = self._mission.options.adaptivity / _PLAIN_ADAPTIVITY
             level, grain = self._roughness(places)

@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dptsv
 
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
-from fieldsampling_ros.strategies.horizon.under_way.error import Objective
+from fieldsampling_ros.strategies.horizon.under_way.error import PathCost
 
 #: A move is so many times Lloyd's step, which the curvature gives, plus a share of the last move.
 _RELAXATION, _MOMENTUM = 3.0, 0.6
@@ -18,7 +18,7 @@ _MOST_GROWTH = 0.2
 
 
 def refine(
-    objective: Objective, constraints: TourConstraints, tour: Floats, spacing: float, rounds: int
+    objective: PathCost, constraints: TourConstraints, tour: Floats, spacing: float, rounds: int
 ) -> Floats:
     """`tour` (steps, 2) after so many `rounds` of projected descent with momentum. It is feasible.
 

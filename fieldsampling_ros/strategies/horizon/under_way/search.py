@@ -10,7 +10,7 @@ from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.geometry.polyline import arc_lengths, pieces_in_all, subdivided, turning
 from fieldsampling_ros.geometry.tours import short_tour, two_opt
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
-from fieldsampling_ros.strategies.horizon.under_way.error import POWER, Objective, TrackError
+from fieldsampling_ros.strategies.horizon.under_way.error import POWER, PathCost, TrackError
 from fieldsampling_ros.strategies.horizon.under_way.refinement import refine, turning_gradient
 
 #: Rounds of descent for a tour that was refined before, and for a new one.
@@ -83,7 +83,7 @@ class TourSearch:
         objective = self._objective(np.vstack([self._constraints.start, tour]))
         return refine(objective, self._constraints, tour, self._spacing, rounds)
 
-    def _objective(self, near: Floats) -> Objective:
+    def _objective(self, near: Floats) -> PathCost:
         error = self._error.about(near, self._leg)
 
         def with_turns(path: Floats) -> tuple[float, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""One node's work on the tours of robots that read as they go, from step to step."""
+"""One node's planning, from step to step, for robots that read under way."""
 
 import math
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import POINT_SIZE, Floats, Ints
 from fieldsampling_ros.planning.lanes.plan import lane_survey
 from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
+from fieldsampling_ros.planning.objective import Objective
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
 from fieldsampling_ros.strategies.horizon.under_way.budget import Budget
@@ -22,16 +23,16 @@ from fieldsampling_ros.strategies.horizon.under_way.stretches import NO_STRETCHE
 FIRST_SWEEPS = 5
 #: A stage has about this many rounds of planning, however many steps it has.
 _ROUNDS = 24
-#: The robots take turns in so many groups. A tour is rebuilt this often in its group's turn, and
-#: halfway between two turns.
+#: The number of groups in which robots take turns, the rebuilt tours that a robot tries in its
+#: group's turn, and those that it tries halfway between two turns.
 _GROUPS, _TRIALS, _TRIALS_BETWEEN = 4, 3, 1
 
-#: The constraints on the tour of a robot, from a position after a step, for at most so many steps.
+#: From a robot, its position, the step number and the most steps to plan: its tour's constraints.
 Constrain = Callable[[int, Floats, int, int], TourConstraints]
 
 
 def plans_tracks(mission: Mission) -> bool:
-    """Whether tours are valued by their tracks. That takes a field that does not change."""
+    """True if a tour is valued by its whole track. This needs `sensing` and a static field."""
     return mission.sensing is not None and mission.model.time is None
 
 
@@ -39,13 +40,19 @@ class TeamTours:
     """Block coordinate descent on the team's tours, which it reads from and puts in `cache`."""
 
     def __init__(
-        self, mission: Mission, cache: PlanCache, constrain: Constrain, blind: bool = False
+        self,
+        mission: Mission,
+        objective: Objective,
+        cache: PlanCache,
+        constrain: Constrain,
+        one_stage: bool = False,
     ) -> None:
         self._mission, self._cache, self._constrain = mission, cache, constrain
-        self.budget = Budget(mission, blind)
+        self._objective = objective
+        self.budget = Budget(mission, one_stage)
         self.stretches = NO_STRETCHES
         self._lanes = None
-        if self.budget.needs_lanes and "importance" not in mission.tables:
+        if self.budget.needs_lanes and objective.uniform:
             self._lanes = lane_survey(mission, mission.options.travel_budget or math.inf)
         self._came_from: dict[int, Floats] = {}
         self._number, self._round, self._next_round = 1, 0, 1
@@ -57,7 +64,7 @@ class TeamTours:
 
     @property
     def exhausted(self) -> bool:
-        """Whether tracks are as close as the readings along them, so that more would add little."""
+        """True if the tracks are closer than the readings along them, so more would add little."""
         sensing, until = self._mission.sensing, self._mission.until
         open_ended = until is not None and self._mission.steps is None and until.minutes is None
         dense = sensing is not None and self.budget.spacing < sensing.every / 2
@@ -101,7 +108,7 @@ class TeamTours:
         """
         budget, cache = self.budget, self._cache
         planner = TrackPlanner(
-            self._mission, number, sweep, budget.spacing, self.stretches, self._mission.turn_cost
+            self._mission, self._objective, number, sweep, budget.spacing, self.stretches
         )
         starts_stage = number == budget.first_step and sweep == 0
         for index in commanded:
@@ -144,7 +151,7 @@ class TeamTours:
             self._round, self._next_round = number // period, (number // period + 1) * period
 
     def _trials(self, number: int, sweep: int, index: int, robots: int) -> int | None:
-        """How often to rebuild the tour of the robot at `index`. None leaves it as it is."""
+        """How many rebuilt tours the robot at `index` tries. None if it is not the robot's turn."""
         groups = min(_GROUPS, robots)
         turn = (index + self._round + 1 + sweep) % groups
         if not self.due(number) or turn % 2:
@@ -160,11 +167,11 @@ def _rest_of_lanes(survey: LaneSurvey, robot: int, number: int) -> Floats:
 
 
 def _kept(constraints: TourConstraints, tour: Floats) -> Floats:
-    """`tour`, made feasible if its robot is not where it was to be, or has limits to keep."""
+    """`tour`, repaired if its robot is off course or has a budget or a home to return to."""
     tour = tour[: constraints.steps]
     if constraints.home is not None or constraints.budget < math.inf:
         return constraints.make_feasible(constraints.padded(tour))
-    in_reach = math.dist(constraints.start, tour[0]) <= constraints.max_leg * (1 + 1e-9)
-    if in_reach and constraints.legs_inside(tour[:1])[0]:
+    in_one_step = math.dist(constraints.start, tour[0]) <= constraints.max_leg * (1 + 1e-9)
+    if in_one_step and constraints.legs_inside(tour[:1])[0]:
         return tour
     return replace(constraints, steps=len(tour)).make_feasible(tour)

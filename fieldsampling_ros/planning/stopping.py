@@ -1,4 +1,4 @@
-"""The stopping rule of `until.error`, which the fusion nodes apply together."""
+"""When a survey has reached its objective's target. The fusion nodes decide it together."""
 
 import math
 
@@ -9,6 +9,7 @@ from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.diagnostics.screening import screen
 from fieldsampling_ros.estimation.gp.model import as_points
+from fieldsampling_ros.planning.objective import Objective
 
 _FEWEST_READINGS = 12
 #: Under a given model, more readings than this are kriged in local patches, which is faster.
@@ -19,57 +20,58 @@ _WAY_HOME_SHARE = 0.2
 _FEWEST_STEPS = 100
 
 
-class Accuracy:
-    """The map's expected RMSE. Each node estimates it for its cell, and only the sum is shared.
+class StoppingRule:
+    """Each node estimates the objective's loss in its own cell, and only the sum is shared.
 
     A node maps all that it has heard in the way that the final map is made: by kriging under the
     given model, or else by fitting one.
     """
 
-    def __init__(self, node: FusionNode, longest_pause: float = 0.3) -> None:
+    def __init__(self, node: FusionNode, objective: Objective, longest_pause: float = 0.3) -> None:
         """Between two fits, the step number grows by at most the share `longest_pause`."""
-        self._node, self._longest_pause = node, longest_pause
-        self._target = node.mission.until.error if node.mission.until else None
-        #: The latest figure for the whole area, in the field's units, or NaN.
-        self.error = math.nan
-        self._mean_square: float | None = None
+        self._node, self._objective, self._longest_pause = node, objective, longest_pause
+        #: What remains to be learnt over the whole area, by the latest fits. NaN if unknown.
+        self.remaining = math.nan
+        self._loss: float | None = None
         self._next_fit = 0
         self._futile = False
 
-    async def reached(self, step: Step, likely: bool = True, urgent: bool = False) -> bool:
+    async def ends_survey(self, step: Step, likely: bool = True, urgent: bool = False) -> bool:
         """True if the survey is to end. All of `step.group` call it together, at every step.
 
         A fit is slow, so a node makes one only if the answer is `likely` to be yes, and less often
         the farther off the target is. It always makes one if it is `urgent`.
         """
-        if self._target is None:
+        node, target = self._node, self._objective.target
+        if target is None:
             return False
-        node = self._node
         fits = urgent or (likely and node.step >= self._next_fit)
         if fits:
-            self._mean_square = self._of_cell(step)
+            self._loss = self._loss_in_cell(step)
         await self._add_up(step)
-        if self.error <= self._target and node.mission.learn and node.mission.sensing:
+        if self.remaining <= target and node.mission.learn and node.mission.sensing:
             # The final map also has the readings of the way home. They narrow the gaps between
             # tracks, which can tip the fit to another kernel. So the target must hold there too.
-            opinions = self._mean_square, self._of_cell(step, _WAY_HOME_SHARE)
-            self._mean_square = max((one for one in opinions if one is not None), default=None)
+            opinions = self._loss, self._loss_in_cell(step, _WAY_HOME_SHARE)
+            self._loss = max((one for one in opinions if one is not None), default=None)
             await self._add_up(step)
         if fits:
-            excess = 1.0 if math.isnan(self.error) else self.error / self._target - 1
+            excess = 1.0 if math.isnan(self.remaining) else self.remaining / target - 1
             pause = np.clip(excess / 4, 0.02, self._longest_pause)
             self._next_fit = node.step + 1 + int(node.step * pause)
-        if self._futile and not self.error <= self._target:
+        if self._futile and not self.remaining <= target:
             node.report_problem("ends the survey short of until.error: the error no longer falls")
-        return self.error <= self._target or self._futile
+        return self.remaining <= target or self._futile
 
     async def _add_up(self, step: Step) -> None:
-        """Agree with the group on the error over the area, and on whether it can still fall."""
+        """Agree with the group on what remains to be learnt, and on whether it can still fall."""
         share = step.territory.site_weight * len(step.territory.sites)
-        local = [0.0, 0.0] if self._mean_square is None else [share * self._mean_square, share]
+        local = [0.0, 0.0] if self._loss is None else [share * self._loss, share]
         local += [share * self._outlasts_memory(), share]
         total, judged, futile, whole = await self._node.solver.sum(step.group, np.array(local))
-        self.error = math.sqrt(max(total, 0.0) / judged) if judged > 0.98 * whole else math.nan
+        self.remaining = math.nan
+        if judged > 0.98 * whole:
+            self.remaining = self._objective.remaining(max(total, 0.0) / judged)
         self._futile = futile > 0.6 * whole
 
     def _outlasts_memory(self) -> bool:
@@ -84,8 +86,8 @@ class Accuracy:
             return False
         return node.store.forgotten_step > node.step / 2
 
-    def _of_cell(self, step: Step, on_tracks: float = 0.0) -> float | None:
-        """The expected squared error over the node's cell. None if it has too few readings.
+    def _loss_in_cell(self, step: Step, on_tracks: float = 0.0) -> float | None:
+        """The expected loss over the node's cell. None if it has too few readings.
 
         With `on_tracks`, the model is fitted as if so much more of the area lay on a track.
         """
@@ -111,7 +113,7 @@ class Accuracy:
             )
         else:
             field = krige(mission.model, heard.points, heard.values, _MOST_KRIGED_EXACTLY)
-        return field.predict(as_points(own, heard.times.max())).expected_rmse ** 2
+        return self._objective.loss(field.predict(as_points(own, heard.times.max())))
 
 
 def _all_heard(node: FusionNode) -> Samples:
