@@ -13,14 +13,14 @@ from fieldsampling_ros.network.messages import Envelope
 
 #: The most readings that an agent keeps, and as many again of the prior.
 MAX_READINGS = 6000
-#: So many batches are merged in memory and in the journal.
+#: Batches are merged, in memory and in the journal, when there are more than this many.
 _MERGE_EVERY = 200
 
 
 class ReadingStore:
     """Journals and acknowledges the readings that reach `agent`.
 
-    It keeps the newest in each square of a grid, which it coarsens whenever there are too many.
+    Only the newest reading in each square of a grid is kept. The grid coarsens as readings pile up.
     """
 
     def __init__(self, agent: Agent) -> None:

@@ -27,7 +27,7 @@ class SampleStore:
         return len(self._rows)
 
     def up_to(self, step: int) -> Samples:
-        """All that are kept, but for any that a robot ahead of `step` has sent already."""
+        """The stored samples of `step` and of all earlier steps."""
         keys = sorted(key for key in self._rows if key[0] <= step)
         rows = np.array([self._rows[key] for key in keys]).reshape(-1, POINT_SIZE + 1)
         steps, robots = np.array(keys, dtype=np.int64).reshape(-1, 2).T
@@ -37,7 +37,7 @@ class SampleStore:
         return any(key[0] == step for key in self._rows)
 
     def forget_up_to(self, step: int) -> None:
-        """Drop the samples of `step` and before, also any that are still on their way."""
+        """Drop the samples of `step` and before, including any that arrive later."""
         self.forgotten_step = max(self.forgotten_step, step)
         for key in [key for key in self._rows if key[0] <= step]:
             del self._rows[key]

@@ -88,7 +88,7 @@ def test_the_error_is_its_formula_and_has_its_gradient():
 
     own = np.vstack([path[:-1] + share * np.diff(path, axis=0) for share in (1 / 6, 0.5, 5 / 6)])
     offsets = (np.vstack([own, fixed])[:, None] - GRID) / 10
-    eigenvalues, vectors = np.linalg.eigh([[[a, b], [b, -a]] for a, b in sites.grain])
+    eigenvalues, vectors = np.linalg.eigh([[[a, b], [b, -a]] for a, b in sites.anisotropy])
     squares = (np.einsum("msi,sij->msj", offsets, vectors) ** 2 * np.exp(eigenvalues)).sum(axis=2)
     expected = sites.weights @ ((squares + 0.25**2) ** -2).sum(axis=0) ** (-POWER / 3)
     assert value == pytest.approx(expected, rel=1e-4)

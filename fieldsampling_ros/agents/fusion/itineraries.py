@@ -10,7 +10,7 @@ from fieldsampling_ros.network.messages import Envelope
 
 
 class Itineraries:
-    """The last itinerary that each robot has told the node `agent`. Call `resend` often."""
+    """The last itinerary that each robot reported to the node `agent`. Call `resend` often."""
 
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
@@ -26,7 +26,7 @@ class Itineraries:
 
     @property
     def front(self) -> int:
-        """The latest step whose place a robot has set off for."""
+        """The latest step for whose waypoint any robot has set off."""
         going = (r for r in self._reports.values() if len(r.places) and not r.final)
         return max((report.first_step for report in going), default=0)
 
@@ -46,7 +46,7 @@ class Itineraries:
         ]
 
     def starved(self) -> bool:
-        """Whether a robot has run out of places."""
+        """True if an active robot has run out of waypoints."""
         return any(len(self._reports[robot].places) == 0 for robot in self.active())
 
     def place(self, robot: int, step: int) -> Floats:
@@ -54,7 +54,7 @@ class Itineraries:
         return np.asarray(self._way(robot, max(step, self._reports[robot].first_step))[-1])
 
     def committed(self, step: int, planned: list[int]) -> list[Floats]:
-        """The ways (m, 2) still to be driven: to `step` by `planned` robots, and all by others."""
+        """The paths (m, 2) that are fixed: up to `step` for `planned` robots, whole for others."""
         peers = self._agent.radio.peers
         ways = (
             self._way(robot, step if robot in planned else None)
@@ -64,7 +64,7 @@ class Itineraries:
         return [way for way in ways if len(way) > 1]
 
     def send(self, robot: int, tour: Floats) -> None:
-        """Give `robot` its places (k, 2) after this step. With none, its survey ends."""
+        """Send `robot` its waypoints (k, 2) after this step. An empty tour ends its survey."""
         step = self._agent.step
         self._unconfirmed[robot] = plan = Itinerary(
             robot, step + 1, step, tour.ravel(), not len(tour)

@@ -48,15 +48,15 @@ from fieldsampling_ros.network.roll_call import roll_call
 
 _LEARNING_SAMPLES = 150
 _LEARNING_ITERATIONS = 2
-#: The model is learnt anew at each of so many first steps, and then ever more seldom.
-_EAGER_STEPS = 40
+#: The model is refitted at every step up to this one, and then less and less often.
+_ALWAYS_REFIT_UNTIL = 40
 #: The most readings under way that a prediction rests on, besides the samples.
 _PREDICTION_READINGS = 1000
 
 
 @dataclass
 class Step:
-    """What a node knows when it plans. The team's positions are the same for the whole group."""
+    """What a node knows when it plans a step. All nodes of the group have the same positions."""
 
     group: Group
     territory: Territory
@@ -64,8 +64,8 @@ class Step:
     model: Model
     #: The valid samples that bear on this node's cell.
     samples: Samples
-    #: The robots that have sampled in this step, (n,), and where they stand, (n, 2). At their own
-    #: pace: those in contact, and where each is to sample in this step.
+    #: The robots that have sampled in this step, (n,), and their positions, (n, 2). In a
+    #: self-paced mission: the robots in contact, and where each will sample in this step.
     robots: Ints
     positions: Floats
     #: Where the silent robots may be, (k, 2).
@@ -74,7 +74,7 @@ class Step:
     time: float
     #: The readings under way near this node's cell, by robot and time. Robot 0 is the prior.
     readings: Samples = field(default_factory=lambda: Samples.of(()))
-    #: The ways (m, 2) that robots at their own pace will read along, whatever is planned now.
+    #: The paths (m, 2) that self-paced robots have set off on, which a new plan cannot change.
     committed: list[Floats] = field(default_factory=list)
     #: The most seconds of `until.minutes` that a robot has used.
     seconds: float = 0.0
@@ -96,7 +96,7 @@ class Step:
 
 
 class FusionNode(Agent):
-    """Owns a Voronoi cell. A strategy adds `plan` and `plan_alone`."""
+    """Plans for the robots in its Voronoi cell. A strategy implements `plan` and `plan_alone`."""
 
     hears = (*Agent.hears, Measurement, Claim, RollCall, Share, Readings, Itinerary, Logbook)
     says = (*Agent.says, Receipt, Clearance, RollCall, Share, StepCommand, Delivered, Itinerary)
@@ -117,7 +117,7 @@ class FusionNode(Agent):
         self.model = mission.model
         self.solver = Solver(self.options.solver, self.options.sums)
         self.scale = ScaleEstimate(self.solver)
-        #: The last step that it knows all about.
+        #: The last step that this node completed.
         self.latest: Step | None = None
         self._parameters: Floats = np.zeros(4)
         self._agreed_at = 0
@@ -127,15 +127,15 @@ class FusionNode(Agent):
         self._under_way: set[int] = set()
 
     async def plan(self, step: Step) -> dict[int, Floats]:
-        """The next place (2,) of each robot that this node commands, by its index in `step.robots`.
+        """The next waypoint (2,) of each robot that this node commands, by index in `step.robots`.
 
-        In a `self_paced` mission, its whole tour (k, 2). An empty tour ends the robot's survey.
+        A `self_paced` mission takes whole tours (k, 2). An empty tour ends the robot's survey.
         All members of `step.group` call it together. It may raise `GroupBroken`.
         """
         raise NotImplementedError
 
     def plan_alone(self, step: Step) -> dict[int, Floats]:
-        """The same with no communication, for a step in which the group has broken."""
+        """As `plan`, with no communication, for a step in which the group has lost a member."""
         raise NotImplementedError
 
     @property
@@ -150,8 +150,8 @@ class FusionNode(Agent):
     def predict(self, points: ArrayLike) -> tuple[Prediction, Floats] | None:
         """The field and its gradient (n, 2) at `points` (n, 2 or 3), from this node's samples.
 
-        Without a time, at that of the latest samples. Far from the cell, the deviation is large.
-        None until it has a sample.
+        Points without a time are predicted at the time of the latest samples. Far from the cell,
+        the deviation is large. Returns None until the node has a sample.
         """
         if self.latest is None or len(self.latest.samples) == 0:
             return None
@@ -179,7 +179,7 @@ class FusionNode(Agent):
         self._itineraries.resend()
 
     async def _await_departure(self) -> bool:
-        """Robots at their own pace get their next plan when the first sets off for its last place.
+        """Wait until a self-paced robot sets off for the next step, or runs out of waypoints.
 
         Returns False if none is left to plan for.
         """
@@ -192,7 +192,7 @@ class FusionNode(Agent):
         return await self._await_robots(due)
 
     async def _await_robots(self, news: Callable[[], bool]) -> bool:
-        """Wait for `news` for as long as a robot may bring it. Returns False if all have ended."""
+        """Wait until `news()` is true. Returns False if all robots end their surveys first."""
         robots = {name: self.radio.peers[name] for name in self.mission.robot_names}
 
         def working() -> list[str]:
@@ -284,7 +284,7 @@ class FusionNode(Agent):
         return [robot_name(robot) for robot in sorted({*self._commanded, *unassigned})]
 
     def _sampled(self) -> tuple[Ints, Floats, Ints]:
-        """The robots that this node speaks for, their points (n, 3), and all that have sampled."""
+        """The robots that this node reports, their points (n, 3), and all robots that sampled."""
         fresh = self.store.up_to(self.step)
         fresh = fresh[fresh.steps == self.step]
         expected = np.isin([robot_name(robot) for robot in fresh.robots], self._expected())
@@ -292,7 +292,7 @@ class FusionNode(Agent):
         return mine.robots, mine.points, fresh.robots
 
     def _expected_places(self) -> tuple[Ints, Floats, Ints]:
-        """The same for robots at their own pace, by where their itineraries will take them."""
+        """As `_sampled`, for self-paced robots: where their itineraries will take them."""
         heard, period = self.store.up_to(self.step), self.mission.step_period
         times = heard.times + period * (self.step - heard.steps)
         time = float(times[-1]) if len(times) else period * self.step
@@ -316,7 +316,7 @@ class FusionNode(Agent):
         )
 
     async def _wait_for_robots(self) -> bool:
-        """With no robot to plan for, the steps must not run on without them."""
+        """Hold the step number until a robot is heard. Returns False if all robots have ended."""
         if self.mission.is_last(self.step) or self.mission.self_paced:
             return True
         if not (self.orders.homeward or self.mission.until):
@@ -338,12 +338,12 @@ class FusionNode(Agent):
         time = float(team.points[:, TIME].max()) + self.mission.step_period
 
         heard = self.store.up_to(self.step)
-        reach = self.model.space.correlation_range
+        margin = self.model.space.correlation_range
         if not territory.owns(heard.points).any():
-            # Any sample would tell this cell of the field's mean. A robot just out of reach would
-            # be credited with that at every step, and kept there, were its samples left out.
-            reach += self.mission.workspace.max_step
-        near = heard[territory.within(heard.points, reach)]
+            # An empty cell gains from any sample, which tells it the field's mean. Keep the samples
+            # of robots just out of range, or that same gain would hold them there at every step.
+            margin += self.mission.workspace.max_step
+        near = heard[territory.within(heard.points, margin)]
         stale = heard.steps[heard.points[:, TIME] < time - self.memory]
         surplus = near.steps[: -self.options.max_samples]
         last_stale = min(int(max(stale.max(initial=0), surplus.max(initial=0))), self.step - 1)
@@ -370,15 +370,15 @@ class FusionNode(Agent):
         readings = readings[readings.times >= time - self.memory]
         return readings[territory.within(readings.points, self.model.space.correlation_range)]
 
-    def _learns(self) -> bool:
-        """Whether to in this step. One more step's samples change less the more there are."""
+    def _refits_model(self) -> bool:
+        """True if the model is refitted in this step. Refits grow rarer as samples accumulate."""
         if self.mission.sensing is not None:
             return self.step in (1, 3) or self.step % max(self.step // 5, 10) == 0
-        return self.step <= _EAGER_STEPS or self.step % (self.step // 10) == 0
+        return self.step <= _ALWAYS_REFIT_UNTIL or self.step % (self.step // 10) == 0
 
     async def _agree(self, step: Step, own: Samples, keep: Bools) -> None:
         """Agree on whatever the scenario leaves open: the whole model, or only its scale."""
-        if self.mission.learn and self._learns():
+        if self.mission.learn and self._refits_model():
             family, recent = ModelFamily(self.mission.model), own[-_LEARNING_SAMPLES:]
             if len(readings := step.readings):
                 readings = readings[step.territory.owns(readings.points)]

@@ -13,7 +13,7 @@ from fieldsampling_ros.estimation.gp.scale import ScaleStatistics, statistics_fr
 
 @dataclass
 class ScaleEstimate:
-    """The papers' varphi, kept up step by step.
+    """The estimate of the field's variance (the papers' varphi), updated at every step.
 
     The quadratic form of all samples is that of the kept ones, plus what each forgotten batch added
     to the samples that were kept at the time. That is exact while nothing is forgotten, and after
@@ -22,7 +22,7 @@ class ScaleEstimate:
 
     solver: Solver
     forgotten: ScaleStatistics = field(default_factory=ScaleStatistics)
-    #: Of all samples so far.
+    #: The statistics of all samples so far, kept or forgotten.
     statistics: ScaleStatistics = field(default_factory=ScaleStatistics)
     #: [F y]' K^-1 [F y] of the kept samples, and their number.
     gram: Floats = field(default_factory=lambda: np.zeros((0, 0)))

@@ -9,15 +9,15 @@ from fieldsampling_ros.network import consensus, jacobi
 from fieldsampling_ros.network.group import Group
 from fieldsampling_ros.network.solve import Rows, conjugate_gradients, inner_products
 
-#: Of the residual. What the nodes need of a solve errs by its square.
+#: The tolerance on the residual. The error of the quadratic form is its square.
 _TOLERANCE = 1e-5
-#: A nearly singular model then gets a rough scale, and does not hold the robots up.
+#: With this limit, a nearly singular model gets a rough scale instead of delaying the robots.
 _MOST_ITERATIONS = 150
 
 
 @dataclass(frozen=True)
 class Solver:
-    """See `FusionOptions` for the names."""
+    """Sums and linear solves across a group, by the methods that `FusionOptions` names."""
 
     method: str
     sums: str

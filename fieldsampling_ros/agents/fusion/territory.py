@@ -23,7 +23,7 @@ def planning_sites(mission: Mission) -> Floats:
 
 
 class Territory:
-    """The area as the members of `group` share it out, seen by one of them.
+    """One node's view of how the members of `group` divide the area into cells.
 
     A missing node's cell passes to its neighbours, as far as their radios reach.
     """
@@ -35,8 +35,8 @@ class Territory:
         centres = mission.nodes[[number_of(name) - 1 for name in self.members]]
         whole = len(centres) == len(mission.nodes)
         self.cells = mission.cells if whole else Cells(mission.workspace.area, centres)
-        in_reach = mission.radio_range - (0 if whole else mission.workspace.max_step)
-        heard = all_sites[np.hypot(*(all_sites - centres[self.index]).T) <= in_reach]
+        usable_range = mission.radio_range - (0 if whole else mission.workspace.max_step)
+        heard = all_sites[np.hypot(*(all_sites - centres[self.index]).T) <= usable_range]
         #: This node's sites (M, 2), and the share of the whole area that each stands for.
         self.sites = heard[self.owns(heard)]
         self.site_weight = 1 / len(all_sites)

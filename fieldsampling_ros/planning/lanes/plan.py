@@ -13,23 +13,25 @@ from fieldsampling_ros.planning.travel import (
     steps_allowed,
 )
 
-#: A mission that is open or longer than this is planned for so many steps, to and fro.
+#: The most steps that are planned. A longer mission flies the plan back and forth.
 LONGEST_PLAN = 2000
+#: The steps that are planned for a mission with no end.
 OPEN_PLAN = 200
 
 
-@lru_cache(maxsize=1)  # In lockstep the robots share a mission, and so the cutting of blocks.
+@lru_cache(maxsize=1)  # In lockstep the robots share a mission, so cut the blocks only once.
 def survey_of(mission: Mission) -> Survey:
+    """The lawnmower survey for `mission`: by lanes if it reads under way, else by stations."""
     if mission.sensing is not None and mission.model.time is None:
         return lane_survey(mission)
-    steps, read = min(steps_allowed(mission) or OPEN_PLAN, LONGEST_PLAN), prior_places(mission)
+    steps, prior = min(steps_allowed(mission) or OPEN_PLAN, LONGEST_PLAN), prior_places(mission)
     return Survey(
-        mission.workspace, mission.starts, steps, mission.model, mission.step_period, read
+        mission.workspace, mission.starts, steps, mission.model, mission.step_period, prior
     )
 
 
 def lane_survey(mission: Mission, travel: float = math.inf) -> LaneSurvey:
-    """For robots that read as they go, and may each `travel` so many metres."""
+    """The survey for robots that read under way. Each may cover `travel` metres."""
     steps = steps_allowed(mission)
     if timed := steps != mission.steps and mission.under_way:
         steps, travel = mission.steps or LONGEST_PLAN, seconds_allowed(mission) * mission.speed

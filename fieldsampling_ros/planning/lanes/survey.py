@@ -1,8 +1,9 @@
 """Plan a lawnmower (boustrophedon) survey for a given number of samples and length of step.
 
-The area is cut into equal blocks, one for each robot, and assigned for the least transit. Each
-robot tries lane directions, lane counts and starting corners, and keeps what covers its block best.
-If the field changes, it also tries repeated laps at full speed. A *station* is a place to sample.
+The area is cut into equal blocks, which are assigned to the robots so that transit is least. Each
+robot tries several lane directions, lane counts and starting corners, and keeps the pattern that
+covers its block best. If the field changes with time, the robot also tries repeated laps at full
+speed. A *station* is a position at which to sample.
 """
 
 import itertools
@@ -32,9 +33,12 @@ from fieldsampling_ros.geometry.polyline import arc_lengths, points_along
 from fieldsampling_ros.geometry.routes import Router
 from fieldsampling_ros.geometry.workspace import Workspace
 
-_SITES = 200  # in a block, at which coverage is judged
-_JUDGED_STEPS = 60  # of a survey of a changing field
-_FINALISTS = 4  # patterns that are routed round obstacles before one is chosen
+#: The points in each block at which coverage is measured.
+_SITES = 200
+#: A survey of a changing field is scored on its first steps, up to this many.
+_JUDGED_STEPS = 60
+#: The number of best patterns that are routed round obstacles before one is chosen.
+_FINALISTS = 4
 
 
 @dataclass(frozen=True)
@@ -46,13 +50,13 @@ class Survey:
     steps: int
     model: Model
     step_period: float
-    #: Where an earlier survey has readings, (k, 2). The blocks leave out what is near them.
-    read: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    #: The positions (k, 2) of an earlier survey's readings. The blocks omit the ground near them.
+    prior: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     #: Whether time is the only limit, so that a robot takes as many steps as its lanes need.
     open_ended: bool = False
 
     def stations(self, robot: int) -> Floats:
-        """Where the robot of row ``robot`` samples, (steps, 2). Needs no communication."""
+        """The stations (steps, 2) of the robot with index ``robot``. Needs no communication."""
         start, block = self.starts[robot], self.blocks[robot]
         if self.steps == 1:
             return start[None]
@@ -70,7 +74,7 @@ class Survey:
 
     @cached_property
     def blocks(self) -> list[Area]:
-        """Each robot's block. Robots share only the part of the area that they start in."""
+        """Each robot's block. If the area has separate parts, robots stay in their own part."""
         parts = shapely.get_parts(self.workspace.navigable.shape)
         part_of = shapely.distance(parts[:, None], shapely.points(self.starts)).argmin(axis=0)
         blocks: dict[int, Area] = {}
@@ -83,11 +87,11 @@ class Survey:
 
     @cached_property
     def _gaps(self) -> Gaps:
-        return Gaps(self.workspace.navigable, self.read)
+        return Gaps(self.workspace.navigable, self.prior)
 
     @cached_property
     def _spacing(self) -> float:
-        """About the metres between lanes."""
+        """The approximate distance between lanes, in metres."""
         samples = len(self.starts) * self.steps
         stride = min(
             self.workspace.longest_move, math.sqrt(self.workspace.navigable.size / samples)
@@ -95,11 +99,11 @@ class Survey:
         return self._gaps.spacing(samples * stride)
 
     def _partition(self, part: Area, starts: Floats) -> list[Area]:
-        """The best of a few cuts of ``part``, by how a plain pattern in each block covers it."""
+        """One block of ``part`` for each start: of a few cuts, the one that lanes cover best."""
         from scipy.optimize import linear_sum_assignment
 
         count, router = len(starts), Router(part, corner_clearance=self.workspace.max_step / 10)
-        wanted = Gaps(part, self.read).area(self._spacing) if len(self.read) else part
+        wanted = Gaps(part, self.prior).area(self._spacing) if len(self.prior) else part
         if count == 1:
             return [wanted]
         cuts = [] if part.convex else [geodesic_blocks(router, wanted, count)]
@@ -127,14 +131,14 @@ class Survey:
         return min(map(assigned, cuts), key=mssd)
 
     def _plain_places(self, start: Floats, block: Area, direct: bool) -> Floats:
-        """Where a plain pattern reads ``block``. Unless ``direct``, it goes round obstacles."""
+        """Where a simple pattern would read ``block``. With ``direct``, obstacles are ignored."""
         corners = min(self._patterns(start, block, thorough=False), key=_transit)
         return self._direct_stations(corners) if direct else self._routed_stations(corners)
 
     def _patterns(self, start: Floats, block: Area, thorough: bool) -> Iterator[Floats]:
         """Paths (k, 2) from ``start`` to the block and through its lanes."""
         travel = self.workspace.longest_move * max(self.steps - 1, 1)
-        # A square lattice of samples, if there is the travel for it.
+        # Samples form a square lattice, unless the travel is too short for that.
         spacing = max(math.sqrt(block.size / self.steps), block.size / travel)
         heading = long_axis(block.shape)
         for turned in (heading, heading + math.pi / 2)[: 1 + thorough]:
@@ -160,12 +164,12 @@ class Survey:
 
     def _schedule(self, transit: float, length: float) -> Floats:
         """The arc length at each station: full speed to the block, then even spacing."""
-        reach, steps = self.workspace.longest_move, np.arange(self.steps)
-        arrival = math.ceil(transit / reach)
+        max_step, steps = self.workspace.longest_move, np.arange(self.steps)
+        arrival = math.ceil(transit / max_step)
         stride = (length - transit) / max(self.steps - 1 - arrival, 1)
-        if stride >= reach:
-            return np.minimum(steps * reach, length)
-        return np.minimum(steps * reach, transit + stride * np.maximum(steps - arrival, 0))
+        if stride >= max_step:
+            return np.minimum(steps * max_step, length)
+        return np.minimum(steps * max_step, transit + stride * np.maximum(steps - arrival, 0))
 
     def _direct_stations(self, corners: Floats) -> Floats:
         """The stations along a path, ignoring obstacles."""
@@ -184,7 +188,7 @@ class Survey:
         return self._in_sight(path, self._schedule(arcs[len(legs[1])], arcs[-1]))
 
     def _in_sight(self, path: Floats, schedule: Floats) -> Floats:
-        """Stations as near to the arc lengths of ``schedule`` as reach and line of sight allow."""
+        """Stations as near to the arc lengths in ``schedule`` as max_step and obstacles allow."""
         area, arcs, reached = self.workspace.navigable, arc_lengths(path), [0.0]
         for due in schedule[1:]:
             farthest = min(due, reached[-1] + self.workspace.longest_move)

@@ -1,4 +1,4 @@
-"""The lawnmower of robots that read as they go: as many whole lanes as the travel allows."""
+"""The lawnmower survey for robots that read under way: as many whole lanes as the travel allows."""
 
 import math
 from dataclasses import dataclass
@@ -22,14 +22,14 @@ from fieldsampling_ros.geometry.polyline import (
 from fieldsampling_ros.geometry.roadmap import Roadmap
 from fieldsampling_ros.planning.lanes.survey import Survey
 
-#: How far short of the block's edge a lane may end, in spacings.
+#: How far short of the block's edge a lane may end, in lane spacings.
 _MARGINS = (0.25, 0.05, 0.5)
 _FINALISTS, _SITES, _MOST_LANES = 3, 600, 200
 
 
 @dataclass(frozen=True)
 class LaneSurvey(Survey):
-    """A robot may spend `travel` metres, of which a right-angle turn takes `turn_cost`."""
+    """Each robot may travel `travel` metres. A right-angle turn counts as `turn_cost` metres."""
 
     travel: float = math.inf
     turn_cost: float = 0.0
@@ -46,7 +46,7 @@ class LaneSurvey(Survey):
         costs = [self._cost(stations, sites) for stations in whole]
         finalists = [whole[int(np.argmin(costs))]]
         if not self.open_ended:
-            # Where steps are as long as lanes are far apart, a step to each corner is too dear.
+            # If a step is as long as the lane spacing, a station at every corner wastes steps.
             patterns.sort(key=lambda path: self._cost(self._within(path, self._length), sites))
             finalists += [self._cutting_corners(path) for path in patterns[:_FINALISTS]]
         return min(finalists, key=lambda stations: self._cost(stations, sites))
@@ -64,17 +64,17 @@ class LaneSurvey(Survey):
         return Roadmap(self.workspace)
 
     def _headings(self, block: Area) -> list[float]:
-        """Along and across the block, aslant if it winds, and between an earlier survey's lanes."""
+        """Lane headings to try: along and across the block, diagonal, and along the prior's."""
         turns = [0, 2] if self.workspace.navigable.convex else [0, 1, 2, 3]
         headings = [long_axis(block.shape) + turn * math.pi / 4 for turn in turns]
-        legs = np.diff(self.read, axis=0) @ [1, 1j]
-        near = (block.distance(self.read[1:]) < self._spacing) & (legs != 0)
+        legs = np.diff(self.prior, axis=0) @ [1, 1j]
+        near = (block.distance(self.prior[1:]) < self._spacing) & (legs != 0)
         if near.any():
             headings.append(float(np.angle(np.square(legs[near] / abs(legs[near])).sum())) / 2)
         return headings
 
     def _paths(self, start: Floats, block: Area, heading: float) -> list[Floats]:
-        """Paths (k, 2) with about the most lanes that the robot can finish."""
+        """Candidate paths (k, 2), each with about as many lanes as the robot can finish."""
         width = extent(block.shape, heading)[1]
         count = self._count(block, heading)
         for _ in range(2):
@@ -85,11 +85,11 @@ class LaneSurvey(Survey):
         if width / count < self.workspace.longest_move / 2 and not self.open_ended:
             counts |= {max(round(count * share), 1) for share in (0.9, 0.8, 0.7)}
         margins = _MARGINS if self.workspace.navigable.convex else _MARGINS[:1]
-        phases = (0.5, 0.25, 0.75, 0.02) if len(self.read) else (0.5,)
+        phases = (0.5, 0.25, 0.75, 0.02) if len(self.prior) else (0.5,)
         return [
             self._path(start, block, heading, lanes, margin, phase, split)
             for lanes in sorted(counts)
-            for margin in margins[: 1 if len(self.read) else None]
+            for margin in margins[: 1 if len(self.prior) else None]
             for phase in phases
             for split in {False, self.workspace.navigable.convex}
         ]
@@ -110,7 +110,7 @@ class LaneSurvey(Survey):
     ) -> Floats:
         """From `start` through `count` lanes, round any obstacle.
 
-        With `split`, the nearest lane is joined where it is nearest, and not at an end.
+        With `split`, the robot joins the first lane at its nearest point, not at one end.
         """
         spacing = extent(block.shape, heading)[1] / count
         segments = lanes(block.shape, heading, count, margin * spacing, phase)
@@ -129,7 +129,7 @@ class LaneSurvey(Survey):
         return np.vstack([*legs, *([start] if sum(map(len, legs)) == 1 else [])])
 
     def _spent(self, path: Floats) -> Floats:
-        """The travel (k,) that is used up at each corner, with the turns spread evenly."""
+        """The metres (k,) used on reaching each corner, with the cost of turns spread evenly."""
         arcs = arc_lengths(path)
         turns = self.turn_cost * turning(path) if self.travel < math.inf else 0.0
         return arcs * (1 + turns / (arcs[-1] or 1.0))
@@ -141,7 +141,7 @@ class LaneSurvey(Survey):
         return np.vstack([path[spent < length], points_along(path, spent, np.array([length]))])
 
     def _with_corners(self, path: Floats) -> Floats:
-        """Stations at every corner, as far as the steps and the travel go."""
+        """Stations that include every corner, until the steps or the travel run out."""
         path = self._within(path, self.travel)
         pieces = pieces_within(path, self.workspace.longest_move)
         if self.open_ended:
@@ -162,10 +162,10 @@ class LaneSurvey(Survey):
     def _cost(self, stations: Floats, sites: Floats) -> float:
         """The mean squared distance from `sites` to the track."""
         gaps = cKDTree(marks(stations, self._spacing / 6)).query(sites)[0]
-        if len(self.read):
-            gaps = np.minimum(gaps, self._read_tree.query(sites)[0])
+        if len(self.prior):
+            gaps = np.minimum(gaps, self._prior_tree.query(sites)[0])
         return float(np.square(gaps).mean())
 
     @cached_property
-    def _read_tree(self) -> cKDTree:
-        return cKDTree(self.read)
+    def _prior_tree(self) -> cKDTree:
+        return cKDTree(self.prior)

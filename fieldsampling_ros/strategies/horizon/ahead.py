@@ -51,7 +51,7 @@ def _under_way(mission: Mission) -> list[Floats]:
     robots, limits = np.arange(1, len(mission.starts) + 1), TravelLimits(mission)
     cache = PlanCache(len(robots))
     constrain = partial(limits.constraints, used=0.0)
-    team = TeamTours(mission, objective_of(mission), cache, constrain, blind=True)
+    team = TeamTours(mission, objective_of(mission), cache, constrain, one_stage=True)
     if mission.prior is not None:
         points, values = mission.prior
         for _ in range(8):

@@ -21,7 +21,7 @@ class TourConstraints:
     #: The greatest length in metres of one leg, and of the whole tour.
     max_leg: float
     budget: float = math.inf
-    #: Where the mission must end, and the steps and metres that come after this tour.
+    #: Where the mission must end, and the steps and metres that remain after this tour.
     home: Floats | None = None
     later_steps: int = 0
     later_budget: float = math.inf

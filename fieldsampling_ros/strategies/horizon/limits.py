@@ -14,8 +14,7 @@ from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 
 #: The last steps of a mission, in which robots on their way home crowd each other.
 _HOMEWARD_STEPS = 8
-#: The last steps, over which the reserve step is released, and the leg in them as a share of a full
-#: step.
+#: The spare step is used up over this many last steps, whose legs are this share of a full one.
 _RELEASE_STEPS, _RELEASE_LEG = 4, 0.7
 #: The travel that is held in reserve until then, in mean legs.
 _RESERVE_TRAVEL = 0.4
@@ -37,27 +36,29 @@ class TravelLimits:
     def constraints(
         self, robot: int, position: Floats, step: int, steps: int, used: float
     ) -> TourConstraints:
-        """For at most `steps` after `step`, with their share of the budget less `used` metres."""
-        mission, reach = self._mission, self._workspace.longest_move
+        """The constraints on up to `steps` moves after `step`, when `used` metres are spent."""
+        mission, max_leg = self._mission, self._workspace.longest_move
         start = self._workspace.navigable.nearest(position)
         if mission.steps is None:
-            return TourConstraints(self._roadmap, start, steps, reach)
-        steps_left, left, end = mission.steps - step, self._budget - used, None
+            return TourConstraints(self._roadmap, start, steps, max_leg)
+        steps_left, travel_left, end = mission.steps - step, self._budget - used, None
         if mission.options.return_home:
             end, gate = self._homes[robot - 1], self._gates[robot - 1]
             if self.docks(robot, position, step):
                 steps_left = 1
             elif lane := math.dist(gate, end):
                 # Half a lane more is kept for giving way to the others.
-                end, left = gate, left - lane * (1.5 if steps_left > 2 else 1.0)
+                end, travel_left = gate, travel_left - lane * (1.5 if steps_left > 2 else 1.0)
                 steps_left = max(steps_left - 2, 1)
             else:
-                steps_left, reach, left = self._less_reserve(start, end, steps_left, left)
-        steps, left = min(steps, steps_left), max(left, 0.0)
-        travel = left * steps / steps_left
-        later = left - travel if left < math.inf else math.inf
+                steps_left, max_leg, travel_left = self._less_reserve(
+                    start, end, steps_left, travel_left
+                )
+        steps, travel_left = min(steps, steps_left), max(travel_left, 0.0)
+        travel = travel_left * steps / steps_left
+        later = travel_left - travel if travel_left < math.inf else math.inf
         return TourConstraints(
-            self._roadmap, start, steps, reach, travel, end, steps_left - steps, later
+            self._roadmap, start, steps, max_leg, travel, end, steps_left - steps, later
         )
 
     def homeward(self, step: int) -> bool:
@@ -70,7 +71,7 @@ class TravelLimits:
         )
 
     def docks(self, robot: int, position: Floats, step: int) -> bool:
-        """Whether it is time for the robot to go in along its lane."""
+        """True if the robot should now drive from its gate to its home."""
         if not self.homeward(step) or (self._gates[robot - 1] == self._homes[robot - 1]).all():
             return False
         at_gate = math.dist(position, self._gates[robot - 1]) <= 2 * self._workspace.tolerance
@@ -83,19 +84,19 @@ class TravelLimits:
 
         The reserve is released step by step, or at once to a robot that has fallen behind.
         """
-        reach = self._workspace.longest_move
+        max_leg = self._workspace.longest_move
         turns = np.vstack([start, self._roadmap.path(start, home)])
         legs = np.hypot(*np.diff(turns, axis=0).T)
         to_home = float(legs.sum())
-        mean_leg = min(reach, self._budget / (self._mission.steps or 1))
+        mean_leg = min(max_leg, self._budget / (self._mission.steps or 1))
         reserve = _RESERVE_TRAVEL * mean_leg * min((steps - 1) / _RELEASE_STEPS, 1.0)
         travel = min(max(travel - reserve, to_home), travel)
         if steps > _RELEASE_STEPS:
-            return steps - 1, reach, travel
-        short_leg = max(_RELEASE_LEG * reach, 1.1 * to_home / steps)
+            return steps - 1, max_leg, travel
+        short_leg = max(_RELEASE_LEG * max_leg, 1.1 * to_home / steps)
         # Each turn round an obstacle takes a step, so shorter legs may need too many.
         in_time = np.ceil(legs / short_leg).sum() <= steps
-        return steps, min(short_leg, reach) if in_time else reach, travel
+        return steps, min(short_leg, max_leg) if in_time else max_leg, travel
 
     @cached_property
     def _roadmap(self) -> Roadmap:

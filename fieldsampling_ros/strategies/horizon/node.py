@@ -44,7 +44,7 @@ _SWEEPS, _FIRST_SWEEPS = 2, 3
 class HorizonNode(FusionNode):
     """Plans the tours of the robots in its cell, given the tours that its neighbours pass on.
 
-    Nothing here waits for agreement. If a bulletin fails to come, it plans with what it had before.
+    Planning needs no agreement: if a neighbour's bulletin is lost, the node uses the previous one.
     """
 
     hears = (*FusionNode.hears, Bulletin, Odometer, Stretches)
@@ -113,7 +113,9 @@ class HorizonNode(FusionNode):
             known, fresh = merged(known, np.vstack([NO_STRETCHES, *rows]))
         tracks.begin_step(self.step, step, known, self._stopping.remaining)
         if tracks.exhausted:
-            self.report_problem("ends the survey short of until.error: see sensing.every")
+            self.report_problem(
+                "ends the survey short of until.error: lower sensing.every to get more readings"
+            )
             return ended(step)
         sweeps = FIRST_SWEEPS if self.step == 1 else 1
         for sweep in range(sweeps):
@@ -173,7 +175,7 @@ class HorizonNode(FusionNode):
         return {index: self._next_place(step, index) for index in tours}
 
     def _next_place(self, step: Step, index: int) -> Floats:
-        """As far towards the first place of its tour as the other robots allow."""
+        """The farthest point towards the tour's first waypoint that the other robots allow."""
         robot, position = int(step.robots[index]), step.positions[index]
         place = self._tour(step, index)[0]
         if self._limits.docks(robot, position, self.step):
@@ -194,7 +196,7 @@ class HorizonNode(FusionNode):
         if odometer := self._odometers.get(robot_name(robot)):
             used = travelled(odometer, position)
         elif self.options.travel_budget and self.mission.steps:
-            # Until it hears better, it takes the robot to have spent its budget evenly.
+            # No odometer has been heard, so assume that the budget was spent evenly.
             used = self.options.travel_budget * (step - 1) / (self.mission.steps - 1)
         return self._limits.constraints(robot, position, step, steps, used)
 
@@ -208,7 +210,7 @@ def _own_samples(step: Step, horizon: PlanningHorizon) -> tuple[Floats, Floats]:
     """The points (n, 3) of the samples in the node's cell, and their squared residuals (n,)."""
     points = step.samples.points
     residuals = horizon.squared_loo_residuals(points, step.samples.values)
-    # Robots at their own pace have yet to take the samples that they are committed to.
+    # Count the samples that self-paced robots have set off for but not yet taken.
     points = np.vstack([points, *(as_points(way[1:], step.time) for way in step.committed)])
     residuals = np.append(residuals, np.full(len(points) - len(residuals), -1.0))
     own = step.territory.owns(points)

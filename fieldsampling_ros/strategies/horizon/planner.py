@@ -15,7 +15,7 @@ from fieldsampling_ros.strategies.horizon.optimiser import TourOptimiser
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
 from fieldsampling_ros.strategies.horizon.planning_horizon import PlanningHorizon
 
-#: An optimisation sees only the nearest so many sites and samples, whatever the mission's size.
+#: An optimisation sees only this many of the nearest sites and samples, which bounds its cost.
 _MOST_SITES, _MOST_SAMPLES = 600, 300
 #: The times at which a changing field's variance is averaged, as shares of the tour.
 _TIME_SHARES = np.array([0.0, 0.2, 0.55, 1.0])
@@ -104,7 +104,7 @@ class Planner:
 
     @cached_property
     def _demand(self) -> Floats:
-        return np.sqrt(self._weights) * self._horizon.lacking
+        return np.sqrt(self._weights) * self._horizon.uncovered
 
     @cached_property
     def _navigable(self) -> Bools:

@@ -1,4 +1,4 @@
-"""What one step's tours are planned for: how far ahead, under which model, for which places."""
+"""What a step's tours at stops are planned for: how far ahead, which model, which sites."""
 
 import math
 from dataclasses import replace
@@ -25,7 +25,7 @@ _RANGE = (3.5, 6.0)
 #: Detail that is finer than the samples can resolve acts as this much noise, at least and at most.
 _NOISE = (0.03, 0.2)
 _FEWEST_RESIDUALS = 12
-#: Up to about so many steps and samples, tours are improved at every step.
+#: Up to about this many steps and samples, tours are improved at every step.
 _SMALL_STAGE, _FEW_SAMPLES = 33, 250
 _SHORTEST_HORIZON, _FIRST_STAGE = 8, 12
 #: No site has zero weight, so that a robot far from all that matters still has a gradient.
@@ -33,7 +33,7 @@ LEAST_WEIGHT = 1e-4
 
 
 class PlanningHorizon:
-    """The horizon, model and sites at `step` of `mission`, for so many `robots`."""
+    """The horizon, model and sites at `step` of `mission`, for a team of `robots`."""
 
     def __init__(
         self, mission: Mission, objective: Objective, step: int, robots: int, model: Model
@@ -51,12 +51,10 @@ class PlanningHorizon:
             ahead = min(
                 max(math.ceil(effective_steps), _SHORTEST_HORIZON), mission.options.look_ahead
             )
-            self.steps, self.starts_stage = (
-                int(min(ahead, (mission.steps or math.inf) - step)),
-                step == 1,
-            )
+            self.steps = int(min(ahead, (mission.steps or math.inf) - step))
+            self.starts_stage = step == 1
 
-        #: Tours are improved once in so many steps, and whether they are in this one.
+        #: Tours are improved every `period` steps. `due` is true if this step is one of them.
         self.period = 1 if self.receding else _period(mission, robots, step + self.steps)
         self.due = self.starts_stage or step % self.period == 0
 
@@ -79,7 +77,7 @@ class PlanningHorizon:
     def sites(self) -> Floats:
         """The grid (M, 2) that the variance is averaged on.
 
-        It differs from step to step, or the tours would learn to run along its rows.
+        The grid changes at every step, or the tours would run along its rows.
         """
         area = self._mission.workspace.area
         count = np.clip(_SITES_PER_SAMPLE * area.size / self.spacing**2, _FEWEST_SITES, _MOST_SITES)
@@ -94,8 +92,8 @@ class PlanningHorizon:
         return points[thinned(points[:, XY], self.spacing / 1.5)]
 
     @cached_property
-    def lacking(self) -> Floats:
-        """How far (M,), up to 1, that survey leaves each site in need of samples."""
+    def uncovered(self) -> Floats:
+        """How much (M,) each site still needs samples, from 0 (the prior covers it) to 1."""
         if not len(self.prior) or self.model.time is not None:
             return np.ones(len(self.sites))
         gaps = cKDTree(self.prior[:, XY]).query(self.sites)[0]
@@ -143,7 +141,7 @@ class PlanningHorizon:
 
 @lru_cache(maxsize=8)
 def _size_to_cover(mission: Mission, samples: float) -> float:
-    """The square metres over which so many `samples` spread, beside an earlier survey."""
+    """The square metres that `samples` new samples must cover, given the prior."""
     if mission.prior is None or mission.model.time is not None:
         return mission.workspace.area.size
     gaps = Gaps(mission.workspace.area, prior_places(mission))
@@ -154,10 +152,10 @@ def _size_to_cover(mission: Mission, samples: float) -> float:
 
 
 def _period(mission: Mission, robots: int, end: int) -> int:
-    """A longer tour, or one among more samples, is dearer to improve and changes less in a step.
+    """The steps between two improvements of the tours, in a stage whose last step is `end`.
 
-    This keeps the cost of a step about the same, whatever the mission's size. The stage has its
-    `end` at that step.
+    A longer tour, or one among more samples, is slower to improve and changes less in a step.
+    Improving it less often keeps the cost of a step about the same, whatever the mission's size.
     """
     length = min(end, mission.options.look_ahead)
     return max(round((length / _SMALL_STAGE) ** 2), min(round(robots * end / _FEW_SAMPLES), 4), 1)
@@ -173,10 +171,8 @@ def _rest_of_stage(mission: Mission, objective: Objective, step: int) -> tuple[i
         while end <= step:
             first, end = end, end + min(end // 2, length)
         return min(end, mission.steps or end) - step, step == first
-    if last is not None and step >= last:
-        return min(
-            _SHORTEST_HORIZON, (mission.steps or 2**62) - step
-        ), step == last  # The robots were quicker than expected.
+    if last is not None and step >= last:  # The robots were quicker than expected.
+        return min(_SHORTEST_HORIZON, (mission.steps or 2**62) - step), step == last
     if last is None:
         return length - (step - 1) % length, (step - 1) % length == 0
     moves = last - 1

@@ -14,8 +14,8 @@ from fieldsampling_ros.results.report.summary import travel
 from fieldsampling_ros.results.run import Run
 
 _ROUGHNESS = (
-    "Roughness is the height of the field's fine detail over that of the whole area, as the final "
-    "map has it. Samples, the dots, are worth the most where it is high."
+    "Roughness is the local amplitude of the field's fine detail in the final map, relative to its "
+    "mean over the area. The dots are samples, which are most valuable where roughness is high."
 )
 
 
@@ -34,7 +34,7 @@ def section(run: Run) -> Section | None:
 
 
 def _limits(run: Run) -> list[dict[str, object]]:
-    """For each robot, what it made of its travel budget and its way home, if it had either."""
+    """Each robot's use of its travel budget and its final distance from home, where they apply."""
     options, samples, rows = run.options, run.all_samples, []
     if not (options.travel_budget or options.return_home):
         return []

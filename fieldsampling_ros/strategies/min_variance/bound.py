@@ -13,7 +13,7 @@ from fieldsampling_ros.geometry.cells import distances
 from fieldsampling_ros.geometry.coverage import thinned
 
 _MOST_TIMES, _MOST_READINGS = 5, 250
-#: Beyond so many samples, those that lie this many of their spacings from the cell are left out.
+#: With more than 200 samples, those over 3 sample spacings from the cell are left out.
 _MANY_SAMPLES, _SCREENED = 200, 3.0
 
 
@@ -31,8 +31,8 @@ class LocalBound:
         territory = step.territory
         centre = territory.cells.centres[[territory.index]]
         heard = np.flatnonzero(distances(centre, step.positions)[0] <= mission.radio_range)
-        reach = step.model.space.correlation_range + step.workspace.max_step
-        recipients = territory.recipients(step.positions[heard], reach)
+        influence = step.model.space.correlation_range + step.workspace.max_step
+        recipients = territory.recipients(step.positions[heard], influence)
         near = recipients[:, territory.index]
         #: The robots' indices in `step.robots`, (n,).
         self.indices = heard[near]
@@ -64,7 +64,7 @@ def _points_read(mission: Mission, step: Step) -> Floats:
 
 
 def _unscreened_samples(mission: Mission, step: Step) -> Floats:
-    """The samples' points, less far ones that nearer ones hide. A given model keeps them all."""
+    """The samples' points, less distant ones that nearer ones screen. A given model keeps all."""
     points, territory = step.samples.points, step.territory
     if not mission.learn or step.model.time is not None or len(points) <= _MANY_SAMPLES:
         return points
@@ -79,10 +79,14 @@ def _times_of_interest(
     kernel, period = step.model.time, mission.step_period
     if kernel is None:
         return np.array([step.time]), 1.0
-    reach = kernel.correlation_range / period
-    earlier = min(number, math.floor(reach))
-    later = math.floor(reach if mission.steps is None else min(reach, mission.steps - number - 1))
+    correlated_steps = kernel.correlation_range / period
+    earlier = min(number, math.floor(correlated_steps))
+    later = math.floor(
+        correlated_steps
+        if mission.steps is None
+        else min(correlated_steps, mission.steps - number - 1)
+    )
     span = earlier + later
-    count = min(span + 1, 50 if exact else min(_MOST_TIMES, 2 + int(3 * span / reach)))
+    count = min(span + 1, 50 if exact else min(_MOST_TIMES, 2 + int(3 * span / correlated_steps)))
     share = (span + 1) / (mission.steps or span + 1)
     return step.time + period * np.linspace(-earlier, later, count), share

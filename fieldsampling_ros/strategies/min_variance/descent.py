@@ -100,9 +100,9 @@ class ProjectedGradientDescent:
         s is its last `displacement`, and y its `gradient_change`. The papers' one size for all
         robots is ruled by the robot with the smallest gradient.
         """
-        reach = self.step.workspace.longest_move
+        max_step = self.step.workspace.longest_move
         gradient_norm = np.maximum(np.linalg.norm(gradient, axis=1), 1e-100)
         curvature = (displacement * gradient_change).sum(axis=1)
         secant = np.square(displacement).sum(axis=1) / np.maximum(curvature, 1e-100)
-        sizes = np.where(curvature > 0, secant, _FIRST_STEP * reach / gradient_norm)
-        return np.asarray(np.minimum(sizes, _LONGEST_STEP * reach / gradient_norm))
+        sizes = np.where(curvature > 0, secant, _FIRST_STEP * max_step / gradient_norm)
+        return np.asarray(np.minimum(sizes, _LONGEST_STEP * max_step / gradient_norm))

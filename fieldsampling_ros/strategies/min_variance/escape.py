@@ -53,7 +53,7 @@ async def escapes(
     gains, targets = shared[: len(gains)], shared[len(gains) :].reshape(-1, 3)
 
     def appraise(lengths: Floats, gain: Floats, nearby: Floats) -> tuple[Floats, Bools]:
-        """The worth of targets to robots with `nearby` to gain, and whether they would leave."""
+        """The value of each target, and whether a robot that gains `nearby` leaves for it."""
         hops = np.maximum(np.minimum(lengths / workspace.longest_move, 1e9) - 1, 0.0)
         value = gain * (1 - hops / steps_left) / (1 + _DISCOUNT * hops)
         # A robot that stays is still assigned a target that it will pass, so that no other need go.

@@ -17,7 +17,7 @@ from fieldsampling_ros.strategies.min_variance.gradient_sums import GradientSums
 from fieldsampling_ros.strategies.min_variance.initial_guess import InitialGuess
 from fieldsampling_ros.strategies.min_variance.messages import PartialGradient, TotalGradient
 
-#: The steps that a mission with no end is taken to have left, when a distant target is discounted.
+#: The steps assumed to be left in a mission with no end, for discounting a distant target.
 _OPEN_HORIZON = 100
 
 

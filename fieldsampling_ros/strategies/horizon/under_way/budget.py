@@ -1,4 +1,4 @@
-"""How much track a mission that reads under way is to lay, and so how far apart the tracks lie."""
+"""The total length of track for a mission that reads under way, and so the track spacing."""
 
 import math
 
@@ -10,19 +10,20 @@ from fieldsampling_ros.geometry.coverage import Gaps
 from fieldsampling_ros.planning.travel import prior_places, seconds_allowed, step_seconds
 from fieldsampling_ros.strategies.horizon.under_way.stretches import VARIOGRAM_POWER, middles
 
-#: The longest leg in track spacings, when steps are counted and when they are free.
+#: The longest leg in track spacings, for a mission with `steps` and for one without.
 LONGEST_LEG, _FREE_LEG = 2.5, 1.0
 #: The longest tour that is planned at once, in track spacings and in steps.
 _MOST_SPACINGS, _MOST_STEPS = 400, 2000
-#: A mission with no set length starts out with this many tracks across the area. It lays no fewer
-#: than the second, however smooth they find the field: what is rough may lie between them.
+#: A mission with no set length first plans 7 tracks across the area. It never lays fewer than 6,
+#: however smooth the field seems, because rough ground may lie between them.
 _FIRST_TRACKS, _FEWEST_TRACKS = 7.0, 6.0
-#: The map's mean squared error over the stretches' roughness, as it was on the design terrains.
+#: The ratio of the map's mean squared error to the stretches' roughness, fitted on real terrain.
 _ERROR_BY_ROUGHNESS = 0.4
-#: Roughness is averaged as this power of itself. Ideal tracks would make it 0.43. The second is for
-#: a stage that further ones can make good, and errs towards too little track.
-_EVENING, _HOPEFUL_EVENING = 0.7, 0.5
-#: A further stage makes the tracks at least and at most this many times as long.
+#: The exponent of the power mean of roughness over the area. It is below 1 because tracks crowd
+#: where the field is rough; ideal tracks would give 0.43. The optimistic exponent plans less track,
+#: and is used when a later stage can add more.
+_ROUGHNESS_POWER, _OPTIMISTIC_POWER = 0.7, 0.5
+#: The least and the greatest factor by which a further stage grows the total track length.
 _GROWTH = (1.15, 1.6)
 
 
@@ -30,14 +31,14 @@ class Budget:
     """The stage of `mission` that is being flown. Most missions are one stage.
 
     With `until.error`, the length of the first stage follows the roughness that the tracks show.
-    Further stages fill in until the map is good enough, unless it is flown `blind`.
+    Further stages fill in until the map is good enough, unless there can be only `one_stage`.
     """
 
-    def __init__(self, mission: Mission, blind: bool = False) -> None:
-        self._evening = _EVENING if blind else _HOPEFUL_EVENING
+    def __init__(self, mission: Mission, one_stage: bool = False) -> None:
+        self._roughness_power = _ROUGHNESS_POWER if one_stage else _OPTIMISTIC_POWER
         self._mission, self._robots = mission, len(mission.starts)
         self._gaps = Gaps(mission.workspace.area, prior_places(mission))
-        self._wanted_error = mission.until.error if mission.until else None
+        self._target_error = mission.until.error if mission.until else None
         self._ends = mission.steps is not None or seconds_allowed(mission) < math.inf
         self._first_stage = True
         #: Metres between tracks at the end of the stage, and of each leg.
@@ -48,26 +49,26 @@ class Budget:
         self.needs_lanes = False
         self._total, width = math.inf, math.sqrt(mission.workspace.area.size)
         self._widest = width / _FEWEST_TRACKS
-        if self._wanted_error or not self._ends:
+        if self._target_error or not self._ends:
             sparse = min(width / _FIRST_TRACKS, self._gaps.spacing(2 * width))
             self._total = self._gaps.travel(sparse) or width
         self._allot(1, 0.0, 0.0)
 
     def nearly_done(self, step: int) -> bool:
-        """Whether the map may be as good as asked, while there are still steps to save."""
+        """True if the map may already meet its target: late in the first stage, or after it."""
         near_its_end = self.last_step - step <= 0.2 * (self.last_step - self.first_step)
         return near_its_end or not self._first_stage
 
     def revise(self, step: int, seconds: float, flown: float, stretches: Floats) -> None:
-        """Allow for the pace so far, and for the roughness if an error is asked for.
+        """Adjust the stage to the speed so far and, with `until.error`, to the roughness.
 
-        The team has `flown` so many metres in `seconds`.
+        The team has covered `flown` metres in `seconds`.
         """
         known = stretches[stretches[:, 4] >= 0]
-        if self._wanted_error and self._first_stage and len(known) >= 12:
-            roughness = _typical_roughness(known, 1.5 * self.spacing, self._evening)
+        if self._target_error and self._first_stage and len(known) >= 12:
+            roughness = _typical_roughness(known, 1.5 * self.spacing, self._roughness_power)
             expected = _ERROR_BY_ROUGHNESS * roughness
-            change = (self._wanted_error**2 / (expected or 1e-99)) ** (1 / VARIOGRAM_POWER)
+            change = (self._target_error**2 / (expected or 1e-99)) ** (1 / VARIOGRAM_POWER)
             spacing = self.spacing * float(np.clip(change, 0.6, 1.5))
             wanted = self._gaps.travel(min(spacing, self._widest))
             self._total = max(wanted, min(self._total, flown + 2 * self._robots * self.leg))
@@ -77,7 +78,7 @@ class Budget:
 
     def extend(self, step: int, seconds: float, flown: float, error: float) -> None:
         """Begin a further stage. `error` is the map's RMSE so far, or NaN."""
-        growth = (error / (self._wanted_error or math.nan)) ** (2 / VARIOGRAM_POWER)
+        growth = (error / (self._target_error or math.nan)) ** (2 / VARIOGRAM_POWER)
         if self._total < math.inf:
             growth = _GROWTH[1] if math.isnan(growth) else float(np.clip(growth, *_GROWTH))
             self._total = max(flown * growth, flown + 3 * self._robots * self.leg)
@@ -110,7 +111,7 @@ class Budget:
 
 
 def _typical_roughness(stretches: Floats, side: float, power: float) -> float:
-    """The mean over squares of `side`, less what tracks gain by following the roughness."""
+    """The power mean, with exponent `power`, of the roughness in squares of `side` metres."""
     squares = np.unique(middles(stretches) // side @ [1, 1j], return_inverse=True)[1]
     means = np.bincount(squares, stretches[:, 4]) / np.bincount(squares)
     return float(np.mean(means**power) ** (1 / power))

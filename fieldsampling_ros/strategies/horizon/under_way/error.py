@@ -9,13 +9,13 @@ from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.arrays import Floats, Ints
 
-#: Tracks are summed at *marks*, so many to a track spacing.
+#: A track is represented by points along it, called *marks*. This many make one track spacing.
 MARKS = 3
 #: The squared error grows as this power of the distance from the tracks.
 POWER = 1.8
 #: No site counts as nearer to a mark than this many spacings, which hides the gaps between marks.
 _CORE = 0.25
-_NEAREST_MARKS, _MARKS_IN_A_PIECE, _PIECE_REACH = 16, 100, 1.5
+_NEAREST_MARKS, _MARKS_IN_A_PIECE, _PIECE_MARGIN = 16, 100, 1.5
 
 #: From a path (n, 2): a value, its gradient (n, 2), and its curvature (n,) at each place.
 PathCost = Callable[[Floats], tuple[float, Floats, Floats]]
@@ -23,20 +23,20 @@ PathCost = Callable[[Floats], tuple[float, Floats, Floats]]
 
 @dataclass(frozen=True)
 class Sites:
-    """Places (M, 2) where the error counts, with `weights` (M,) and the field's `grain` (M, 2).
+    """Points (M, 2) where the error counts, with `weights` (M,) and local `anisotropy` (M, 2).
 
-    With grain (a, b), the field varies about exp(a cos 2 theta + b sin 2 theta) times as much along
-    the heading theta as it does on average.
+    With anisotropy (a, b), the field varies about exp(a cos 2 theta + b sin 2 theta) times as much
+    along the heading theta as it does on average.
     """
 
     places: Floats
     weights: Floats
-    grain: Floats
+    anisotropy: Floats
     #: The square metres that each stands for.
     area: float
 
     def __getitem__(self, chosen: Ints) -> "Sites":
-        return Sites(self.places[chosen], self.weights[chosen], self.grain[chosen], self.area)
+        return Sites(self.places[chosen], self.weights[chosen], self.anisotropy[chosen], self.area)
 
 
 class TrackError:
@@ -45,8 +45,8 @@ class TrackError:
         J = sum_i w_i p_i^(-POWER / 3),    p_i = sum_m (d_im^2 + core^2)^-2
 
     d_im is the distance from site i to mark m, in units of `spacing` and stretched by the site's
-    grain. Beside a straight track p goes as d^-3, so J goes as the kriging variance of a field with
-    a power variogram. It ranks tracks as that variance does, and needs no linear algebra.
+    anisotropy. Beside a straight track p goes as d^-3, so J goes as the kriging variance of a field
+    with a power variogram. It ranks tracks as that variance does, and needs no linear algebra.
 
     `fixed` (F, 2) are the marks of all other tracks, flown or planned.
     """
@@ -54,8 +54,8 @@ class TrackError:
     def __init__(self, sites: Sites, spacing: float, fixed: Floats) -> None:
         self.sites, self.spacing = sites, spacing
         self._places = sites.places / spacing
-        size = np.hypot(*sites.grain.T) + 1e-9
-        a, b = sites.grain.T * np.sinh(size) / size
+        size = np.hypot(*sites.anisotropy.T) + 1e-9
+        a, b = sites.anisotropy.T * np.sinh(size) / size
         #: The coefficients of dx^2, dx dy and dy^2 in d^2.
         self._metric = np.column_stack([np.cosh(size) + a, 2 * b, np.cosh(size) - a])
         #: p (M,) from the fixed marks alone.
@@ -123,7 +123,7 @@ class TrackError:
         if count > 1:
             stride = max(round(MARKS / strength), 1)
             gaps = np.array([cdist(marks[p[::stride]], self._places).min(axis=0) for p in parts])
-            near = gaps < gaps.min(axis=0) + _PIECE_REACH
+            near = gaps < gaps.min(axis=0) + _PIECE_MARGIN
         return [
             _Piece(part, sites, marks[part].mean(axis=0), self._places[sites], self._metric[sites])
             for part, sites in zip(parts, map(np.flatnonzero, near), strict=True)

@@ -11,7 +11,6 @@ from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.estimation.fitting.roughness import TrackRoughness
 from fieldsampling_ros.geometry.polyline import marks
 from fieldsampling_ros.planning.objective import Objective
-from fieldsampling_ros.planning.travel import turn_cost
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.initial_tours import balanced_partition, lloyd
 from fieldsampling_ros.strategies.horizon.planning_horizon import LEAST_WEIGHT
@@ -19,16 +18,16 @@ from fieldsampling_ros.strategies.horizon.under_way.error import MARKS, POWER, S
 from fieldsampling_ros.strategies.horizon.under_way.search import TourSearch
 from fieldsampling_ros.strategies.horizon.under_way.stretches import middles
 
-#: Sites in a square of one spacing, and the fewest that a tour is judged on.
+#: The sites per square track spacing, and the fewest sites on which a tour is scored.
 _SITE_DENSITY, _FEWEST_SITES = 8, 700
 _FEWEST_STRETCHES = 12
 #: The correlation length of roughness over the area's width, if tracks are a tenth of that apart.
 _ROUGHNESS_LENGTH = 0.5
 #: The `adaptivity` at which the weights are the expected roughness itself.
 _PLAIN_ADAPTIVITY = 1.5
-#: The share of the mean roughness that any place may hide, however smooth the tracks near it are.
-_SURPRISE = 0.3
-#: The stops of the first tours that are tried, for each spacing of their length.
+#: This share of the mean roughness is added everywhere, for features that no track has crossed.
+_UNSEEN_ROUGHNESS = 0.3
+#: First tours are tried with these numbers of stops per track spacing of their length.
 _FIRST_STOPS = (0.9, 1.0, 1.15)
 
 
@@ -46,7 +45,7 @@ class TrackPlanner:
     ) -> None:
         self._mission, self._step, self._spacing = mission, step, spacing
         self._objective, self._stretches = objective, stretches
-        self._turn_cost = turn_cost(mission)
+        self._turn_cost = mission.turn_cost
         self._random = np.random.default_rng([mission.seed, step, sweep])
         self._parts: list[Bools] = []
 
@@ -92,7 +91,7 @@ class TrackPlanner:
 
     @cached_property
     def _grid(self) -> Floats:
-        """It differs from step to step, or the tours would learn to run along its rows."""
+        """The sites (M, 2). The grid changes at every step, or tours would run along its rows."""
         area = self._mission.workspace.area
         count = max(_SITE_DENSITY * area.size / self._spacing**2, _FEWEST_SITES)
         return area.grid(int(count * (0.85 + 0.3 * (0.618 * self._step % 1))))
@@ -112,18 +111,20 @@ class TrackPlanner:
         return float(self._roughness(self._grid[:: len(self._grid) // 200 + 1])[0].mean())
 
     def _sites(self, places: Floats) -> Sites:
-        weights, grain = self._objective.weights(places), np.zeros_like(places)
+        weights, anisotropy = self._objective.weights(places), np.zeros_like(places)
         if self._roughness is not None:
             power = self._mission.options.adaptivity / _PLAIN_ADAPTIVITY
-            level, grain = self._roughness(places)
-            level = level + _SURPRISE * self._mean_level
-            weights, grain = weights * level**power, grain * min(power, 1.0)
+            level, anisotropy = self._roughness(places)
+            level = level + _UNSEEN_ROUGHNESS * self._mean_level
+            weights, anisotropy = weights * level**power, anisotropy * min(power, 1.0)
         weights = np.maximum(weights / (weights.max() or 1.0), LEAST_WEIGHT)
-        return Sites(places, weights, grain, self._mission.workspace.area.size / len(self._grid))
+        return Sites(
+            places, weights, anisotropy, self._mission.workspace.area.size / len(self._grid)
+        )
 
     @cached_property
     def _demand(self) -> Floats:
-        """How much track (M,) each place of the grid needs. One beside a track needs none."""
+        """How much track (M,) each site needs. A site beside an existing track needs none."""
         demand = self._sites(self._grid).weights ** (1 / (1 + POWER))
         if len(self._stretches):
             gaps = cKDTree(middles(self._stretches)).query(self._grid)[0]

@@ -7,7 +7,7 @@ from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.under_way.error import PathCost
 
-#: A move is so many times Lloyd's step, which the curvature gives, plus a share of the last move.
+#: A move is a multiple of Lloyd's step (gradient over curvature), plus a share of the last move.
 _RELAXATION, _MOMENTUM = 3.0, 0.6
 #: The longest move in track spacings, and the share of the mean curvature that is added to each.
 _LONGEST_MOVE, _DAMPING = 0.4, 0.3
@@ -20,7 +20,7 @@ _MOST_GROWTH = 0.2
 def refine(
     objective: PathCost, constraints: TourConstraints, tour: Floats, spacing: float, rounds: int
 ) -> Floats:
-    """`tour` (steps, 2) after so many `rounds` of projected descent with momentum. It is feasible.
+    """`tour` (steps, 2) after `rounds` rounds of projected descent with momentum. It is feasible.
 
     `objective` takes the tour with its start. No leg that is inside the free area leaves it.
     """

@@ -15,10 +15,10 @@ from fieldsampling_ros.strategies.horizon.under_way.refinement import refine, tu
 
 #: Rounds of descent for a tour that was refined before, and for a new one.
 _WARM_ROUNDS, _COLD_ROUNDS = 5, 8
-#: A *stop* stands for about one spacing of track: it counts as so many marks, blurred so far.
+#: A *stop* stands for about one spacing of track: its weight in marks, and its core radius.
 _STOP_MARKS, _STOP_CORE = 8.0, 0.4
 _CANDIDATES, _SITES_OF_A_CANDIDATE, _MOST_DROPPED = 200, 20, 20
-#: How often the dropped stops are scattered, and the least share of a step that any leg counts as.
+#: The probability of dropping scattered stops, not a run, and the fewest steps a leg counts as.
 _SCATTERED, _LEAST_STEP = 0.3, 0.7
 
 
@@ -97,7 +97,7 @@ class TourSearch:
         return with_turns if self._turn_price else error
 
     def _price_of_a_turn(self, tour: Floats) -> float:
-        """The error goes as the length of the tracks to the power -POWER, which prices a metre."""
+        """The error that a turn costs, given that the error goes as track length ** -POWER."""
         if not self._turn_cost:
             return 0.0
         path, sites = np.vstack([self._constraints.start, tour]), self._error.sites
