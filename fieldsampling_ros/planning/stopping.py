@@ -1,8 +1,10 @@
 """When a survey has reached its objective's target. The fusion nodes decide it together."""
 
 import math
+from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from fieldsampling_ros.agents.fusion.node import FusionNode, Step
 from fieldsampling_ros.agents.samples import Samples
@@ -14,8 +16,11 @@ from fieldsampling_ros.planning.objective import Objective
 _FEWEST_READINGS = 12
 #: Under a given model, more readings than this are kriged in local patches, which is faster.
 _MOST_KRIGED_EXACTLY = 1000
-#: The sites that the confirming fit adds on the tracks, as a share of the others.
-_WAY_HOME_SHARE = 0.2
+#: The way home may narrow the gaps between tracks to this share of their width.
+_GAPS_AT_HOME = 0.8
+#: The share of the second opinion's loss that counts. It is a worst case, which need only keep the
+#: error within the tolerance of 1.1 times the target.
+_SECOND_OPINION_SHARE = 0.9
 #: No survey is given up before this step.
 _FEWEST_STEPS = 100
 
@@ -50,9 +55,7 @@ class StoppingRule:
             self._loss = self._loss_in_cell(step)
         await self._add_up(step)
         if self.remaining <= target and node.mission.learn and node.mission.sensing:
-            # The final map also has the readings of the way home. They narrow the gaps between
-            # tracks, which can tip the fit to another kernel. So the target must hold there too.
-            opinions = self._loss, self._loss_in_cell(step, _WAY_HOME_SHARE)
+            opinions = self._loss, self._loss_in_cell(step, second_opinion=True)
             self._loss = max((one for one in opinions if one is not None), default=None)
             await self._add_up(step)
         if fits:
@@ -86,12 +89,17 @@ class StoppingRule:
             return False
         return node.store.forgotten_step > node.step / 2
 
-    def _loss_in_cell(self, step: Step, on_tracks: float = 0.0) -> float | None:
-        """The expected loss over the node's cell. None if it has too few readings.
+    def _loss_in_cell(self, step: Step, second_opinion: bool = False) -> float | None:
+        """The expected loss over the node's cell. None if the node has too few readings.
 
-        With `on_tracks`, the model is fitted as if so much more of the area lay on a track.
+        Once tracks are about as close as the readings along them, a few more crossings can tip the
+        fit to the smoothest kernel and to a far larger error. The way home adds such crossings
+        after the survey has ended. So a `second_opinion` is fitted with that kernel alone. It is
+        None while the tracks are farther apart.
         """
         from fieldsampling_ros.estimation.fitting.estimate import estimate_field
+        from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES
+        from fieldsampling_ros.estimation.fitting.tracks import Tracks
         from fieldsampling_ros.estimation.gp.local import krige
         from fieldsampling_ros.mapping.outline import spread_sites
 
@@ -106,14 +114,18 @@ class StoppingRule:
         own = sites[step.territory.owns(sites)]
         if not len(own):
             own = sites = step.territory.sites
-        if mission.learn:
-            sites = np.vstack([sites, heard.evenly(round(on_tracks * len(sites))).xy])
-            field = estimate_field(
-                heard.points, heard.values, sites, heard.robots, mission.sensor_noise
-            )
-        else:
-            field = krige(mission.model, heard.points, heard.values, _MOST_KRIGED_EXACTLY)
-        return self._objective.loss(field.predict(as_points(own, heard.times.max())))
+        points, values, own = heard.points, heard.values, as_points(own, heard.times.max())
+        if not mission.learn:
+            kriged = krige(mission.model, points, values, _MOST_KRIGED_EXACTLY)
+            return self._objective.loss(kriged.predict(own))
+        fit = partial(estimate_field, points, values, sites, heard.robots, mission.sensor_noise)
+        if not second_opinion:
+            return self._objective.loss(fit().predict(own))
+        gap = float(np.median(cKDTree(heard.xy).query(sites)[0]))
+        if Tracks.of(points, values, heard.robots).are_crowded(_GAPS_AT_HOME * gap):
+            return None
+        smoothest = fit(static=True, kernels=SMOOTHNESSES[-1:])
+        return _SECOND_OPINION_SHARE * self._objective.loss(smoothest.predict(own))
 
 
 def _all_heard(node: FusionNode) -> Samples:

@@ -22,7 +22,7 @@ from fieldsampling_ros.estimation.fitting.calibration import (
 )
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling, level
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
-from fieldsampling_ros.estimation.fitting.stationary import Search
+from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES, Search
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.estimation.fitting.warp import Warp, fit_warp
 from fieldsampling_ros.estimation.gp.drift import OFF_TRACK, drift_of, without_drift
@@ -126,12 +126,14 @@ def estimate_field(
     *,
     static: bool = False,
     transform: Transform = "auto",
+    kernels: tuple[str, ...] = SMOOTHNESSES,
 ) -> Estimate:
     """Learn the field from `values` (n,) read at `points` (n, 2), or (n, 3) with time.
 
     `sites` (m, 2) are a few hundred places spread over the area to map. `sources` (n,) tell the
     sensors apart; without times, each one's rows are in the order of reading. A negative one marks
     a value that is known and was not read. `noise` is one reading's standard deviation.
+    `kernels` are those to try for the smooth structure.
     """
     points, values = checked_samples(points, values)
     sources = np.zeros(len(values), dtype=np.int64) if sources is None else np.asarray(sources)
@@ -147,7 +149,7 @@ def estimate_field(
     tracks = levelling.apply(tracks)
     extent = max(tracks.extent, float(np.ptp(sites[:, XY], axis=0).max())) or 1.0
     search = Search(
-        tracks, extent, finest=gap, levelling=levelling, stretch=tracks.stretch_limit(gap)
+        tracks, extent, kernels, finest=gap, levelling=levelling, stretch=tracks.stretch_limit(gap)
     )
     if not search.can_learn:
         guess, variance = search.model, krige(search.model, points, values).squared_scale
