@@ -16,7 +16,7 @@ from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.errors import RunError
 
 if TYPE_CHECKING:
-    from fieldsampling_ros.mapping import FieldMap
+    from fieldsampling_ros.mapping.field_map import FieldMap
 
 #: The most bytes of JSON in a payload, which then fits one UDP datagram.
 MAX_PAYLOAD = 60_000
