@@ -1,7 +1,5 @@
 """``fieldsampling check``: validate a scenario, and describe the mission that it defines."""
 
-from __future__ import annotations
-
 import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """``fieldsampling compare``: strategies side by side, in lockstep, over the same seeds."""
 
-from __future__ import annotations
-
 import itertools
 import sys
 from argparse import ArgumentParser, Namespace

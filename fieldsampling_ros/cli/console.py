@@ -1,7 +1,5 @@
 """``fieldsampling console``: a run folder in a browser, live or as a replay."""
 
-from __future__ import annotations
-
 import os
 from argparse import ArgumentParser, Namespace
 

@@ -1,7 +1,5 @@
 """The entry point. Exit 0 is success, 2 is bad input, 1 is a failed run and 130 is Ctrl-C."""
 
-from __future__ import annotations
-
 import argparse
 import importlib
 import os

@@ -1,7 +1,5 @@
 """``fieldsampling map``: a map and its report from a log, a run folder or a recording."""
 
-from __future__ import annotations
-
 import json
 import math
 import sys

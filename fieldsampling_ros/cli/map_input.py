@@ -1,7 +1,5 @@
 """The flags of ``fieldsampling map`` that say what to read, how, and which files to write."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from pathlib import Path

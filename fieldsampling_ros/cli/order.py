@@ -1,7 +1,5 @@
 """``fieldsampling order``: send an order to a running mission, and report who confirmed it."""
 
-from __future__ import annotations
-
 import math
 import time
 from argparse import ArgumentParser, Namespace

@@ -1,7 +1,5 @@
 """``fieldsampling plan``: write each robot's tour as a mission for an autopilot without ROS."""
 
-from __future__ import annotations
-
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """``fieldsampling policy``: print the SROS2 policy for a scenario's ROS graph."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 
 from fieldsampling_ros.cli.common import add_overrides, add_scenario_argument, load

@@ -1,7 +1,5 @@
 """Set-up for `fieldsampling run` and the launch files: run folder, console and first messages."""
 
-from __future__ import annotations
-
 import fcntl
 import os
 import shlex

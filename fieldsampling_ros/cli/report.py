@@ -1,7 +1,5 @@
 """``fieldsampling report``: a run folder's map, summary and report, from its samples."""
 
-from __future__ import annotations
-
 import sys
 from argparse import ArgumentParser, Namespace
 

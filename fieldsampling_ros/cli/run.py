@@ -1,7 +1,5 @@
 """``fieldsampling run``: a mission over ROS 2, with a process for each agent."""
 
-from __future__ import annotations
-
 import shlex
 import shutil
 import signal

@@ -1,7 +1,5 @@
 """``fieldsampling simulate``: a mission in one process, without ROS."""
 
-from __future__ import annotations
-
 import shlex
 import sys
 from argparse import ArgumentParser, Namespace

@@ -1,7 +1,5 @@
 """`fieldsampling world`: write a scenario's Gazebo worlds without running them."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 
 from fieldsampling_ros.cli.common import add_out, add_overrides, add_scenario_argument, load

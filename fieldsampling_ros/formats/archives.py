@@ -1,7 +1,5 @@
 """Zip archives, opened only if their contents are within the size limits."""
 
-from __future__ import annotations
-
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """JSON and XML files, parsed within limits. Each failure is a ValueError that says what to do."""
 
-from __future__ import annotations
-
 import io
 import json
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Writing that survives a power cut, and says so plainly when the disk is full."""
 
-from __future__ import annotations
-
 import errno
 import itertools
 import os

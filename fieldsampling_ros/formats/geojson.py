@@ -1,7 +1,5 @@
 """Lines in a frame's metres, written as GeoJSON."""
 
-from __future__ import annotations
-
 import json
 import math
 from typing import Any

@@ -1,7 +1,5 @@
 """Detect a file's format from its first bytes, and say how to convert an unsupported one."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Literal

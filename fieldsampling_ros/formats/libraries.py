@@ -1,7 +1,5 @@
 """The libraries of the `formats` extra, imported when a file needs one."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """A map to lay over others: contour lines as GeoJSON, and a picture for Google Earth as KMZ."""
 
-from __future__ import annotations
-
 import io
 import math
 import zipfile

@@ -1,7 +1,5 @@
 """A robot's tour as the files of QGroundControl and Mission Planner."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass
 

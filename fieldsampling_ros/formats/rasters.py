@@ -1,7 +1,5 @@
 """GeoTIFF files read with rasterio: one band, cropped to an area."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from dataclasses import dataclass, replace

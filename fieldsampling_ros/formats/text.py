@@ -1,7 +1,5 @@
 """Read users' files as text, whatever their encoding and line endings."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from pathlib import Path

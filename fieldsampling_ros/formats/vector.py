@@ -1,7 +1,5 @@
 """Shapefiles and GeoPackages, zipped or not, read with GDAL through pyogrio."""
 
-from __future__ import annotations
-
 import tempfile
 import warnings
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The geometry of a lawnmower survey: equal blocks, and parallel lanes through a block."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Short tours through a handful of places."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

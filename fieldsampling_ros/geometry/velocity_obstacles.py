@@ -3,8 +3,6 @@
 Time counts in steps, so a velocity is one move, in metres.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The folder that `fieldsampling map` writes."""
 
-from __future__ import annotations
-
 import json
 import logging
 from dataclasses import replace

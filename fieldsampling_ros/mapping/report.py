@@ -1,7 +1,5 @@
 """A map's picture and page: the map itself, and the evidence on whether to trust it."""
 
-from __future__ import annotations
-
 from datetime import datetime, timedelta
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Bring sources of samples, an area and a list of points into one frame."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

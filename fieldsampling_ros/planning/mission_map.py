@@ -1,7 +1,5 @@
 """Making a mission's map. The report, the displays and cooperative plugins all use this."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission

@@ -1,7 +1,5 @@
 """One adaptation of the belief to a cycle's readings: the paper's Algorithm 1, lines 6 to 17."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

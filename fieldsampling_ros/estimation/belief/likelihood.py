@@ -5,8 +5,6 @@ signal and of the noise, and of the Gaussian kernel's length scales along x and 
 relative to the readings' spread and the lengths to the area's size, so a belief has no units.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats

@@ -1,7 +1,5 @@
 """Metropolis-Hastings with many short chains side by side, so that each move is one array call."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -4,8 +4,6 @@ The kernel nests a smooth structure and a rough, exponential one. A smooth kerne
 the detail of real ground as noise, and be overconfident between samples.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """From a file's rings to a valid polygon in metres."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from pathlib import Path

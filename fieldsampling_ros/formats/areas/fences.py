@@ -1,7 +1,5 @@
 """Mission Planner's and MAVProxy's polygons and fences. They all put the latitude first."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

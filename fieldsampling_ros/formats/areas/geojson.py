@@ -1,7 +1,5 @@
 """GeoJSON: every polygon in the file, or with none, every closed line."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

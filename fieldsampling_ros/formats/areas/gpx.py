@@ -1,7 +1,5 @@
 """GPX: the tracks or routes that were walked or drawn round an area."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.formats.areas.outline import Outline, as_ring

@@ -1,7 +1,5 @@
 """KML and KMZ from Google Earth: every polygon in the file, or with none, every closed path."""
 
-from __future__ import annotations
-
 import re
 from collections import deque
 from xml.etree import ElementTree

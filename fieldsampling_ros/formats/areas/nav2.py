@@ -1,7 +1,5 @@
 """Nav2 occupancy maps: the free space, in the map's own metres."""
 
-from __future__ import annotations
-
 import io
 import math
 import warnings

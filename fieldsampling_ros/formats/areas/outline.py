@@ -1,7 +1,5 @@
 """What every area format is read into: rings to keep and rings to cut out."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal

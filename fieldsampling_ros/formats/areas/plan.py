@@ -1,7 +1,5 @@
 """QGroundControl plans: the geofence, or else the survey polygons."""
 
-from __future__ import annotations
-
 import logging
 from typing import Any
 

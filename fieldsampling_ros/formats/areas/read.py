@@ -1,7 +1,5 @@
 """Detect an area file's format from its content, and read it."""
 
-from __future__ import annotations
-
 import logging
 import re
 from dataclasses import replace

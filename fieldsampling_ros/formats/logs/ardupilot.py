@@ -3,8 +3,6 @@
 pymavlink's `mavlink_connection` is not used: it treats some file names as sockets or programs.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import re

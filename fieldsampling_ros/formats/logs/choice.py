@@ -1,7 +1,5 @@
 """Which column, and which of its rows, hold the quantity to map."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

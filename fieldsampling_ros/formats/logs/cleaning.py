@@ -1,7 +1,5 @@
 """From a table to samples in metres and seconds."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats, Ints, with_time

@@ -1,7 +1,5 @@
 """What the columns of a log are usually called."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Times as people write them, turned into seconds."""
 
-from __future__ import annotations
-
 import math
 import re
 import warnings

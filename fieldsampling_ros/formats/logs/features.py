@@ -1,7 +1,5 @@
 """Points with attributes, from a GIS: GeoJSON, Shapefiles, GeoPackages and a GeoTIFF's cells."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

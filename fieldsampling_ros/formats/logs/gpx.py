@@ -1,7 +1,5 @@
 """GPX tracks and waypoints, with the depths and other readings in their extensions."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Suggest column names for a table with no header. They are used only if the user passes them."""
 
-from __future__ import annotations
-
 import re
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """NMEA 0183 logs, parsed with pynmea2: an echo sounder's sentences mixed with a GPS receiver's."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter, defaultdict

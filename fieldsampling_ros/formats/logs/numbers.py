@@ -1,7 +1,5 @@
 """Numbers as people write them: decimal commas, grouped digits, units, degrees and minutes."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Read a log into the frame of an area, whatever coordinate system each is in."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Which columns hold the position, and in what units and coordinate system."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read a log of any format."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Read a column of readings, with its no-data codes and detection limits."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Place a sensor's readings on a track that was recorded beside them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats

@@ -1,7 +1,5 @@
 """The units that column names state."""
 
-from __future__ import annotations
-
 import re
 
 FOOT = 0.3048

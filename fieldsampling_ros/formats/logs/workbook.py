@@ -1,7 +1,5 @@
 """Excel workbooks, read with openpyxl."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Giving the operator's orders, and tracking who has confirmed them."""
 
-from __future__ import annotations
-
 import time
 from collections import deque
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """The current state of a mission, kept in memory for display."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """The alarms that only the recorder can raise: silence, near misses, samples outside the area."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable

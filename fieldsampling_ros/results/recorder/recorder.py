@@ -1,7 +1,5 @@
 """The recorder agent. It plans nothing for the robots, so a mission can go on without it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from fieldsampling_ros.agents.agent import Agent

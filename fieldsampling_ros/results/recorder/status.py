@@ -1,7 +1,5 @@
 """Building the `Status` that the terminal and the console show, from what a recorder has heard."""
 
-from __future__ import annotations
-
 import time
 
 from fieldsampling_ros.agents.messages import Measurement

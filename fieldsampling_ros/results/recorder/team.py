@@ -1,7 +1,5 @@
 """Following who is working, silent, ended or holding station, and so when the mission is over."""
 
-from __future__ import annotations
-
 import math
 
 from fieldsampling_ros.agents.agent import Agent, AgentFailure

@@ -1,7 +1,5 @@
 """Writing the run folder's logs, and acknowledging what the robots deliver."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 

@@ -1,7 +1,5 @@
 """Whether a run has done its job, and what the operator should know before trusting its map."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 

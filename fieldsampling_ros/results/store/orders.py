@@ -3,8 +3,6 @@
 Anyone who can write to the run folder can give orders, without ROS.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterable, Iterator
 

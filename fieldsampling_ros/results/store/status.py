@@ -1,7 +1,5 @@
 """``status.json``: the team as the recorder last heard it, for the terminal and the console."""
 
-from __future__ import annotations
-
 import math
 import time
 from pathlib import Path

@@ -1,7 +1,5 @@
 """An autopilot's mode, and the height at which to send it goals."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The subscription that tells how much of a robot's battery is left."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections import deque

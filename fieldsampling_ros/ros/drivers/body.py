@@ -1,7 +1,5 @@
 """The `Body` that a robot's agent works with, on top of any `Driver`."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

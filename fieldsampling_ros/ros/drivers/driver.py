@@ -1,7 +1,5 @@
 """The interface between a robot's agent and its vehicle, and the lookup of a driver by name."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import pkgutil

@@ -1,7 +1,5 @@
 """The base classes of all drives, and the drive that sends velocities."""
 
-from __future__ import annotations
-
 import math
 import time
 from abc import ABC, abstractmethod

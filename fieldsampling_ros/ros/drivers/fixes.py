@@ -1,7 +1,5 @@
 """Convert satellite fixes to the shared frame, and find the origin of an autopilot's own frame."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from typing import Any

@@ -1,7 +1,5 @@
 """The drive that sends goals, for an autopilot or a navigation stack to steer to."""
 
-from __future__ import annotations
-
 import math
 
 from geometry_msgs.msg import PoseStamped

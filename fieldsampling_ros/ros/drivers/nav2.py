@@ -1,7 +1,5 @@
 """The drive that sends goals to Nav2's action server, where they can be cancelled."""
 
-from __future__ import annotations
-
 import math
 import time
 from functools import partial

@@ -1,7 +1,5 @@
 """Poses to and from ROS messages, and the subscription that tells a robot where it is."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Turn a sensor's readings into each step's sample, and into the readings kept under way."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections import deque

@@ -1,7 +1,5 @@
 """The subscription that turns any numeric field of any message into readings."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re

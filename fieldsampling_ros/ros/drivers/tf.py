@@ -1,7 +1,5 @@
 """One frame's pose in another, from the plain messages on tf and tf_static."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

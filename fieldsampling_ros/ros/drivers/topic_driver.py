@@ -1,7 +1,5 @@
 """The driver for a vehicle that has ROS topics: a plain base, MAVROS or Nav2."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Mapping

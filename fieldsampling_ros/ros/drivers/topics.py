@@ -1,7 +1,5 @@
 """Topics that can say why they are silent: no publisher, the wrong type, or incompatible QoS."""
 
-from __future__ import annotations
-
 import importlib
 import math
 from collections import deque

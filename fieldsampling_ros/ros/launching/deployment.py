@@ -1,7 +1,5 @@
 """From a scenario to its processes. `fieldsampling run` and the launch files both start these."""
 
-from __future__ import annotations
-
 import importlib.util
 import shutil
 from collections.abc import Iterator

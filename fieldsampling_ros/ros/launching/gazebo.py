@@ -1,7 +1,5 @@
 """The processes that simulate a scenario's robots in Gazebo, in place of kinematic_sim."""
 
-from __future__ import annotations
-
 import json
 import logging
 import os

@@ -1,7 +1,5 @@
 """The SROS2 access policy of a mission: an enclave for each process, with only what it uses."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree

@@ -1,7 +1,5 @@
 """The bundled rviz configuration, with its camera moved over a scenario's area."""
 
-from __future__ import annotations
-
 import yaml
 
 from fieldsampling_ros.geometry.area import Area

@@ -1,7 +1,5 @@
 """The node that gives an agent its clock, network and disk, and passes on the team's orders."""
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import replace

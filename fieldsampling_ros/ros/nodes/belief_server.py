@@ -1,7 +1,5 @@
 """The node of the server that learns the model for a team on a persistent mission."""
 
-from __future__ import annotations
-
 from fieldsampling_ros.agents.mission import SERVER
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.ros.nodes.agent_node import AgentNode

@@ -1,7 +1,5 @@
 """The clock of an agent's deadlines."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Health on /diagnostics, where ``rqt_robot_monitor`` and Foxglove look for it."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """One fusion node: it owns a cell, commands the robots in it, and serves predictions."""
 
-from __future__ import annotations
-
 from fieldsampling_ros.ros.nodes.agent_node import AgentNode
 from fieldsampling_ros.ros.nodes.predict import offer_predictions
 

@@ -1,7 +1,5 @@
 """What all our nodes share: the parameters, the loop that runs them, and how they end."""
 
-from __future__ import annotations
-
 import logging
 import math
 import os

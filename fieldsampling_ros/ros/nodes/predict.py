@@ -1,7 +1,5 @@
 """The service that gives an agent's estimate of the field at the requested points."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

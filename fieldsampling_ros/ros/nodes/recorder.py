@@ -1,7 +1,5 @@
 """The recorder's ROS node: it writes the run folder, shows the mission, and passes on orders."""
 
-from __future__ import annotations
-
 import math
 import time
 import traceback

@@ -1,7 +1,5 @@
 """The node of one robot: it runs the agent and its body, and offers the robot's services."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

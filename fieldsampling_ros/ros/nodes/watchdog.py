@@ -4,8 +4,6 @@ Fast DDS can deadlock while it destroys a publisher. No Python thread or signal 
 so the timer is the C library's own.
 """
 
-from __future__ import annotations
-
 import ctypes
 import sys
 import time

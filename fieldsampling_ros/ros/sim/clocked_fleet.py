@@ -3,8 +3,6 @@
 The clock ticks as soon as every robot has answered its last pose, and never slower than real time.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from typing import Any

@@ -1,7 +1,5 @@
 """Drives for simulators that wait for each robot to answer its pose with a command."""
 
-from __future__ import annotations
-
 import math
 import time
 from typing import Any

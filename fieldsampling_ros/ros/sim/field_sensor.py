@@ -1,7 +1,5 @@
 """The simulated sensors: the scenario's field at each robot's true pose, with noise."""
 
-from __future__ import annotations
-
 import math
 import time
 from typing import Any

@@ -4,8 +4,6 @@ It also stops a robot whose commands have ceased, keeps a fast Gazebo from outru
 and logs the true tracks.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from functools import partial

@@ -1,7 +1,5 @@
 """The two ways from gazebo_bridge to Gazebo: our plugin's socket, or ros_gz_bridge's topics."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The topics and timing that simulators and simulated robots share, in place of ``hardware``."""
 
-from __future__ import annotations
-
 import math
 
 from fieldsampling_ros.scenario import Scenario

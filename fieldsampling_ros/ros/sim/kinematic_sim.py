@@ -4,8 +4,6 @@ An ideal robot's time passes only as it is steered. So a mission runs as fast as
 allows, and a busy machine makes it slower but never less exact. A robot with no agent stands still.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from typing import Any

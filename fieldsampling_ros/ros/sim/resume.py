@@ -1,7 +1,5 @@
 """Where and when a simulation starts, which for a resumed run is read from the robots' journals."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 

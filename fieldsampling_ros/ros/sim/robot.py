@@ -1,7 +1,5 @@
 """How a simulated robot differs from a real one: its hardware, its clock and the field's time."""
 
-from __future__ import annotations
-
 import time
 from dataclasses import replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The closest that two simulated robots have truly come, for the recorder."""
 
-from __future__ import annotations
-
 import math
 
 from std_msgs.msg import Float64

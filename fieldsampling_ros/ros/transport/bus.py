@@ -1,7 +1,5 @@
 """An agent's packets over DDS, on one topic for each message class."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable
 from functools import partial

@@ -3,8 +3,6 @@
 Each ROS message begins with one more field, the envelope.
 """
 
-from __future__ import annotations
-
 import array
 import dataclasses
 from functools import cache

@@ -1,7 +1,5 @@
 """Keep a simulation away from real robots: on this machine, in a ROS domain of its own."""
 
-from __future__ import annotations
-
 import os
 import socket
 from collections.abc import Iterator

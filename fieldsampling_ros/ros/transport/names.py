@@ -1,7 +1,5 @@
 """The names of the topics and services that the whole team shares, within its namespace."""
 
-from __future__ import annotations
-
 import re
 
 from fieldsampling_ros.errors import InputError

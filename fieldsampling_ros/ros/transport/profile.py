@@ -4,8 +4,6 @@ A sender takes a lock inside the receiver's shared memory. If it is killed while
 the receiver may never hear anything again. UDP shares nothing.
 """
 
-from __future__ import annotations
-
 from collections.abc import MutableMapping
 from importlib import metadata
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Gaussian bumps, which may drift, with optional roughness on top."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """A seeded draw from the scenario's model."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

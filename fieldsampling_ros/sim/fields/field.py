@@ -1,7 +1,5 @@
 """From a scenario's ``field`` key to the truth that its robots measure."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """A field from a log, a table of positions, values and perhaps times, or a GeoTIFF."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A field through tabulated values: linear inside the data, and level beyond its edge."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree, QhullError

@@ -1,7 +1,5 @@
 """Real terrain: the Jacksboro fault in Tennessee, from Matplotlib's sample data."""
 
-from __future__ import annotations
-
 import importlib.util
 from collections.abc import Callable
 from pathlib import Path

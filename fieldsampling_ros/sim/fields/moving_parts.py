@@ -6,8 +6,6 @@ half are rings with the profile of a gamma density. They bounce about the area's
 the size that is dominant swings between coarse and fine.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.arrays import TIME, XY, Floats

@@ -1,7 +1,5 @@
 """What a simulated robot reads: the field, with noise and any faults in the scenario."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 

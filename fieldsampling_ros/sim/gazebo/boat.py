@@ -4,8 +4,6 @@ Its drag is linear, so a steady thrust brings it to a speed through the water, o
 as a first-order lag does. Lengths are Gazebo's metres.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element

@@ -1,7 +1,5 @@
 """Where ``scripts/install-gazebo`` installs, and where our compiled plugins are kept."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import shutil

@@ -1,7 +1,5 @@
 """The painted ground or water and its boundary, as Wavefront meshes, for both Gazebos."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Callable
 

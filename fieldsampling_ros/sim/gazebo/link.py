@@ -1,7 +1,5 @@
 """Our end of the socket to the plugin in either Gazebo. ``link.hh`` has the protocol."""
 
-from __future__ import annotations
-
 import select
 import socket
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The models of a world, the same for both Gazebos. Lengths are Gazebo's metres."""
 
-from __future__ import annotations
-
 import math
 from xml.etree.ElementTree import Element
 

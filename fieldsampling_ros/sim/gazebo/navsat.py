@@ -1,7 +1,5 @@
 """Convert Gazebo's NavSat and IMU readings to those of a real boat's GPS and compass."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How far Gazebo may run ahead of the robots' agents."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable

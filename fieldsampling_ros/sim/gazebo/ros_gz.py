@@ -1,7 +1,5 @@
 """ros_gz_bridge: where it is, and the topics that it carries for wheeled robots."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

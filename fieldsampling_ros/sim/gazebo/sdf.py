@@ -1,7 +1,5 @@
 """Build SDFormat documents from nested calls that read like the XML they make."""
 
-from __future__ import annotations
-
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 

@@ -1,7 +1,5 @@
 """The systems of a world for Gazebo Sim, and the plugins of its window. All are Gazebo's own."""
 
-from __future__ import annotations
-
 import re
 from xml.etree.ElementTree import Element
 

@@ -1,7 +1,5 @@
 """Log a run's true tracks from Gazebo's own poses, and where a hull touched the shore."""
 
-from __future__ import annotations
-
 import logging
 import math
 from pathlib import Path

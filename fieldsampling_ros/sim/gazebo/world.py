@@ -1,7 +1,5 @@
 """The worlds of a scenario: a floor for wheeled robots in either Gazebo, or a lake in Sim."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from xml.etree.ElementTree import Element
 

@@ -1,7 +1,5 @@
 """Each robot's planned tour, with a dot for every sample to come."""
 
-from __future__ import annotations
-
 from fieldsampling_ros.results.sheet import Sheet, robot_colour
 from fieldsampling_ros.results.views import LiveView
 from fieldsampling_ros.strategies.horizon.messages import Tours

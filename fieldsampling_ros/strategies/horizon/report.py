@@ -1,7 +1,5 @@
 """Where a `horizon` mission found the field rough, and whether its robots kept their limits."""
 
-from __future__ import annotations
-
 import math
 
 from matplotlib.figure import Figure

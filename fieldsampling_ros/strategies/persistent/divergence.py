@@ -1,7 +1,5 @@
 """The paper's measure of how well a data set represents a field (its section V-C)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The belief over the hyperparameters: journalled, and shared with the server or neighbours."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Each robot's tour, and its informative regions out to two standard deviations."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.agents.mission import SERVER, number_of

@@ -4,8 +4,6 @@ All work in unit coordinates, and return `regions * places_per_region` places or
 is one draw of the hyperparameters from the belief: the paper's belief point.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

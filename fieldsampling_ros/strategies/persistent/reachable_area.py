@@ -1,7 +1,5 @@
 """The part of the area that one robot can reach, in normalised coordinates."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from scipy.spatial.distance import cdist

@@ -1,7 +1,5 @@
 """Informative regions, found greedily by MCMC: the paper's section IV. All in unit coordinates."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats

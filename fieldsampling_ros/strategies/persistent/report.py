@@ -1,7 +1,5 @@
 """How the belief of `persistent` drifted, and the paper's measures of the mission."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The planner of `persistent`: it plans a tour, senses along it, learns, and plans again."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

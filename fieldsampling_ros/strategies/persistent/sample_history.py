@@ -1,7 +1,5 @@
 """Where the team has sampled lately and is about to, as far as one robot has heard."""
 
-from __future__ import annotations
-
 from collections import defaultdict, deque
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The belief server: the paper's Algorithm 1, asynchronous or synchronised."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Following a tour round obstacles, with velocity obstacles to avoid the other robots."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

@@ -1,7 +1,5 @@
 """The circled peaks, with two standard deviations of their position, and the gradients."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from fieldsampling_ros.agents.mission import number_of

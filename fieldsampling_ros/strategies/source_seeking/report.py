@@ -1,7 +1,5 @@
 """The peaks that `source_seeking` was circling when the mission ended."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
