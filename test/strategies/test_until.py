@@ -69,3 +69,11 @@ def test_an_open_survey_gives_up_once_the_nodes_forget_as_fast_as_they_learn():
     over_target, last_step = survey(0.01, strategy=strategy, model=KNOWN_SCALE, nodes=1, steps=None)
     assert over_target > 1.1
     assert last_step == 100
+
+
+@pytest.mark.parametrize(("target", "reachable"), [(0.1, False), (0.4, True)])
+def test_an_open_survey_ends_after_one_stage_if_its_model_rules_out_the_target(target, reachable):
+    keys = {"strategy": "horizon", "model": KNOWN_SCALE, "nodes": 1, "sensing": {"every": 4}}
+    over_target, last_step = survey(target, steps=None, **keys)
+    assert (over_target < 1.1) == reachable
+    assert last_step < 100

@@ -1,11 +1,14 @@
 """The total length of track for a mission that reads under way, and so the track spacing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.estimation.gp.model import ScalePrior
+from fieldsampling_ros.estimation.gp.posterior import Posterior
 from fieldsampling_ros.geometry.coverage import Gaps
 from fieldsampling_ros.planning.travel import prior_places, seconds_allowed, step_seconds
 from fieldsampling_ros.strategies.horizon.under_way.stretches import VARIOGRAM_POWER, middles
@@ -25,6 +28,8 @@ _ERROR_BY_ROUGHNESS = 0.4
 _ROUGHNESS_POWER, _OPTIMISTIC_POWER = 0.7, 0.5
 #: The least and the greatest factor by which a further stage grows the total track length.
 _GROWTH = (1.15, 1.6)
+#: Tracks closer than this share of the distance between readings add little.
+CLOSEST_TRACKS = 0.5
 
 
 class Budget:
@@ -108,6 +113,21 @@ class Budget:
         if mission.options.travel_budget and mission.until is None and steps_left <= most:
             steps = int(steps_left)
         self.last_step = step + max(steps, 1)
+
+
+def target_is_out_of_reach(mission: Mission) -> bool:
+    """True if a given model shows that even the closest tracks cannot meet `until.error`.
+
+    It kriges the middle of a patch of such tracks, as if the readings had almost no noise.
+    """
+    model, target = mission.model, mission.until.error if mission.until else None
+    if mission.learn or isinstance(model.variance, ScalePrior) or not (target and mission.sensing):
+        return False
+    every = mission.sensing.every
+    readings = np.mgrid[-6:7, -12:13].reshape(2, -1).T * [every, CLOSEST_TRACKS * every]
+    sites = (np.mgrid[:6, :6].reshape(2, -1).T + 0.5) / 6 * [every, CLOSEST_TRACKS * every]
+    best = Posterior(replace(model, noise=1e-6), readings, np.zeros(len(readings))).predict(sites)
+    return best.expected_rmse > 1.1 * target
 
 
 def _typical_roughness(stretches: Floats, side: float, power: float) -> float:

@@ -14,7 +14,11 @@ from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
 from fieldsampling_ros.planning.objective import Objective
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
-from fieldsampling_ros.strategies.horizon.under_way.budget import Budget
+from fieldsampling_ros.strategies.horizon.under_way.budget import (
+    CLOSEST_TRACKS,
+    Budget,
+    target_is_out_of_reach,
+)
 from fieldsampling_ros.strategies.horizon.under_way.error import MARKS
 from fieldsampling_ros.strategies.horizon.under_way.planner import TrackPlanner
 from fieldsampling_ros.strategies.horizon.under_way.stretches import NO_STRETCHES, updated
@@ -50,6 +54,7 @@ class TeamTours:
         self._mission, self._cache, self._constrain = mission, cache, constrain
         self._objective = objective
         self.budget = Budget(mission, one_stage)
+        self._out_of_reach = target_is_out_of_reach(mission)
         self.stretches = NO_STRETCHES
         self._lanes = None
         if self.budget.needs_lanes and objective.uniform:
@@ -64,11 +69,11 @@ class TeamTours:
 
     @property
     def exhausted(self) -> bool:
-        """True if the tracks are closer than the readings along them, so more would add little."""
+        """True if an open survey has covered the area, and more tracks cannot meet its target."""
         sensing, until = self._mission.sensing, self._mission.until
         open_ended = until is not None and self._mission.steps is None and until.minutes is None
-        dense = sensing is not None and self.budget.spacing < sensing.every / 2
-        return open_ended and dense and self.budget.first_step > 1
+        dense = sensing is not None and self.budget.spacing < CLOSEST_TRACKS * sensing.every
+        return open_ended and (dense or self._out_of_reach) and self.budget.first_step > 1
 
     def begin_step(self, number: int, step: Step, stretches: Floats, error: float) -> None:
         """Take in the `stretches` that have come, and the map's expected `error` if it is known."""
