@@ -32,7 +32,7 @@ class Receipt(Message):
 
 @dataclass(frozen=True, eq=False)
 class Claim(Message):
-    """The straight lines that a robot will not leave until its next claim."""
+    """The straight segments that a robot will not leave until its next claim."""
 
     robot: int
     serial: int
@@ -72,7 +72,7 @@ class StepCommand(Message):
 
 @dataclass(frozen=True, eq=False)
 class AgentStatus(Message):
-    """How an agent is doing. The counts run from the start of its process."""
+    """An agent's state and statistics. The counts run from the start of its process."""
 
     state: str
     step: int
@@ -110,7 +110,7 @@ class Confirmation(Message):
 
 @dataclass(frozen=True, eq=False)
 class Telemetry(Message):
-    """A robot as it is now."""
+    """A robot's present pose, plan, checks and alarms."""
 
     time: float
     pose: Floats
@@ -184,11 +184,11 @@ class Delivered(Message):
 
 
 class Finding(Message, abstract=True):
-    """What a strategy's section of the report is made from. An agent sends one kind of them."""
+    """A result for a strategy's section of the report. An agent sends only one kind."""
 
     @property
     def serial(self) -> int:
-        """It rises from 1, and with the sender identifies it."""
+        """Rises from 1. The sender and this number identify the finding."""
         raise NotImplementedError
 
 
@@ -217,14 +217,14 @@ class Itinerary(Message):
         return self.first_step + len(self.places) // 2 - 1
 
     def between(self, first: int, last: int | None = None) -> Floats:
-        """The places (k, 2) that it has for the steps from `first` to `last`, or to its end."""
+        """The waypoints (k, 2) for the steps from `first` to `last`, or to its end."""
         end = None if last is None else max(last + 1 - self.first_step, 0)
         return self.places.reshape(-1, 2)[max(first - self.first_step, 0) : end]
 
 
 @dataclass(frozen=True, eq=False)
 class Logbook(Message):
-    """A robot's survey as a whole: the seconds used, and why it is over, if it is."""
+    """The seconds that a robot has surveyed for, and why its survey is over, if it is."""
 
     seconds: float
     ended: str

@@ -17,7 +17,7 @@ from fieldsampling_ros.network.peers import Timing
 RECORDER = "recorder"
 SERVER = "belief_server"
 
-#: The steps that a robot of an open mission is taken to have before it when it loses contact.
+#: In a mission with no last step, how many more steps a robot out of contact is assumed to take.
 _OPEN_STEPS = 100
 
 
@@ -94,7 +94,7 @@ class Mission:
     model: Model
     learn: bool = False
     has_server: bool = False
-    #: None leaves the mission open.
+    #: The last step, or None if there is none.
     steps: int | None = 25
     step_period: float = 1.0
     #: Metres per second.
@@ -123,7 +123,7 @@ class Mission:
     battery_powered: bool = True
     #: The metres that a robot could have gone in the time that a right-angle turn loses.
     turn_cost: float = 0.0
-    #: Places (k, 2) and values (k,) of the files that the strategy's options name.
+    #: Positions (k, 2) and values (k,) of the files that the strategy's options name.
     tables: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     run: str = "survey"
     #: A digest of the scenario. Agents whose digests differ refuse each other.

@@ -17,7 +17,7 @@ from fieldsampling_ros.agents.messages import (
     Track,
 )
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.network.messages import Message
+from fieldsampling_ros.network.messages import Envelope, Message
 
 Dispatch: TypeAlias = Alarm | Readings | Track
 M = TypeVar("M", bound=Message)
@@ -32,8 +32,11 @@ class _Outbox(Generic[M]):
 
     #: What its keys in the journal begin with.
     prefix: ClassVar[str]
+    #: The message that acknowledges one, and the field, rising from 1, that both have in common.
+    receipt: ClassVar[type[Message]]
+    counter: ClassVar[str] = "serial"
 
-    def __init__(self, agent: Agent, listeners: Iterable[str]) -> None:
+    def __init__(self, agent: Agent, listeners: Iterable[str] = ()) -> None:
         """Messages in the journal are sent again to the recorder and to `listeners`."""
         self._agent = agent
         self._unacknowledged: defaultdict[str, dict[int, M]] = defaultdict(dict)
@@ -47,6 +50,7 @@ class _Outbox(Generic[M]):
         #: The newest message. It stays in the journal, to tell a restarted robot how far it got.
         self.latest = kept[-1] if kept else None
         self._overdue_up_to = self._newest
+        agent.handlers[self.receipt] = self._on_receipt
 
     @property
     def delivered(self) -> bool:
@@ -74,9 +78,8 @@ class _Outbox(Generic[M]):
             self._burst(name)
         self._overdue_up_to = self._newest
 
-    def _number(self, message: M) -> int:
-        """What its receipt names. It rises from 1."""
-        raise NotImplementedError
+    def _number(self, message: Message) -> int:
+        return int(getattr(message, self.counter))
 
     def _is_for_listeners(self, message: M) -> bool:
         return True
@@ -92,7 +95,8 @@ class _Outbox(Generic[M]):
                 self._agent.radio.send([name], message, counted=name != RECORDER)
                 self._in_flight[name] = number
 
-    def _acknowledge(self, name: str, number: int) -> None:
+    def _on_receipt(self, envelope: Envelope, receipt: Message) -> None:
+        name, number = envelope.sender, self._number(receipt)
         self._remove(name, number)
         if self._in_flight.get(name) == number:
             self._burst(name)
@@ -110,31 +114,17 @@ class _Outbox(Generic[M]):
 class SampleOutbox(_Outbox[Measurement]):
     """For the sample of each step."""
 
-    prefix = "sample"
-
-    def __init__(self, agent: Agent, listeners: Iterable[str]) -> None:
-        super().__init__(agent, listeners)
-        agent.handlers[Receipt] = lambda sent, receipt: self._acknowledge(sent.sender, receipt.step)
-
-    def _number(self, message: Measurement) -> int:
-        return message.step
+    prefix, receipt, counter = "sample", Receipt, "step"
 
 
 class DispatchOutbox(_Outbox[Dispatch]):
-    """For readings under way, tracks and alarms, which share one run of serials."""
+    """For readings under way, tracks and alarms, which share one sequence of serial numbers."""
 
-    prefix = "dispatch"
-
-    def __init__(self, agent: Agent, listeners: Iterable[str]) -> None:
-        super().__init__(agent, listeners)
-        agent.handlers[Delivered] = lambda sent, got: self._acknowledge(sent.sender, got.serial)
+    prefix, receipt = "dispatch", Delivered
 
     @property
     def next_serial(self) -> int:
         return self._newest + 1
-
-    def _number(self, message: Dispatch) -> int:
-        return message.serial
 
     def _is_for_listeners(self, message: Dispatch) -> bool:
         return isinstance(message, Readings)
@@ -143,19 +133,10 @@ class DispatchOutbox(_Outbox[Dispatch]):
 class FindingOutbox(_Outbox[Finding]):
     """For a strategy's findings, which go to the recorder alone."""
 
-    prefix = "finding"
-
-    def __init__(self, agent: Agent) -> None:
-        super().__init__(agent, listeners=())
-        agent.handlers[FindingReceipt] = lambda sent, got: self._acknowledge(
-            sent.sender, got.serial
-        )
+    prefix, receipt = "finding", FindingReceipt
 
     @classmethod
     def pick(cls, entries: Iterable[tuple[str, Message | None]]) -> list[Finding]:
         """The findings among a journal's keys and messages, without what others sent the agent."""
         posted = (message for key, message in entries if key.startswith(cls.prefix))
         return [message for message in posted if isinstance(message, Finding)]
-
-    def _number(self, message: Finding) -> int:
-        return message.serial

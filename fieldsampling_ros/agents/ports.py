@@ -35,27 +35,27 @@ class Host(Protocol):
 
 
 class Reading(NamedTuple):
-    """What a sensor gave, where the robot really was (2,), and at what time of the field."""
+    """A sensor's value, with the position (2,) and the time that it applies to."""
 
     place: Floats
     time: float
     value: float
 
 
-#: Whether a robot drives, stays where it is, or is left to a person.
+#: Whether a robot drives, holds its position, or is left to manual control.
 Mode = Literal["run", "pause", "release"]
-#: It has given up a move for want of progress, has been taken off its line, or is making its way
-#: back into the area.
+#: `stuck`: it has abandoned a leg because it made no progress. `displaced`: it has been taken off
+#: its leg. `outside`: it has been pushed to the edge or beyond, and is making its way back.
 Trouble = Literal["", "stuck", "displaced", "outside"]
 
 
 class BodyState(NamedTuple):
-    """How a robot is, besides its position. NaN stands for what is not known."""
+    """A robot's state besides its position. NaN means unknown."""
 
     #: Seconds on the vehicle's clock, which in a simulator need not be the host's.
     time: float
     heading: float = math.nan
-    #: The place (2,) that it holds or, while it drives, the start of its leg.
+    #: The point (2,) that it holds or, while it drives, the start of its leg.
     station: Floats | None = None
     trouble: Trouble = ""
     #: From 0 to 1.
@@ -71,7 +71,7 @@ class Body(Protocol):
         """Where it is, (2,), or None while that is not known."""
 
     def drive(self, goal: Floats) -> None:
-        """Set off in a straight line for `goal` (2,). If it is moving, it drives on to there."""
+        """Set off in a straight line for `goal` (2,). If it is moving, the goal is queued."""
 
     def moving(self) -> bool:
         """True from `drive` until it has arrived, given up or been halted."""
@@ -83,15 +83,15 @@ class Body(Protocol):
         """Stop at once, and forget those goals."""
 
     def set_mode(self, mode: Mode) -> None:
-        """A pause keeps the goals, unless the robot is taken elsewhere meanwhile."""
+        """A pause keeps the goals, unless the robot is moved off its leg meanwhile."""
 
     def state(self) -> BodyState: ...
 
     def checks(self) -> Mapping[str, str]:
-        """For pose, frame, sensor, drive, clock and mode: what is wrong and its mend, or ""."""
+        """For pose, frame, sensor, drive, clock and mode: what is wrong and the fix, or ""."""
 
     def stream(self) -> list[Reading]:
-        """The valid readings since the last call, each at the place that it tells of."""
+        """The valid readings since the last call, each at the position where it was measured."""
 
     def start_reading(self, step: int) -> None:
         """Begin to take the sample of `step`."""

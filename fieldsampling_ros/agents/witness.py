@@ -15,14 +15,14 @@ NO_ROBOTS: Ints = np.zeros(0, dtype=np.int64)
 
 
 class Witness:
-    """The latest claim of each robot that `agent` knows of. It answers claims by itself."""
+    """The latest claim of each robot that `agent` knows of. It answers each new claim."""
 
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         starts = agent.mission.starts
         #: Row i is the last firm segment x0, y0, x1, y1 of robot i + 1.
         self.segments = np.hstack([starts, starts])
-        #: Entry i has all its segments, (k, 4).
+        #: Entry i is all the segments of that robot's claim, (k, 4).
         self.claimed = list(self.segments[:, None].copy())
         self.serials = np.zeros(len(starts), dtype=np.int64)
         self._boxes = self.segments.copy()
@@ -38,14 +38,14 @@ class Witness:
         return self.segments[:, 2:].copy()
 
     def note(self, robot: int, serial: int, segments: Floats) -> None:
-        """Take in a claim, unless a later one is known."""
+        """Remember a claim, unless a later one is known."""
         if 1 <= robot <= len(self.serials) and serial > self.serials[row := robot - 1]:
             self.claimed[row] = claimed = segments.reshape(-1, 4)
             self.serials[row], self.segments[row] = serial, claimed[:FIRM][-1]
             self._boxes[row], self._long[row] = _box(claimed), len(claimed) > 1
 
     def store(self, claim: Claim) -> None:
-        """Take in a claim so that it outlives a restart."""
+        """Remember a claim, also in the journal, so that it outlives a restart."""
         self.note(claim.robot, claim.serial, claim.segment)
         if self._is_current(claim):
             self._agent.journal.put(f"claim {claim.robot}", claim)
@@ -67,7 +67,7 @@ class Witness:
         same = np.array_equal(self.claimed[row].ravel(), claim.segment)
         return bool(same and self.serials[row] == claim.serial)
 
-    def _worth_telling(self, claim: Claim) -> Ints:
+    def _robots_to_report(self, claim: Claim) -> Ints:
         """The robots whose claims belong in the answer to `claim`."""
         known = claim.suspects[(claim.suspects >= 1) & (claim.suspects <= len(self.serials))]
         return np.concatenate([self.near(claim), known])
@@ -81,7 +81,7 @@ class Witness:
             self.store(claim)
             # The claimant's own number in the answer tells it that its serial is used up.
             used_up = NO_ROBOTS if self._is_current(claim) else [claim.robot]
-            robots = np.unique(np.concatenate([self._worth_telling(claim), used_up]))
+            robots = np.unique(np.concatenate([self._robots_to_report(claim), used_up]))
             claimed = [self.claimed[robot - 1] for robot in robots]
             robots = robots.repeat([len(segments) for segments in claimed])
             segments = np.vstack([NO_SEGMENTS, *claimed]).ravel()

@@ -4,7 +4,7 @@ import statistics
 
 from fieldsampling_ros.console.history import History
 from fieldsampling_ros.results.store.status import Status
-from fieldsampling_ros.robot.robot import SHOWN_PLACES
+from fieldsampling_ros.robot.robot import SHOWN_WAYPOINTS
 from fieldsampling_ros.scenario.plan import MissionPlan
 
 _PACE_STEPS = 10
@@ -28,7 +28,7 @@ def _by_steps(mission: MissionPlan, history: History, status: Status) -> float |
         # Tours end where the error is expected to be met. Robots report only the start of a
         # long tour, so its length is unknown.
         planned = max(0 if agent.lost else len(agent.plan) for agent in status.agents)
-        left += [planned] if 0 < planned < SHOWN_PLACES else []
+        left += [planned] if 0 < planned < SHOWN_WAYPOINTS else []
     pace = statistics.median(  # So that a pause does not count as a slow step.
         (_seconds(history, status, reached[i]) - _seconds(history, status, reached[i - 1]))
         / (steps[i] - steps[i - 1])

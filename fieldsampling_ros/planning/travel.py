@@ -1,4 +1,4 @@
-"""How long a mission's legs and turns take, and so how far its robots get."""
+"""How long a mission's legs and turns take, and so how far its robots can travel."""
 
 import math
 
@@ -20,7 +20,7 @@ def step_seconds(mission: Mission, leg: float) -> float:
 
 
 def seconds_allowed(mission: Mission) -> float:
-    """The time that `until` gives the survey; infinite without."""
+    """The survey's time limit from `until.minutes`, or infinity."""
     return 60 * mission.until.minutes if mission.until and mission.until.minutes else math.inf
 
 

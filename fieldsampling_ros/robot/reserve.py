@@ -76,9 +76,9 @@ class ReservingClaimant(Claimant):
     def _robots_to_tell(self) -> list[str]:
         return [robot_name(robot) for robot in self.near(self._claim).tolist()]
 
-    def _worth_telling(self, claim: Claim) -> Ints:
+    def _robots_to_report(self, claim: Claim) -> Ints:
         # If there are fusion nodes, a robot sits on no committee, and speaks only for itself.
-        others = NO_ROBOTS if len(self._agent.mission.nodes) else super()._worth_telling(claim)
+        others = NO_ROBOTS if len(self._agent.mission.nodes) else super()._robots_to_report(claim)
         return np.append(others, self._number)
 
 

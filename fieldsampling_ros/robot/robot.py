@@ -26,7 +26,7 @@ from fieldsampling_ros.robot.reporter import Reporter
 from fieldsampling_ros.robot.states import Ending, Event, StateMachine
 
 #: The most waypoints of its plan that a robot shows.
-SHOWN_PLACES = 30
+SHOWN_WAYPOINTS = 30
 #: Seconds on the vehicle's clock between two points of its track.
 _LOG_PERIOD = 1.0
 _LAST_EVENTS = {
@@ -279,7 +279,7 @@ class Robot(Agent):
         """Pass on what has been read since the last call, and send telemetry."""
         self._post_readings()
         waypoints = None if self.ended else self._pacing.planned_waypoints()
-        plan = self.goal if waypoints is None else waypoints[:SHOWN_PLACES]
+        plan = self.goal if waypoints is None else waypoints[:SHOWN_WAYPOINTS]
         self._reporter.send_telemetry(plan, str(self.ended or ""), self._monitor.checks())
 
     def _post_readings(self) -> None:

@@ -47,7 +47,7 @@ class Handling:
 
     @property
     def position_time(self) -> float:
-        """The time constant of the position loop round it, slow enough not to chase GPS noise."""
+        """The time constant of the outer position loop, slow enough not to chase GPS noise."""
         return max(2.5 * self.heading_time, 2 * self.gps_error / self.speed)
 
     @property
@@ -59,5 +59,5 @@ class Handling:
 
     @property
     def steering_error(self) -> float:
-        """The farthest that it strays with a true pose, in a current of a third of its speed."""
+        """The worst cross-track error with an exact pose, in a current of a third of its speed."""
         return self.speed * self.heading_time + 2.7 * self.turn_radius

@@ -11,15 +11,15 @@ from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.robot.control.leg import Leg
 
-#: As shares of the top speed: the most that the current is believed to be, the most that is spent
-#: on getting back to the line, and the least that is worth turning the bow for.
+#: As fractions of the top speed: the limit on the estimated current, the limit on the speed back
+#: to the line, and the dead band below which the boat does not steer.
 _MOST_CURRENT, _MOST_ACROSS, _IDLE = 0.8, 0.9, 0.05
-#: A boat that has been told to turn this many radians on the spot, in vain, has a rudder.
-_VAIN_TURN = 3.0
+#: A boat that fails to turn on the spot when told to, by this many radians, has a rudder.
+_FAILED_TURN = 3.0
 
 
 class Helm:
-    """Call `observe` with each pose, and then one of the others for the command to hold."""
+    """Call `observe` with each pose, and then `follow` or `hold` for the command to send."""
 
     def __init__(self, handling: Handling) -> None:
         self._handling = handling
@@ -30,10 +30,10 @@ class Helm:
         # Vectors are complex numbers. This one is the velocity through the water, from the bow.
         self._thrust = 0j
         self._expected: complex | None = None
-        self._vain_turn = self._vain_since = 0.0
+        self._commanded_turn = self._yaw_before = 0.0
 
     def observe(self, pose: Pose, seconds: float) -> None:
-        """Take in the pose that `seconds` of the last command have led to."""
+        """Update the estimated current from `pose`, measured `seconds` after the last one."""
         handling, place = self._handling, complex(pose.x, pose.y)
         asked = complex(self._command.forward, self._command.left)
         self._thrust += (asked - self._thrust) * seconds / (handling.lag + seconds + 1e-9)
@@ -41,9 +41,9 @@ class Helm:
             self._expected = place
             return
         self._expected += (self._thrust * _unit(pose.yaw) + self.current) * seconds
-        gain, surprise = seconds / (handling.position_time + 2 * seconds), place - self._expected
-        self._expected += 2 * gain * surprise
-        self.current += gain * surprise / (handling.position_time + 2 * seconds)
+        gain, innovation = seconds / (handling.position_time + 2 * seconds), place - self._expected
+        self._expected += 2 * gain * innovation
+        self.current += gain * innovation / (handling.position_time + 2 * seconds)
         self.current = _limited(self.current, _MOST_CURRENT * handling.speed)
         if not self._rudder:
             self._watch_turn(pose.yaw, seconds)
@@ -70,7 +70,7 @@ class Helm:
         return self._steer(complex(forward, across) * direction, pose, travelling=True)
 
     def hold(self, station: Pose, pose: Pose, slack: float) -> Velocity:
-        """Stem the current, and make for `station` from farther than `slack` metres."""
+        """Cancel the current, and return to `station` if more than `slack` metres from it."""
         handling, offset = self._handling, complex(station.x - pose.x, station.y - pose.y)
         beyond = offset - _limited(offset, slack)
         wanted = _limited(beyond / handling.position_time - self.current, handling.speed)
@@ -90,12 +90,12 @@ class Helm:
         error, forward = math.atan2(wanted.imag, wanted.real), max(wanted.real, 0.0)
         turn = _clipped(error / handling.heading_time, handling.turn_rate)
         if self._rudder:
-            if urgent:  # The faster it is round, the less it drifts meanwhile.
+            if urgent:  # The sooner it has turned, the less it drifts.
                 fastest = handling.turn_rate * (handling.turn_radius or math.inf)
                 forward = max(abs(wanted), min(handling.speed, fastest) * min(abs(error), 1.0))
             if handling.turn_radius:
                 turn = _clipped(turn, forward / handling.turn_radius)
-        elif travelling:  # It keeps way on in a turn, on a circle well within the tolerance.
+        elif travelling:  # It keeps moving in a turn, on a circle well within the tolerance.
             forward = max(forward, min(abs(wanted) / 3, abs(turn) * handling.tolerance / 10))
         else:
             turn *= min(abs(wanted) / (4 * _IDLE * handling.speed), 1.0)
@@ -103,13 +103,13 @@ class Helm:
         return self._command
 
     def _watch_turn(self, yaw: float, seconds: float) -> None:
-        """Notice a rudder that the scenario does not tell of."""
-        turned = abs(math.remainder(yaw - self._vain_since, math.tau))
-        if turned > _VAIN_TURN / 4 or self._command.turn * self._vain_turn < 0:
-            self._vain_turn, self._vain_since = 0.0, yaw
-        self._vain_turn += self._command.turn * seconds
-        allowed = _VAIN_TURN + 2 * self._handling.turn_rate * self._handling.heading_time
-        self._rudder = abs(self._vain_turn) > allowed
+        """Detect a rudder that the scenario does not mention."""
+        turned = abs(math.remainder(yaw - self._yaw_before, math.tau))
+        if turned > _FAILED_TURN / 4 or self._command.turn * self._commanded_turn < 0:
+            self._commanded_turn, self._yaw_before = 0.0, yaw
+        self._commanded_turn += self._command.turn * seconds
+        allowed = _FAILED_TURN + 2 * self._handling.turn_rate * self._handling.heading_time
+        self._rudder = abs(self._commanded_turn) > allowed
 
 
 def _unit(angle: float) -> complex:

@@ -1,4 +1,4 @@
-"""Where a robot was a moment ago, to place a reading that tells of that moment."""
+"""Where a robot was a moment ago, to locate a reading that was taken then."""
 
 from bisect import bisect_left
 
@@ -8,7 +8,7 @@ from fieldsampling_ros.arrays import Floats
 
 
 class PoseHistory:
-    """The places of the last `seconds`. Nothing is interpolated across more than `gap` seconds."""
+    """The positions of the last `seconds`. It interpolates across at most `gap` seconds."""
 
     def __init__(self, seconds: float = 30.0, gap: float = 3.0) -> None:
         self._seconds, self._gap = seconds, gap
@@ -16,7 +16,7 @@ class PoseHistory:
 
     @property
     def newest(self) -> float:
-        """The last stamp. A reading up to this time that `at` cannot place never will be."""
+        """The last stamp. If `at` has no position for an earlier time, it never will."""
         return self._rows[-1][0] if self._rows else -np.inf
 
     def add(self, stamp: float, x: float, y: float) -> None:
@@ -29,7 +29,7 @@ class PoseHistory:
             del self._rows[: bisect_left(self._rows, (stamp - self._seconds,))]
 
     def at(self, stamp: float) -> Floats | None:
-        """The place (2,) at `stamp`, or None unless poses came shortly before and after it."""
+        """The position (2,) at `stamp`, or None unless poses came shortly before and after it."""
         index = bisect_left(self._rows, (stamp,))
         if index == len(self._rows):
             return None

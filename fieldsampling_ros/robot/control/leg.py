@@ -6,7 +6,7 @@ from fieldsampling_ros.geometry.pose import Pose
 
 
 class Leg:
-    """From `start` to `goal`, which are one place for a robot that is to stay there."""
+    """From `start` to `goal`, which are the same point for a robot that is to stay there."""
 
     def __init__(self, start: Pose, goal: Pose) -> None:
         self.length = start.distance(goal)

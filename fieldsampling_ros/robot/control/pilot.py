@@ -20,31 +20,31 @@ _LONGEST_TRAIL = 2000
 class Pilot:
     """Call `update` for each command, with the newest pose.
 
-    A robot that is taken off its line, by a person or by force, has no cleared way to its goal. It
-    forgets the goal and stays where it is left. If that is too near the edge or beyond it, it goes
-    back the way it came.
+    A robot that is moved off its leg, by a person or a current, has no cleared way to its goal. It
+    drops the goal and holds its new position. If that is too near the edge of the area or beyond
+    it, the robot goes back the way it came.
     """
 
     def __init__(self, handling: Handling, workspace: Workspace) -> None:
         self.handling, self._workspace = handling, workspace
-        #: Set while the vehicle says that a person has it.
+        #: Set while the vehicle reports that it is under manual control.
         self.manual = False
         self.mode: Mode = "run"
         self.trouble: Trouble = ""
         #: Where it holds or, while it drives, where its leg began. None before the first pose.
         self.station: Pose | None = None
-        #: Metres off its line from which it counts as taken away.
-        self.leash = 2 * workspace.tolerance
+        #: The cross-track error, in metres, beyond which the robot counts as displaced.
+        self.max_offset = 2 * workspace.tolerance
         if handling.holds_station or handling.gps_error:
             gps_error = max(handling.gps_error, min(USUAL_GPS_ERROR, workspace.max_step / 20))
-            self.leash = max(self.leash, 1.5 * handling.steering_error + 3 * gps_error)
+            self.max_offset = max(self.max_offset, 1.5 * handling.steering_error + 3 * gps_error)
         drifts = handling.holds_station or handling.turn_radius > 0
         self._helm = Helm(handling) if drifts else None
         self._legs: deque[Leg] = deque()
         self._pose: Pose | None = None
         self._now = self._disturbed_at = self._stopped_at = self._progress_at = -math.inf
         self._milestone: Pose | None = None
-        #: The way it came since it was last on its line, with loops cut out.
+        #: Its track since it was last on its leg, with loops cut out.
         self._trail: list[Pose] = []
 
     @property
@@ -70,12 +70,12 @@ class Pilot:
         return self.station if self.handling.holds_station else None
 
     def drive(self, goal: Floats) -> None:
-        """Add a leg. It is ignored while the robot is not where it was left."""
+        """Queue a leg to `goal` (2,). It is ignored while the robot is adrift or outside."""
         adrift = self.trouble == "displaced" and self.handling.holds_station
         if self.station is None or self._pose is None or self.trouble == "outside" or adrift:
             return
         if not self._legs:
-            self._restart_patience()
+            self._reset_progress()
             if not self.handling.holds_station:
                 self.station = self._pose
         start = self._legs[-1].goal if self._legs else self.station
@@ -89,7 +89,7 @@ class Pilot:
     def set_mode(self, mode: Mode) -> None:
         if mode != self.mode:
             self._stop_on_leg()
-            self._restart_patience()
+            self._reset_progress()
             self.mode = mode
 
     def update(self, now: float, pose: Pose | None) -> Velocity | None:
@@ -109,11 +109,11 @@ class Pilot:
         if self.station is None:
             self.station, self._trail = pose, [pose]
         if hands_off:
-            self._let_go(pose)
+            self._follow_manual_control(pose)
             return None
         if self._helm is not None:
             self._helm.observe(pose, seconds if seconds < math.inf else 0.0)
-        self._watch_place(pose)
+        self._watch_position(pose)
         if self._driving:
             self._watch_leg(pose)
         return self._command(pose)
@@ -135,58 +135,61 @@ class Pilot:
                 return pursue(handling, leg, pose)
             return helm.follow(leg, pose, stopping=len(self._legs) == 1)
         if helm is not None and handling.holds_station:
-            return helm.hold(self.station, pose, slack=min(handling.tolerance, self.leash) / 6)
+            return helm.hold(self.station, pose, slack=min(handling.tolerance, self.max_offset) / 6)
         if helm is not None:
             helm.let_go()
         return None
 
-    def _let_go(self, pose: Pose) -> None:
-        """A person has the robot. It keeps its legs only as long as it stays on them."""
+    def _follow_manual_control(self, pose: Pose) -> None:
+        """Under manual control, the robot keeps its legs only as long as it stays on them."""
         if self._helm is not None:
             self._helm.let_go()
-        self._restart_patience()
+        self._reset_progress()
         self._trail = [pose]
-        if self._off_line(pose) > self.leash or self.trouble in ("displaced", "outside"):
-            self._anchor(pose, "displaced")
+        if self._offset(pose) > self.max_offset or self.trouble in ("displaced", "outside"):
+            self._hold_at(pose, "displaced")
 
-    def _off_line(self, pose: Pose) -> float:
+    def _offset(self, pose: Pose) -> float:
         assert self.station is not None
         return self._legs[0].off_track(pose) if self._legs else self.station.distance(pose)
 
-    def _watch_place(self, pose: Pose) -> None:
-        """Notice that the robot is being taken away, has come to rest, or is back in the area."""
-        handling, workspace, off = self.handling, self._workspace, self._off_line(pose)
-        if not (handling.holds_station or self._legs) and self._now < self._stopped_at + self._rest:
+    def _watch_position(self, pose: Pose) -> None:
+        """Detect that the robot is being displaced, has come to rest, or is back in the area."""
+        handling, workspace, off = self.handling, self._workspace, self._offset(pose)
+        if (
+            not (handling.holds_station or self._legs)
+            and self._now < self._stopped_at + self._settling_time
+        ):
             self.station, off = pose, 0.0  # It is still rolling to a stop.
-        if off <= self.leash / 4 and self.trouble in ("", "stuck"):
+        if off <= self.max_offset / 4 and self.trouble in ("", "stuck"):
             self._trail = [pose]
             return
         self._extend_trail(pose)
         if self.trouble == "outside":
             if workspace.navigable.contains(_xy(pose)) or len(self._trail) == 1:
-                self._anchor(pose, "displaced")
+                self._hold_at(pose, "displaced")
             return
-        limit = self.leash / 2 if self.trouble == "displaced" else self.leash
+        limit = self.max_offset / 2 if self.trouble == "displaced" else self.max_offset
         if self._driving and not handling.holds_station:
-            limit = math.inf  # It finds its way back to the line, or has chosen another.
-        straying = off > self.leash / 2 and (handling.keeps_to_line or not self._driving)
+            limit = math.inf  # It will steer back to the leg, or has planned its own path.
+        straying = off > self.max_offset / 2 and (handling.keeps_to_line or not self._driving)
         if off > limit or (straying and not workspace.area.contains(_xy(pose))):
             # A ground robot may stand anywhere in the area, but a boat needs room to swing.
             safe = workspace.navigable if handling.holds_station else workspace.area
             has_way_back = bool(workspace.area.contains(_xy(self._trail[0])))
             pushed_out = has_way_back and len(self._trail) > 1 and not safe.contains(_xy(pose))
-            self._anchor(pose, "outside" if pushed_out else "displaced")
-        elif self.trouble == "displaced" and self._now > self._disturbed_at + self._rest:
+            self._hold_at(pose, "outside" if pushed_out else "displaced")
+        elif self.trouble == "displaced" and self._now > self._disturbed_at + self._settling_time:
             self.trouble = ""
 
     @property
-    def _rest(self) -> float:
+    def _settling_time(self) -> float:
         """Seconds after which a robot that has stayed in one place counts as being at rest."""
         handling = self.handling
         return 3 * handling.position_time if handling.holds_station else 4 * handling.heading_time
 
     def _watch_leg(self, pose: Pose) -> None:
-        """Notice that the leg is done, or that the robot gets nowhere."""
+        """Detect that the leg is done, or that the robot is stuck."""
         handling, leg = self.handling, self._legs[0]
         tolerance, remaining = handling.tolerance, pose.distance(leg.goal)
         if self._milestone is None:
@@ -199,17 +202,19 @@ class Pilot:
             self._milestone, self._progress_at = pose, self._now
         turning = math.pi / handling.turn_rate + 10 * handling.turn_radius / handling.speed
         stalled = self._now - self._progress_at - turning
-        # A navigation stack, or a motor's dead band, may stop it short of the very point.
+        # A navigation stack, or a motor's dead band, may stop it just short of the goal.
         rested = stalled > 2 * handling.response
         abreast = leg.offset(pose)[0] >= leg.length
-        allowed = self.leash if abreast and self._helm else tolerance if abreast or rested else 0.0
+        allowed = (
+            self.max_offset if abreast and self._helm else tolerance if abreast or rested else 0.0
+        )
         exact = self._helm is not None and handling.keeps_to_line
         if remaining <= max(
             allowed, min(tolerance, handling.steering_error if exact else math.inf) / 2
         ):
             self._legs.popleft()
             self.station, self._stopped_at = leg.goal, self._now
-            self._restart_patience()
+            self._reset_progress()
         elif stalled > handling.patience:
             self.halt()
             self.trouble = "stuck"
@@ -218,16 +223,16 @@ class Pilot:
         if self._driving and self._pose is not None:
             self.station, self._stopped_at = self._legs[0].nearest(self._pose), self._now
 
-    def _restart_patience(self) -> None:
+    def _reset_progress(self) -> None:
         self._milestone, self._progress_at = None, self._now
 
-    def _anchor(self, pose: Pose, trouble: Trouble) -> None:
+    def _hold_at(self, pose: Pose, trouble: Trouble) -> None:
         self._legs.clear()
         self.station, self.trouble, self._disturbed_at = pose, trouble, self._now
 
     def _extend_trail(self, pose: Pose) -> None:
-        trail, spacing = self._trail, self.leash / 4
-        passed = next((i for i, crumb in enumerate(trail) if crumb.distance(pose) < spacing), None)
+        trail, spacing = self._trail, self.max_offset / 4
+        passed = next((i for i, point in enumerate(trail) if point.distance(pose) < spacing), None)
         if passed is None:
             trail.append(pose)
             del trail[:-_LONGEST_TRAIL]

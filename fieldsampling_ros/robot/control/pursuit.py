@@ -26,8 +26,8 @@ def pursue(handling: Handling, leg: Leg, pose: Pose) -> Velocity:
         return Velocity(speed * math.cos(error), speed * math.sin(error))
 
     turning_time = max(response, abs(error) / handling.turn_rate)
-    # Going on while the heading is mended carries the robot this far sideways. It slows from a
-    # quarter of the tolerance, and stands at half.
+    # Driving on while the heading is corrected carries the robot this far sideways. It slows from a
+    # quarter of the tolerance, and stops at half.
     drift = speed * abs(error) * turning_time
     share = min(max(2 - 4 * drift / tolerance, 0.0), 1.0)
     forward = speed * share if abs(error) < _MAX_HEADING_ERROR else 0.0

@@ -93,7 +93,11 @@ class GoalDrive(TopicDrive):
             target = pilot.station
         if target is not None and origin is not None and not pilot.manual:
             goal = origin.relative(target)
-            same = self._has_target and self._goal and self._goal.distance(goal) <= pilot.leash / 10
+            same = (
+                self._has_target
+                and self._goal
+                and self._goal.distance(goal) <= pilot.max_offset / 10
+            )
             if repeat or not same:
                 self._goal, self._has_target, self._sends_due = goal, True, 1
         elif self._has_target:
@@ -103,5 +107,5 @@ class GoalDrive(TopicDrive):
                 STOP_REPEATS if repeat else 1,
             )
             self._sent = -math.inf
-        elif self._goal is None or pilot.manual or self._goal.distance(here) > pilot.leash:
+        elif self._goal is None or pilot.manual or self._goal.distance(here) > pilot.max_offset:
             self._goal = here
