@@ -68,7 +68,7 @@ SERVICES = {
     "/lake/node_1/predict": "fieldsampling_ros/srv/Predict",
 }
 NODES = {
-    "/lake/robot_2/robot_agent": {"agent": "robot_2", "paused": False, "await_recorder": True},
+    "/lake/robot_2/robot_agent": {"agent": "robot_2", "await_recorder": True},
     "/lake/node_1/fusion_node": {"agent": "node_1"},
     "/lake/recorder": {},
     "/lake/kinematic_sim": {},
