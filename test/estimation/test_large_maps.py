@@ -17,6 +17,8 @@ from fieldsampling_ros.estimation.gp.kernels import KERNELS
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.tiled import TiledPosterior
 
+pytestmark = pytest.mark.slow
+
 MATERN = Model(make_kernel("matern32", 15), noise=0.01)
 
 

@@ -19,6 +19,8 @@ from fieldsampling_ros.mapping.sources import read_sources
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import build_field
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).with_name("cases")
 GOOD = np.loadtxt(CASES / "good.csv", delimiter=",", skiprows=1)
 

@@ -13,6 +13,8 @@ from fieldsampling_ros.formats.logs import read_log
 from fieldsampling_ros.mapping import map_points
 from support.areas import read_area
 
+pytestmark = pytest.mark.slow
+
 
 def columns(path):
     return np.genfromtxt(path, delimiter=",", names=True)
@@ -139,7 +141,6 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, monkeypatch, capsys, wor
     assert not (tmp_path / "map").exists()
 
 
-@pytest.mark.slow
 def test_a_fleet_surveys_the_lake_without_touching_land(shared_data, tmp_path):
     outline, run = shared_data / "areas/vassiviere_lake.geojson", tmp_path / "run"
     scenario = {

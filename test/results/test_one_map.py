@@ -13,6 +13,8 @@ from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.samples import read_measurements
 
+pytestmark = pytest.mark.slow
+
 KEYS = {"area": [[0, 0], [90, 0], [90, 60], [0, 60]], "robots": 3, "steps": 7, "field": "draw"}
 
 
@@ -39,7 +41,6 @@ def test_all_three_agree(strategy, tmp_path):
     assert (Run(folder).map.predictor is None) == (strategy == "horizon")
 
 
-@pytest.mark.slow
 def test_readings_under_way_and_the_prior_are_in_all_three(tmp_path):
     sensing = {"every": 1.5, "noise": 0.02}
     monday = Run(simulate(tmp_path, "monday", strategy="lawnmower", sensing=sensing))

@@ -17,6 +17,8 @@ from fieldsampling_ros.ros.launching.supervisor import Supervisor
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import TEAM, survivors, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def shell(name, script, role="agent"):
     return Process(name, role, ("sh", "-c", script))

@@ -17,6 +17,8 @@ from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.horizon.messages import Bulletin, Tours
 
+pytestmark = pytest.mark.slow
+
 SQUARE = [[0, 0], [100, 0], [100, 100], [0, 100]]
 ISLAND = {"outline": SQUARE, "holes": [[[35, 35], [65, 35], [65, 65], [35, 65]]]}
 MODEL = {"space": {"kernel": "matern32", "length": 30}, "variance": 1, "noise": 0.01}
@@ -196,7 +198,6 @@ def test_bad_options_are_refused_by_name(keys, table, words, tmp_path):
         load_scenario({"area": SQUARE, "robots": 2, "steps": None, "strategy": strategy})
 
 
-@pytest.mark.slow
 def test_the_bundled_scenario_gives_a_calibrated_map(tmp_path):
     assert main(["simulate", "horizon", "--steps", "12", "--out", str(tmp_path / "run")]) == 0
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())

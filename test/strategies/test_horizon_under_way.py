@@ -23,6 +23,8 @@ from fieldsampling_ros.strategies.horizon.under_way.error import POWER, Sites, T
 from fieldsampling_ros.strategies.horizon.under_way.refinement import turning_gradient
 from fieldsampling_ros.strategies.horizon.under_way.stretches import stretches
 
+pytestmark = pytest.mark.slow
+
 SQUARE = [[0, 0], [100, 0], [100, 100], [0, 100]]
 ISLAND = {"outline": SQUARE, "holes": [[[35, 30], [65, 30], [65, 60], [35, 60]]]}
 GRID = Area(SQUARE).grid(900)
@@ -171,7 +173,6 @@ def surveyed_until(error):
     return field.expected_rmse, true, travel
 
 
-@pytest.mark.slow
 def test_a_survey_goes_on_until_the_map_is_as_good_as_asked():
     expected, true, _ = surveyed_until(0.5)
     assert 0.8 < expected / 0.5 < 1.1

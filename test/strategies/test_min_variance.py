@@ -25,6 +25,8 @@ from fieldsampling_ros.strategies.min_variance.bound import LocalBound
 from fieldsampling_ros.strategies.min_variance.messages import TotalGradient
 from testbed import textbook
 
+pytestmark = pytest.mark.slow
+
 MODEL = {
     "trend": "linear",
     "trend_prior": {"mean": [1, 0, 0], "cov": [[4, 0, 0], [0, 0.01, 0], [0, 0, 0.01]]},
@@ -315,7 +317,6 @@ def test_the_trend_can_be_the_users_own_basis():
     assert gradient[0] == pytest.approx([4 / 7 * math.cos(500 / 7), 0], abs=1e-6)
 
 
-@pytest.mark.slow
 def test_in_the_papers_scenario_the_descent_beats_the_lawnmower_which_beats_standing_still():
     removed = {}
     for strategy in ("min_variance", "centralised", "lawnmower", "static"):

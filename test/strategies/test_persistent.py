@@ -13,6 +13,8 @@ from fieldsampling_ros.strategies.persistent import robot as robot_module
 from fieldsampling_ros.strategies.persistent.messages import Belief, CycleReadings, Tour
 from fieldsampling_ros.strategies.persistent.planners import PLANNERS, Plan
 
+pytestmark = pytest.mark.slow
+
 SQUARE = [[0, 0], [100, 0], [100, 100], [0, 100]]
 #: Two basins and a channel 2 m wide, too narrow for robots 4 m apart to pass in.
 DUMBBELL = [

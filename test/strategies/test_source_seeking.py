@@ -25,6 +25,8 @@ from fieldsampling_ros.strategies.source_seeking.model import kalman_model, make
 from fieldsampling_ros.strategies.source_seeking.options import Basis
 from support.kalman_reference import TextbookFilter
 
+pytestmark = pytest.mark.slow
+
 BOX = np.array([[0, 0], [200, 0], [200, 150], [0, 150]])
 PEAK = np.array([130, 60])
 STEP = 12
@@ -314,7 +316,6 @@ def test_the_papers_agents_work_with_just_those_that_their_radios_connect():
         assert [each.team_size for each in reported] == np.bincount(parts)[parts].tolist()
 
 
-@pytest.mark.slow
 def test_the_bundled_mission_reports_its_peak(tmp_path):
     assert main(["simulate", "source_seeking", "--steps", "36", "--out", str(tmp_path)]) == 0
     [peak] = json.loads((tmp_path / "summary.json").read_text())["peaks"]
