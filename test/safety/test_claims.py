@@ -218,3 +218,24 @@ def test_a_robot_that_is_displaced_while_it_asks_must_ask_again():
     claimant.announce(np.array([[25.0, 60, 25, 60]]))
     assert not bench.run(asking) and bench["robot_2"].positions[0].tolist() == [25, 60]
     assert bench.run(claimant.quorum()) and bench["robot_2"].positions[0].tolist() == [20, 90]
+
+
+def test_a_robot_takes_in_each_claim_in_an_answer():
+    bench, segments = Bench(THREE), [[20, 60, 30, 60], [30, 60, 40, 60], [90, 60, 80, 60]]
+    answer = Clearance(1, np.array([1, 1, 3]), np.array([4, 4, 2]), np.ravel(segments) * 1.0)
+    bench.tell("robot_2", answer, sender="robot_3")
+    known = bench["robot_2"].claimed
+    assert (known[0].tolist(), known[2].tolist()) == (segments[:2], segments[2:])
+
+
+def test_a_boat_that_samples_without_stopping_keeps_its_claim_to_the_next_leg():
+    keys = {"robots": {"out_of_contact": "hold"}, "sensing": {"every": 10}, "steps": 4}
+    team = Trial(THREE[::2], **keys).finish()
+    assert team.share_standing < 0.1 and max(team.off_claim(1), team.off_claim(2)) <= TOLERANCE
+
+
+def test_a_boat_that_misses_its_leg_claims_the_place_where_it_is_instead():
+    team = Trial([[30, 60], [170, 60]], {1: [(60, 60)]}, [cut_off("robot_1", end=30)])
+    team.set(2, 1, pose=Pose(44, 84))
+    _, segments = team.sail(60).claims[1][-1]
+    assert distances(segments, team.track(1)[-1]).max() <= TOLERANCE

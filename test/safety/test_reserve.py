@@ -44,9 +44,7 @@ def waypoints(steps=7):
 def test_a_boat_that_is_cut_off_drives_its_reserve_and_never_leaves_its_claim(sensing):
     team = mow(cut_off("robot_1", start=10), **sensing).sail(170)
     assert (1, 7) in team.sampled_at
-    last_heard = [segments for time, segments in team.claims[1] if time < 10][-1]
-    gaps = [distances(team.track(1, 10), *ends.reshape(2, 2)) for ends in last_heard]
-    assert np.min(gaps, axis=0).max() <= TOLERANCE and team.off_claim(1) <= TOLERANCE
+    assert max(team.off_claim(1), team.off_claim(1, heard_until=10)) <= TOLERANCE
 
 
 def test_a_boat_that_is_told_to_hold_has_no_reserve():
@@ -194,3 +192,10 @@ def test_a_boat_that_has_finished_claims_only_its_place():
     team = mow(steps=3).finish()
     _, segments = team.claims[1][-1]
     assert distances(segments, team.track(1)[-1]).max() <= TOLERANCE
+
+
+def test_the_leg_behind_a_boat_is_claimed_before_it_is_needed_for_the_way_back():
+    faults = [Crash("robot_2", 0), cut_off("robot_1", start=35)]
+    team = Trial(CORNERS, {1: [(50, 20), (50, 50), (50, 80)]}, faults).sail(130)
+    assert math.dist(team.track(1)[-1], CORNERS[0]) <= TOLERANCE
+    assert team.off_claim(1, heard_until=35) <= TOLERANCE

@@ -113,9 +113,10 @@ class Trial(Voyage):
 
         self.at(time, deliver)
 
-    def off_claim(self, robot):
-        """The farthest that `robot` has ever really been from the claim that it had last sent."""
-        track, claims = self.track(robot), self.claims[robot]
+    def off_claim(self, robot, heard_until=np.inf):
+        """The farthest that `robot` has ever really been from the last claim that was heard."""
+        track = self.track(robot)
+        claims = [(time, segments) for time, segments in self.claims[robot] if time < heard_until]
         times = CONTROL_PERIOD * np.arange(len(track))
         latest = np.searchsorted([time for time, _ in claims], times) - 1
         return max(
