@@ -103,7 +103,8 @@ def test_the_small_scale_part_has_its_deviation():
 def test_the_terrain_has_north_up():
     from matplotlib.cbook import get_sample_data
 
-    heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"]  # Row 0 is the north.
+    path = get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)
+    heights = np.load(path)["elevation"]  # Row 0 is the north.
     corners = build_field(scenario_with("jacksboro"))(BOX)
     assert corners == pytest.approx(heights[[-1, -1, 0, 0], [0, -1, -1, 0]])
 
