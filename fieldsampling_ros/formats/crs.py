@@ -75,6 +75,11 @@ def to_degrees(xy: Floats, crs: str) -> tuple[Floats, Floats]:
     return np.reshape(lat, xy.shape[:-1]), np.reshape(lon, xy.shape[:-1])
 
 
+def to_lon_lat(xy: Floats, crs: str) -> Floats:
+    """As `to_degrees`, for points (n, 2), but return rows of longitude and latitude."""
+    return xy if crs == WGS84 else np.column_stack(to_degrees(xy, crs)[::-1])
+
+
 def from_degrees(lat: ArrayLike, lon: ArrayLike, crs: str) -> Floats:
     """Return points (..., 2) in the units of `crs` for WGS 84 latitudes and longitudes (...)."""
     lat, lon = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
@@ -114,18 +119,6 @@ def system_name(crs: str) -> str:
 
 def unit_name(crs: str) -> str:
     return str(_system(crs).axis_info[0].unit_name)
-
-
-def utm_code(frame: Frame) -> int:
-    """Return the EPSG code of the UTM zone that holds the frame's origin."""
-    return (32601 if frame.lat >= 0 else 32701) + int((frame.lon + 180.0) % 360.0 // 6)
-
-
-def frame_keys(frame: Frame | None) -> dict[str, Any]:
-    """Return `origin` and `epsg` for a summary: at most one of them says what x and y are."""
-    if isinstance(frame, ProjectedFrame):
-        return {"origin": None, "epsg": frame.epsg}
-    return {"origin": frame and {"lat": frame.lat, "lon": frame.lon}, "epsg": None}
 
 
 @cache

@@ -3,13 +3,29 @@
 import io
 import json
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from fieldsampling_ros.errors import InputError
+
 MAX_NODES = 5_000_000
 _MAX_DEPTH = 100
-#: What a reader raises when a document parses, but does not have the expected structure.
-LAYOUT_ERRORS = (KeyError, TypeError, AttributeError, IndexError, OverflowError, RecursionError)
+
+
+@contextmanager
+def parsing(path: Path) -> Iterator[None]:
+    """Turn a reader's ValueError, or its failure on a wrong structure, into an InputError."""
+    try:
+        yield
+    except KeyError as error:
+        raise InputError(f"{path}: the key {error} is missing") from None
+    except ValueError as error:
+        names_it = isinstance(error, InputError) and str(path) in str(error)
+        raise InputError(error if names_it else f"{path}: {error}") from None
+    except (TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path} is not laid out as its format requires ({error})") from None
 
 
 def parse_json(text: str) -> Any:

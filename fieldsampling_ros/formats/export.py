@@ -121,9 +121,7 @@ def write_geotiff(
     import tifffile
 
     keys, doubles = _coordinate_system(frame)
-    cell, west, north = (
-        length / _unit(frame) for length in (raster.cell, raster.west, raster.north)
-    )
+    cell, west, north = np.divide([raster.cell, raster.west, raster.north], _unit(frame))
     tags = [
         (_PIXEL_SCALE, "d", 3, (cell, cell, 0.0), True),
         (_TIE_POINT, "d", 6, (0.0, 0.0, 0.0, west, north, 0.0), True),
@@ -167,12 +165,8 @@ def _coordinate_system(frame: Frame | None) -> tuple[list[int], list[float]]:
     if isinstance(frame, ProjectedFrame):
         codes[_PROJECTED_CRS] = frame.epsg
     elif frame is not None:
-        codes |= {_GEOGRAPHIC_CRS: _WGS84, _PROJECTED_CRS: _USER_DEFINED}
-        codes |= {
-            _PROJECTION: _USER_DEFINED,
-            _METHOD: _AZIMUTHAL_EQUIDISTANT,
-            _LINEAR_UNITS: _METRE,
-        }
+        codes |= {_GEOGRAPHIC_CRS: _WGS84, _PROJECTED_CRS: _USER_DEFINED, _LINEAR_UNITS: _METRE}
+        codes |= {_PROJECTION: _USER_DEFINED, _METHOD: _AZIMUTHAL_EQUIDISTANT}
         reals = {_FALSE_EASTING: 0.0, _FALSE_NORTHING: 0.0}
         reals |= {_CENTRE_LON: math.remainder(frame.lon, 360.0), _CENTRE_LAT: frame.lat}
     else:

@@ -130,9 +130,8 @@ def _unknown_key(kind: type[BaseModel], location: Sequence[str | int], under: st
         return f"unknown key; did you mean {close[0]}?"
     if len(homes) == 1:
         home = homes.pop()
-        return (
-            f"unknown key here; remove it, or move it {f'under {home}' if home else 'to the top'}"
-        )
+        where = f"under {home}" if home else "to the top"
+        return f"unknown key here; remove it, or move it {where}"
     return "unknown key here; remove it"
 
 

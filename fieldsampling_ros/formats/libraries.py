@@ -1,6 +1,7 @@
 """The libraries of the `formats` extra, imported when a file needs one."""
 
 import importlib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,9 +24,14 @@ def library(module: str, path: Path) -> Any:
 
 @contextmanager
 def reading_as(path: Path, what: str, advice: str) -> Iterator[None]:
-    """Turn whatever a library raises for a damaged file into an InputError."""
+    """Turn whatever a library raises for a damaged file into an InputError.
+
+    Its warnings are muted. They are of what is not read, such as M values or a sheet's styles.
+    """
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each decoder has exceptions of its own.

@@ -16,11 +16,7 @@ from fieldsampling_ros.estimation.gp.trends import ConstantTrend, LinearTrend, N
 from fieldsampling_ros.formats.keys import Keys, read_keys, validate
 from fieldsampling_ros.formats.numerals import rounded
 
-_TRENDS: dict[str, type[Trend]] = {
-    "none": NoTrend,
-    "constant": ConstantTrend,
-    "linear": LinearTrend,
-}
+_TRENDS = {"none": NoTrend, "constant": ConstantTrend, "linear": LinearTrend}
 
 
 class KernelKeys(Keys):
@@ -97,7 +93,7 @@ class ModelKeys(Keys):
 
     def build(self, around: Floats | None = None) -> Model:
         """A linear trend with a flat prior is centred on the positions `around`, for precision."""
-        trend = _TRENDS[self.trend]()
+        trend: Trend = _TRENDS[self.trend]()
         if self.trend == "linear" and self.trend_prior is None and around is not None:
             trend = LinearTrend.around(around)
         known = isinstance(self.variance, float)
@@ -128,24 +124,19 @@ def model_to_keys(model: Model) -> dict[str, Any]:
         major = replace(model.space, scale=model.space.scale / ratio)
         turned = Anisotropy(1 / ratio, model.anisotropy.angle + 90)
         model = replace(model, space=major, anisotropy=turned)
+    variance = model.variance
     keys: dict[str, Any] = {
         "trend": _trend_name(model),
         "space": _kernel_keys(model.space),
-        "variance": (
-            {name: float(value) for name, value in asdict(model.variance).items()}
-            if isinstance(model.variance, ScalePrior)
-            else float(model.variance)
-        ),
+        "variance": _numbers(variance) if isinstance(variance, ScalePrior) else float(variance),
         "noise": float(model.noise),
     }
     if model.time is not None:
         keys["time"] = _kernel_keys(model.time)
     if model.trend_prior is not None:
-        keys["trend_prior"] = {
-            k: np.asarray(v).tolist() for k, v in asdict(model.trend_prior).items()
-        }
+        keys["trend_prior"] = _numbers(model.trend_prior)
     if model.anisotropy.ratio != 1:
-        keys["anisotropy"] = {k: float(v) for k, v in asdict(model.anisotropy).items()}
+        keys["anisotropy"] = _numbers(model.anisotropy)
     return keys
 
 
@@ -156,6 +147,10 @@ def describe_kernels(model: Model) -> str:
     if time:
         text += f" and {time.name} in time ({rounded(time.correlation_range, 4)} s)"
     return text
+
+
+def _numbers(part: ScalePrior | TrendPrior | Anisotropy) -> dict[str, Any]:
+    return {name: np.asarray(value, float).tolist() for name, value in asdict(part).items()}
 
 
 def _trend_name(model: Model) -> str:

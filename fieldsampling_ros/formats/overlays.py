@@ -87,14 +87,16 @@ def kmz_overlay(raster: Raster, values: Floats, frame: Frame, label: str) -> byt
     known = values[np.isfinite(values)]
     scale = Normalize(*((known.min(), known.max()) if known.size else (0, 1)))
     colours = ScalarMappable(scale, colormaps["viridis"])
-    legend, picture = _legend(colours, label), io.BytesIO()
+    picture, legend = io.BytesIO(), Figure(figsize=(0.2, 2.4))
     imsave(picture, colours.to_rgba(np.ma.masked_invalid(image[rows, columns])), format="png")
+    bar = legend.colorbar(colours, cax=legend.add_axes((0, 0, 1, 1)))
+    bar.set_label(label[:60], parse_math=False)
 
+    kml = _KML.format(name=escape("".join(filter(str.isprintable, label))), **box)
+    files = {"doc.kml": kml.encode(), "map.png": picture.getvalue(), "legend.png": png(legend)}
     content = io.BytesIO()
-    name = escape("".join(filter(str.isprintable, label)))
-    files = {"doc.kml": _KML.format(name=name, **box).encode(), "map.png": picture.getvalue()}
     with zipfile.ZipFile(content, "w") as archive:
-        for file, data in (files | {"legend.png": legend}).items():
+        for file, data in files.items():
             archive.writestr(zipfile.ZipInfo(file), data, zipfile.ZIP_DEFLATED)
     return content.getvalue()
 
@@ -115,10 +117,3 @@ def _levels(values: Floats, interval: float | None) -> list[float]:
         )
     steps = range(math.floor(low / interval) + 1, math.ceil(high / interval))
     return [float(f"{step * interval:.12g}") for step in steps]
-
-
-def _legend(colours: ScalarMappable, label: str) -> bytes:
-    figure = Figure(figsize=(0.2, 2.4))
-    bar = figure.colorbar(colours, cax=figure.add_axes((0, 0, 1, 1)))
-    bar.set_label(label[:60], parse_math=False)
-    return png(figure)

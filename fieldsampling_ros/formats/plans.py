@@ -83,11 +83,8 @@ class Route:
         return self._text(items, _ABOVE_SEA)
 
     def _text(self, items: list[tuple[int, int, float, float, float]], frame: int) -> str:
-        lat, lon = self._home()
-        rows = [
-            (1, _ABOVE_SEA, _WAYPOINT, 0, lat, lon, 0.0),
-            *((0, frame, *item) for item in items),
-        ]
+        home = (1, _ABOVE_SEA, _WAYPOINT, 0, *self._home(), 0.0)
+        rows = [home, *((0, frame, *item) for item in items)]
         layout = "{}\t{}\t{}\t{}\t{}\t0\t0\t0\t{:.8f}\t{:.8f}\t{:.2f}\t1\n"
         return "QGC WPL 110\n" + "".join(layout.format(n, *row) for n, row in enumerate(rows))
 

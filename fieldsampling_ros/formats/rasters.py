@@ -1,7 +1,6 @@
 """GeoTIFF files read with rasterio: one band, cropped to an area."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -70,18 +69,15 @@ def read_grid(
         raise InputError(f"{path} is larger than the limit of {limit:g} MB; crop it with gdalwarp")
     with (
         reading_as(path, "a GeoTIFF", "write it again with gdal_translate"),
-        warnings.catch_warnings(),
         rasterio.Env(GDAL_CACHEMAX=64),
-    ):
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         # Overviews and masks in other files could be of any of GDAL's formats.
-        with rasterio.open(path.absolute(), driver="GTiff", OVERVIEW_LEVEL="NONE") as file:
-            index, whole = _band(file, band, path), _layout(file, path)
-            if area is None:
-                window = np.array([[0, file.height], [0, file.width]])
-            else:
-                whole, window = _window(whole, area, frame, epsg, path)
-            return _read(file, index, whole, window, max_cells, path)
+        rasterio.open(path.absolute(), driver="GTiff", OVERVIEW_LEVEL="NONE") as file,
+    ):
+        index, whole = _band(file, band, path), _layout(file, path)
+        window = np.array([[0, file.height], [0, file.width]])
+        if area is not None:
+            whole, window = _window(whole, area, frame, epsg, path)
+        return _read(file, index, whole, window, max_cells, path)
 
 
 def _band(file: Any, wanted: str | None, path: Path) -> int:

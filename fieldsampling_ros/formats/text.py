@@ -10,13 +10,11 @@ MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 100 * MEGABYTE
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _CODE_FENCE = re.compile(r"^```[\w-]* *$", re.MULTILINE)
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
@@ -87,8 +85,8 @@ def is_binary(data: bytes) -> bool:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
             return encoding
     even, odd = data[0:64:2], data[1:64:2]
     if len(odd) > 1 and even.count(0) == 0 and odd.count(0) > len(odd) / 2:

@@ -1,7 +1,6 @@
 """Shapefiles and GeoPackages, zipped or not, read with GDAL through pyogrio."""
 
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -51,12 +50,7 @@ def read_layer(
     """
     pyogrio = library("pyogrio", path)
     advice = "a Shapefile needs its .shx and .dbf beside it; export it again"
-    with (
-        _datasets(path) as files,
-        reading_as(path, "a Shapefile or GeoPackage", advice),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore")  # GDAL warns of dropped M values and of open rings.
+    with _datasets(path) as files, reading_as(path, "a Shapefile or GeoPackage", advice):
         layers = [
             (file, title, kind) for file in files for title, kind in pyogrio.list_layers(file)
         ]

@@ -6,6 +6,6 @@
 
 from fieldsampling_ros.formats.logs import LogFormat
 from fieldsampling_ros.mapping.field_map import FieldMap, map_points
-from fieldsampling_ros.mapping.from_files import map_log
+from fieldsampling_ros.mapping.sources import map_log
 
 __all__ = ["FieldMap", "LogFormat", "map_log", "map_points"]

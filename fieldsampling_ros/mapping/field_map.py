@@ -14,12 +14,7 @@ from numpy.typing import ArrayLike
 
 from fieldsampling_ros.arrays import TIME, Bools, Floats
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.estimation.checks import (
-    as_floats,
-    check_non_negative,
-    check_number,
-    check_type,
-)
+from fieldsampling_ros.estimation import Posterior, Prediction, checks
 from fieldsampling_ros.estimation.diagnostics.screening import screen
 from fieldsampling_ros.estimation.diagnostics.support import contradictions, merged, supported
 from fieldsampling_ros.estimation.diagnostics.validation import Validation, cross_validate
@@ -27,10 +22,8 @@ from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variog
 from fieldsampling_ros.estimation.fitting.estimate import Estimate, Transform, estimate_field
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.model import Model, checked_points, checked_samples, has_times
-from fieldsampling_ros.estimation.gp.posterior import Posterior, Prediction
 from fieldsampling_ros.formats.export import Raster
-from fieldsampling_ros.formats.logs import Log
-from fieldsampling_ros.formats.logs.log import KNOWN
+from fieldsampling_ros.formats.logs.log import KNOWN, Log
 from fieldsampling_ros.formats.logs.placing import gap_to_area
 from fieldsampling_ros.formats.logs.units import split_unit
 from fieldsampling_ros.geometry.area import Area
@@ -72,11 +65,11 @@ def map_points(
     points, values = checked_samples(points, values)
     if not len(values):
         raise InputError("a map needs at least one sample")
-    check_type("quantity", quantity, str, 'a name and perhaps a unit, such as "depth (m)"')
+    checks.check_type("quantity", quantity, str, 'a name and perhaps a unit, such as "depth (m)"')
     log = Log(points, values, quantity, timed=timed, unit=split_unit(quantity)[1])
     outline = None
     if sources is not None:
-        numbers = as_floats("sources", sources)
+        numbers = checks.as_floats("sources", sources)
         if numbers.shape != values.shape or (numbers != np.round(numbers.clip(0, 2**53))).any():
             raise InputError("sources must be whole numbers from 0, one for each value")
         log = replace(log, sources=numbers.astype(np.int64))
@@ -123,10 +116,10 @@ class FieldMap:
         transform: Transform = "auto",
         predictor: Predictor | None = None,
     ) -> None:
-        check_type("samples", samples, Log, "read by map_log or map_points")
-        check_type("model", model, Model | None, "a Model, or None to fit one")
+        checks.check_type("samples", samples, Log, "read by map_log or map_points")
+        checks.check_type("model", model, Model | None, "a Model, or None to fit one")
         for name, flag in (("static", static), ("keep_spikes", keep_spikes)):
-            check_type(name, flag, int | np.bool_ | None, "True or False")
+            checks.check_type(name, flag, int | np.bool_ | None, "True or False")
         _check_fit_options(samples.values, noise, transform)
         self.notes = list(samples.notes)
         self.fitted = model is None
@@ -140,7 +133,8 @@ class FieldMap:
         self.time = float(self.samples.points[:, TIME].max())
         if self._given is not None:
             self._log = self._without_contradictions(self._log, self._given)
-            self.notes += notes.on_unused_options(transform)
+            if transform == "log":
+                self.notes.append("the model is given, so --transform has no effect")
         if predictor is not None:
             self.notes.append("the map is the strategy's own estimate, and is not validated")
         elif isinstance(self._field, Estimate):
@@ -235,8 +229,8 @@ class FieldMap:
         """
         from fieldsampling_ros.mapping.output import write_folder  # It imports Matplotlib.
 
-        check_type("folder", folder, str | PathLike, "a path")
-        check_type("mask", mask, int | np.bool_ | None, "True or False")
+        checks.check_type("folder", folder, str | PathLike, "a path")
+        checks.check_type("mask", mask, int | np.bool_ | None, "True or False")
         folder = Path(folder)
         raster = Raster.over(self.area, cell)
         table = None if at is None else (checked_points(at), self.predict(at))
@@ -282,7 +276,7 @@ class FieldMap:
         )
 
     def _checked(self, points: ArrayLike) -> Floats:
-        check_number("the map's time", self.time, "a number of seconds")
+        checks.check_number("the map's time", self.time, "a number of seconds")
         points = checked_points(points, self.time)
         if self._given is not None and not self.samples.timed:
             self._given.check_near_time_zero(points)
@@ -305,7 +299,7 @@ class FieldMap:
 
 def _check_fit_options(values: Floats, noise: float | None, transform: Transform) -> None:
     if noise is not None:
-        check_non_negative("noise", noise)
+        checks.check_non_negative("noise", noise)
         if noise > 1e30:
             raise InputError("noise must be the sensor's standard deviation, in the values' unit")
     if not isinstance(transform, str) or transform not in get_args(Transform):

@@ -34,12 +34,6 @@ def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
     )
 
 
-def on_unused_options(transform: str) -> Iterator[str]:
-    """Notes on the options that a given model overrides."""
-    if transform == "log":
-        yield "the model is given, so --transform has no effect"
-
-
 def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     """Notes on what the fit found and corrected, and on its limits."""
     unit = f" {samples.unit}" if samples.unit else ""

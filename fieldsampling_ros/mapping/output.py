@@ -4,6 +4,7 @@ import json
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -20,7 +21,8 @@ from fieldsampling_ros.formats.overlays import contours_geojson, kmz_overlay
 from fieldsampling_ros.formats.page import png
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.report import overview, render_report
-from fieldsampling_ros.mapping.summary import summarise
+
+SUMMARY_FORMAT = 1
 
 
 def write_folder(
@@ -41,17 +43,20 @@ def write_folder(
         logging.getLogger(__name__).warning("%s: %s", folder, note)
         keys, field = {}, replace(field, notes=(*field.notes, note))
     model = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None) if keys else ""
-    picture = png(overview(field))
+    raster, frame, samples = field.raster, field.frame, field.samples
+    picture, mean = png(overview(field)), np.where(field.supported, field.grid.mean, np.nan)
+    about = {"quantity": samples.quantity, "unit": samples.unit}
     files: dict[str, str | bytes] = {
         **({"model.yaml": model} if model else {}),
-        "summary.json": json.dumps(summarise(field, keys), indent=2, default=float) + "\n",
+        "summary.json": json.dumps(_summary(field, keys), indent=2, default=float) + "\n",
         "map.png": picture,
         "report.html": render_report(field, picture, model),
-        **_overlays(field, contours),
+        "contours.geojson": contours_geojson(raster, mean, frame, contours, **about),
+        **({"map.kmz": kmz_overlay(raster, mean, frame, samples.label)} if frame else {}),
     }
     new_folder(folder)
-    write_map_csv(folder / "map.csv", *table, field.frame)
-    write_geotiff(folder / "map.tif", field.raster, field.grid, field.frame, field.samples.unit)
+    write_map_csv(folder / "map.csv", *table, frame)
+    write_geotiff(folder / "map.tif", raster, field.grid, frame, samples.unit)
     for name, content in files.items():
         write_atomically(folder / name, content)
 
@@ -68,11 +73,23 @@ def _named_frame(field: GriddedMap, epsg: int) -> ProjectedFrame:
     return frame if field.frame or field.samples.rescaled else replace(frame, unit=1.0)
 
 
-def _overlays(field: GriddedMap, interval: float | None) -> dict[str, str | bytes]:
-    raster, frame, samples, mean = field.raster, field.frame, field.samples, field.grid.mean
-    mean = np.where(field.supported, mean, np.nan)
-    about = {"quantity": samples.quantity, "unit": samples.unit}
+def _summary(field: GriddedMap, model_keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys of summary.json. `model_keys` are those of model.yaml, if there is one."""
+    check, frame = field.validation, field.frame
+    epsg = frame.epsg if isinstance(frame, ProjectedFrame) else None
     return {
-        "contours.geojson": contours_geojson(raster, mean, frame, interval, **about),
-        **({"map.kmz": kmz_overlay(raster, mean, frame, samples.label)} if frame else {}),
+        "format": SUMMARY_FORMAT,
+        "samples": len(field.samples.values),
+        "value": field.samples.name,
+        "unit": field.samples.unit,
+        "origin": {"lat": frame.lat, "lon": frame.lon} if frame and epsg is None else None,
+        "epsg": epsg,
+        "cell": field.raster.cell,
+        "time": field.time if field.model.time else None,
+        "model": model_keys or None,
+        "variance": field.variance,
+        "expected_rmse": field.expected_rmse,
+        "supported": float(field.supported.mean()),
+        "cross_validation": check and {"rmse": check.rmse, "coverage_95": check.coverage()},
+        "notes": field.notes,
     }

@@ -9,16 +9,8 @@ from matplotlib.figure import Figure
 from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram
-from fieldsampling_ros.formats.figures import (
-    COLOURS,
-    GREY,
-    INK,
-    draw_area,
-    draw_values,
-    grey_out,
-    panels,
-    style_axes,
-)
+from fieldsampling_ros.formats import figures
+from fieldsampling_ros.formats.figures import COLOURS, GREY, INK
 from fieldsampling_ros.formats.page import Section, render_page
 from fieldsampling_ros.mapping.gridded import GriddedMap
 
@@ -42,15 +34,15 @@ def overview(field: GriddedMap) -> Figure:
     """The mean beside the uncertainty, with the samples on it."""
     raster, grid = field.raster, field.grid
     west, east, south, north = raster.extent
-    figure, (mean, std) = panels(1, 2, (north - south) / (east - west))
-    draw_values(mean, raster, grid.mean, field.samples.label, cmap="viridis")
-    grey_out(mean, raster, field.supported | np.isnan(grid.mean))
-    draw_area(mean, field.area, "Mean")
-    draw_values(std, raster, grid.std, field.samples.label, cmap="magma_r", vmin=0)
+    figure, (mean, std) = figures.panels(1, 2, (north - south) / (east - west))
+    figures.draw_values(mean, raster, grid.mean, field.samples.label, cmap="viridis")
+    figures.grey_out(mean, raster, field.supported | np.isnan(grid.mean))
+    figures.draw_area(mean, field.area, "Mean")
+    figures.draw_values(std, raster, grid.std, field.samples.label, cmap="magma_r", vmin=0)
     places = np.unique(field.samples.points[:, XY], axis=0)
     if len(places) <= _MOST_DOTS:  # More would hide the map, where they show anyway.
         std.plot(*places.T, ".", color=INK, markersize=3 if len(places) < 300 else 0.7)
-    draw_area(std, field.area, "Uncertainty (standard deviation)")
+    figures.draw_area(std, field.area, "Uncertainty (standard deviation)")
     return figure
 
 
@@ -65,19 +57,15 @@ def render_report(field: GriddedMap, picture: bytes, model_file: str) -> str:
         ("Cell (m)", field.raster.cell),
     ]
     notes = "\n\n".join(f"{note[0].upper()}{note[1:]}." for note in field.notes)
-    figure, (left, right) = panels(1, 2)
+    figure, (left, right) = figures.panels(1, 2)
     _draw_variogram(left, field.variogram)
     _draw_validation(right, check)
+    origin = _FITTED if field.fitted else "As given."
     sections = [
         *([Section("Notes", notes, warning=True)] if notes else []),
         Section("Map", _map_caption(field), [picture]),
         Section("Checks", _CHECKS, [figure]),
-        Section(
-            "Model",
-            _FITTED if field.fitted else "As given.",
-            table=_model_table(field),
-            listing=model_file,
-        ),
+        Section("Model", origin, table=_model_table(field), listing=model_file),
     ]
     return render_page(f"Map of {field.samples.label}", headline, sections)
 
@@ -99,15 +87,12 @@ def _map_caption(field: GriddedMap) -> str:
 
 
 def _model_table(field: GriddedMap) -> list[tuple[str, object]]:
-    model = field.model
+    model, nugget = field.model, field.variance * field.model.noise
     rows: list[tuple[str, object]] = [
         ("Kernel", model.space.name),
         ("Distance at which correlation has faded (m)", model.space.correlation_range),
         ("Standard deviation of the field", field.variance**0.5),
-        (
-            "Standard deviation of the nugget (noise and fine detail)",
-            (field.variance * model.noise) ** 0.5,
-        ),
+        ("Standard deviation of the nugget (noise and fine detail)", nugget**0.5),
     ]
     if abs((stretch := model.anisotropy).ratio - 1) > 0.05:
         along = f"{stretch.ratio:.3g} times farther along {stretch.angle:.0f}° from x towards y"
@@ -122,11 +107,11 @@ def _draw_variogram(axes: Axes, variogram: Variogram) -> None:
     axes.plot(variogram.distance, variogram.expected, color=COLOURS[1], label="model")
     axes.set(xlim=(0, None), ylim=(0, None))
     axes.legend(fontsize=9, frameon=False, loc="lower right")
-    style_axes(axes, "Variogram", "distance (m)", "half the mean squared difference")
+    figures.style_axes(axes, "Variogram", "distance (m)", "half the mean squared difference")
 
 
 def _draw_validation(axes: Axes, check: Validation | None) -> None:
-    style_axes(axes, "Cross-validation", "reading", "predicted without its block")
+    figures.style_axes(axes, "Cross-validation", "reading", "predicted without its block")
     if check is None:
         axes.text(0.5, 0.5, "not validated", ha="center", transform=axes.transAxes)
         return

@@ -1,11 +1,13 @@
-"""Bring sources of samples, an area and a list of points into one frame."""
+"""A map from files: logs, run folders, an area and a list of points, all in one frame."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import shapely
@@ -14,58 +16,53 @@ from scipy.spatial import KDTree
 from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import check_number, check_type
+from fieldsampling_ros.estimation.fitting.estimate import Transform
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
 from fieldsampling_ros.formats.areas.outline import Nested
 from fieldsampling_ros.formats.crs import TRUE_TO_SCALE, ProjectedFrame
-from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.logs import Log, LogFormat, read_log, read_places
 from fieldsampling_ros.formats.logs.join import MAX_READINGS, join_logs
 from fieldsampling_ros.formats.logs.log import KNOWN
-from fieldsampling_ros.formats.logs.placing import (
-    gap_to_area,
-    likely_utm_code,
-    moved_to,
-    read_beside,
-)
+from fieldsampling_ros.formats.logs.placing import gap_to_area, moved_to, read_beside, utm_hint
+from fieldsampling_ros.formats.model_keys import read_model
 from fieldsampling_ros.geometry.area import Area
-from fieldsampling_ros.mapping.field_map import FieldMap, Predictor
+from fieldsampling_ros.mapping.field_map import FieldMap
+
+if TYPE_CHECKING:
+    from fieldsampling_ros.results.as_log import RunLog
 
 _FLAT_ENOUGH = 2_000_000.0  # metres from the origin, where distances stretch by 1.7%
 _MAX_SHORE_POINTS = 2_000
+_PLAIN_UNITS = ("metres", "feet", "degrees")  # The others apply to a log, but not to other files.
 
 
-class Sources(NamedTuple):
-    """All samples and the area, in one frame."""
-
-    log: Log
-    area: Area | None
-    model: Model | None = None
-    """The model that a run's scenario gave, if any."""
-    noise: float | None = None
-    """The sensor's standard deviation, if a run's scenario stated it."""
-    predictor: Predictor | None = None
-    """A lone run's own map, if its strategy makes one."""
-    screened: bool = False
-    """Whether spikes have been left out already, as they are from run folders."""
-
-
-def read_sources(
+def map_log(
     source: str | Path | Sequence[str | Path],
     *,
     area: str | Path | None = None,
+    model: str | Path | Model | None = None,
     form: LogFormat | None = None,
+    static: bool = False,
     keep_spikes: bool = False,
+    noise: float | None = None,
+    transform: Transform = "auto",
     area_layer: str | None = None,
     nested: Nested | None = None,
     shore: float | None = None,
-) -> Sources:
-    """Read logs and run folders as one log, with their area.
+) -> FieldMap:
+    """Map a log of any format or a run folder, or a list of them.
 
     `form` says how to read the logs, and `area_layer` and `nested` how to read the file `area`.
-    `shore` is the value that the field is known to have along the area's edge.
+    `shore` is the value that the field is known to have along the area's edge. `model` is a file
+    with a scenario's `model` keys. A run folder brings its own area, model and noise, unless these
+    are given. The other options are those of `FieldMap`. Raises `InputError`, naming the file and
+    the fix.
     """
+    check_type("model", model, str | Path | Model | None, "a path or a Model")
+    if isinstance(model, str | Path):
+        model = read_model(model)
     given = list(source) if isinstance(source, list | tuple) and source else [source]
     for path in given:
         check_type("source", path, str | PathLike, "a path (map_points takes arrays)")
@@ -79,23 +76,36 @@ def read_sources(
         raise InputError("a file is named twice, so its readings would count twice; name it once")
 
     runs = {p: _read_run(p, keep_spikes) for p in paths if p.is_dir() and identify(p) != "rosbag"}
-    units = form.units if form.units in ("metres", "feet", "degrees") else None
-    outline = None if area is None else (Path(area), AreaFormat(units, None, area_layer, nested))
+    units = form.units if form.units in _PLAIN_UNITS else None
+    area_form = AreaFormat(units=units, layer=area_layer, nested=nested)
+    outline = None if area is None else (Path(area), area_form)
     logs, edge = _in_one_frame(paths, runs, outline, form)
     log = join_logs(logs)
     log = replace(log, notes=(*log.notes, *_on_placement(log, edge)))
     if shore is not None:
         log = _with_shore(log, edge, shore)
-    if len(runs) < len(paths):
-        return Sources(log, edge)
-    run = runs[paths[0]]
-    as_it_ran = len(runs) == 1 and shore is None and form.epsg is None
-    return run._replace(log=log, area=edge, predictor=run.predictor if as_it_ran else None)
+    predictor, only_runs = None, len(runs) == len(paths)
+    if only_runs:
+        run = runs[paths[0]]
+        overridden = any(option is not None for option in (model, noise, shore, form.epsg))
+        if len(runs) == 1 and not overridden and transform == "auto" and not static:
+            predictor = run.predictor
+        model, noise = model or run.model, run.noise if noise is None else noise
+    return FieldMap(
+        log,
+        edge,
+        model,
+        static=static,
+        keep_spikes=keep_spikes or only_runs,  # A run's were left out when it was read.
+        noise=noise,
+        transform=transform,
+        predictor=predictor,
+    )
 
 
 def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
     """A file's points in the frame and on the clock of `field`: (m, 2), or (m, 3) if timed."""
-    units = form.units if form.units in ("metres", "feet", "degrees") else None
+    units = form.units if form.units in _PLAIN_UNITS else None
     epsg = field.frame.epsg if isinstance(field.frame, ProjectedFrame) else None
     own = LogFormat(units=units or (None if field.frame else "metres"), dates=form.dates, epsg=epsg)
     places = read_places(path, field.frame, own)
@@ -116,16 +126,16 @@ def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
     return points
 
 
-def _read_run(path: Path, keep_spikes: bool) -> Sources:
+def _read_run(path: Path, keep_spikes: bool) -> RunLog:
     # Run folders belong to a higher layer, which other sources do not need.
     from fieldsampling_ros.results.as_log import read_run
 
-    return Sources(*read_run(path, keep_spikes), screened=True)
+    return read_run(path, keep_spikes)
 
 
 def _in_one_frame(
     paths: list[Path],
-    runs: dict[Path, Sources],
+    runs: dict[Path, RunLog],
     outline: tuple[Path, AreaFormat] | None,
     form: LogFormat,
 ) -> tuple[dict[str, Log], Area | None]:
@@ -140,13 +150,11 @@ def _in_one_frame(
     if form.epsg is not None:
         own, frame = frame, ProjectedFrame.of(form.epsg)
         if area and own:
-            area = Area(
-                shapely.transform(area.shape, lambda xy: frame.to_metres(*own.to_degrees(xy)))
-            )
+            moved = shapely.transform(area.shape, lambda xy: frame.to_metres(*own.to_degrees(xy)))
+            area = Area(moved)
     if outline is not None:
-        shape, frame, epsg = read_area_and_system(
-            outline[0], frame, replace(outline[1], epsg=form.epsg)
-        )
+        file, area_form = outline
+        shape, frame, epsg = read_area_and_system(file, frame, replace(area_form, epsg=form.epsg))
         area = Area(shape)
 
     logs: dict[str, Log] = {}
@@ -176,16 +184,12 @@ def _in_one_frame(
     if area is None and len({log.projected for log in logs.values()}) > 1:
         if isinstance(frame, ProjectedFrame):
             return _in_one_frame(paths, runs, outline, replace(form, epsg=frame.epsg))
-        _check_plain_files(logs, frame)
+        name, log = next((name, log) for name, log in logs.items() if not log.projected)
+        raise InputError(
+            f"{name} has plain x and y, but another file has places on Earth; name the system of x "
+            f"and y with --epsg{utm_hint(log, frame)}"
+        )
     return logs, area
-
-
-def _check_plain_files(logs: dict[str, Log], frame: Frame | None) -> None:
-    name, plain = next((name, log) for name, log in logs.items() if not log.projected)
-    raise InputError(
-        f"{name} has plain x and y, but another file has places on Earth; name the system of x "
-        f"and y with --epsg{_suggested_code(plain, frame)}"
-    )
 
 
 def _check_overlap(log: Log, area: Area, source: Path, name: str | Path) -> None:
@@ -194,13 +198,8 @@ def _check_overlap(log: Log, area: Area, source: Path, name: str | Path) -> None
         raise InputError(
             f"the samples in {source} are {gap:,.0f} m from {name}. Check that they are of the "
             "same place, that degrees are under lat and lon, and that --epsg names the system of "
-            f"x and y{_suggested_code(log, log.frame)}"
+            f"x and y{utm_hint(log, log.frame)}"
         )
-
-
-def _suggested_code(log: Log, frame: Frame | None) -> str:
-    code = likely_utm_code(log, frame)
-    return f"; they look like UTM, which is --epsg {code} there" if code else ""
 
 
 def _on_placement(log: Log, area: Area | None) -> list[str]:

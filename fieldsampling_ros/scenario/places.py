@@ -34,7 +34,7 @@ def read_site(keys: ScenarioKeys, folder: Path) -> tuple[ScenarioKeys, Area, Fra
     if keys.epsg is not None:
         ProjectedFrame.of(keys.epsg)
     if isinstance(file := keys.area, AreaFile):
-        form = AreaFormat(file.units, file.columns, file.layer, file.nested, keys.epsg)
+        form = AreaFormat(**file.model_dump(exclude={"file"}), epsg=keys.epsg)
         shape, frame, epsg = read_area_and_system(folder / file.file, frame, form)
         keys, area = keys.model_copy(update={"epsg": keys.epsg or epsg}), Area(shape)
     else:

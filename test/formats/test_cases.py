@@ -14,8 +14,9 @@ import rasterio.warp
 
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.estimation import Model, make_kernel
 from fieldsampling_ros.formats.logs import LogFormat, read_log
-from fieldsampling_ros.mapping.sources import read_sources
+from fieldsampling_ros.mapping import map_log
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import build_field
 
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.slow
 
 CASES = Path(__file__).with_name("cases")
 GOOD = np.loadtxt(CASES / "good.csv", delimiter=",", skiprows=1)
+MODEL = Model(make_kernel("exponential", 50.0), noise=0.1)  # Given, to save fitting one.
 
 
 @pytest.fixture(autouse=True)
@@ -168,14 +170,14 @@ def test_readings_below_a_limit_are_kept_by_a_rule(rule, value):
     ],
 )
 def test_a_log_and_an_area_in_any_systems_meet(log, area, epsg):
-    found = read_sources(log, area=area, form=LogFormat(epsg=epsg))
-    assert_good(found.log)
-    assert_square(found.area, found.log.frame)
+    found = map_log(log, area=area, form=LogFormat(epsg=epsg), model=MODEL)
+    assert_good(found.samples)
+    assert_square(found.area, found.frame)
 
 
 def test_utm_without_its_code_is_told_the_code():
     with pytest.raises(InputError, match="--epsg 32632"):
-        read_sources("utm.csv", area="area.geojson")
+        map_log("utm.csv", area="area.geojson")
 
 
 def test_a_map_in_utm_lies_on_the_square(tmp_path):

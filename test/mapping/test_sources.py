@@ -11,7 +11,6 @@ from fieldsampling_ros.formats.crs import from_degrees
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import LogFormat
 from fieldsampling_ros.mapping import map_log
-from fieldsampling_ros.mapping.sources import read_sources
 
 FRAME = Frame(45.0, 7.0)
 PLACES = np.indices((6, 6)).reshape(2, -1).T * 20.0 - 50
@@ -35,8 +34,8 @@ def test_files_in_different_systems_units_and_days_make_one_log():
     utm = from_degrees(*DEGREES.T, "EPSG:32632")
     tuesday = write("tuesday.csv", "E,N,time,depth_ft", utm, times + 86_400, DEPTHS / 0.3048)
     with pytest.raises(InputError, match="--epsg 32632"):
-        read_sources([monday, tuesday])
-    log = read_sources([monday, tuesday], form=LogFormat(epsg=32632)).log
+        map_log([monday, tuesday])
+    log = map_log([monday, tuesday], form=LogFormat(epsg=32632)).samples
     assert log.points[:, :2] == pytest.approx(np.vstack([utm, utm]), abs=1e-6, rel=0)
     assert log.values == pytest.approx(np.tile(DEPTHS, 2))
     assert (log.unit, log.epoch, log.points[36, 2]) == ("m", 1_716_199_200, 86_400)
@@ -55,9 +54,9 @@ def test_files_in_different_systems_units_and_days_make_one_log():
 def test_files_that_do_not_belong_together(header, sign, message):
     first = write("a.csv", "lat,lon,depth (m)", DEGREES, DEPTHS)
     with pytest.raises(InputError, match=message):
-        read_sources([first, write("b.csv", f"lat,lon,{header}", DEGREES, sign * DEPTHS)])
+        map_log([first, write("b.csv", f"lat,lon,{header}", DEGREES, sign * DEPTHS)])
     with pytest.raises(InputError, match="named twice"):
-        read_sources([first, first])
+        map_log([first, first])
 
 
 def test_the_command_maps_several_files_and_says_how_it_read_each(tmp_path, capsys):

@@ -1,7 +1,6 @@
 """From a file's rings to a valid polygon in metres."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
 from fieldsampling_ros.formats.areas.outline import Nested, Outline, Ring
-from fieldsampling_ros.formats.crs import WGS84, to_degrees
+from fieldsampling_ros.formats.crs import to_lon_lat
 from fieldsampling_ros.formats.frame import Frame, project
 
 MAX_VERTICES = 200_000
@@ -23,14 +22,15 @@ def build_area(
     """Return what the outline encloses, and its frame. Adds to its notes; raises ValueError."""
     rings = [ring for polygon in outline.polygons for ring in polygon] + outline.exclusions
     check_corners(sum(map(len, rings)))
-    if outline.crs is not None:
-        outline = _in_degrees(outline, outline.crs)
-        lon, lat = np.concatenate([_densify(polygon[0]) for polygon in outline.polygons]).T
+    crs, frame = outline.crs, outline.frame or frame
+    if crs is not None:
+        shells = [_densify(to_lon_lat(polygon[0], crs)) for polygon in outline.polygons]
+        lon, lat = np.concatenate(shells).T
         _, frame = project(lat, lon, frame, path)
 
     def enclosed(ring: Ring) -> BaseGeometry:
-        if outline.crs is not None:
-            lon, lat = _densify(ring).T
+        if crs is not None:
+            lon, lat = _densify(to_lon_lat(ring, crs)).T
             ring, _ = project(lat, lon, frame, path)
         return _valid_polygon(ring, frame)
 
@@ -55,24 +55,13 @@ def check_corners(count: int) -> None:
         raise ValueError(f"it has more than the limit of {MAX_VERTICES:,} corners; simplify it")
 
 
-def _in_degrees(outline: Outline, crs: str) -> Outline:
-    if crs == WGS84:
-        return outline
-    polygons = [
-        [np.column_stack(to_degrees(ring, crs)[::-1]) for ring in polygon]
-        for polygon in outline.polygons
-    ]
-    return replace(outline, polygons=polygons, crs=WGS84)
-
-
 def _united(pieces: list[BaseGeometry], nested: Nested | None, notes: list[str]) -> BaseGeometry:
     """The union of the pieces. With "islands", nested pieces are land and water by turns."""
     if nested == "merge":
         return shapely.union_all(pieces)
     tree, areas = shapely.STRtree(pieces), shapely.area(pieces)
-    levels = np.array(
-        [np.sum(areas[tree.query(piece, "covered_by")] > piece.area * 1.001) for piece in pieces]
-    )
+    around = [areas[tree.query(piece, "covered_by")] > piece.area * 1.001 for piece in pieces]
+    levels = np.array([np.sum(larger) for larger in around])
     if nested is None:
         if levels.any():
             notes.append(

@@ -1,14 +1,16 @@
-"""Mission Planner's and MAVProxy's polygons and fences. They all put the latitude first."""
+"""The fences of QGroundControl, Mission Planner and MAVProxy. All put the latitude first."""
 
 import re
+from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.formats.areas.outline import Outline, as_ring
-from fieldsampling_ros.formats.areas.plan import circle_ring
+from fieldsampling_ros.formats.areas.outline import Outline, Ring, as_ring
+from fieldsampling_ros.formats.frame import Frame
 
 #: MAVLink's numbers for the commands of a fence.
 INCLUDE_POLYGON, EXCLUDE_POLYGON, INCLUDE_CIRCLE, EXCLUDE_CIRCLE = 5001, 5002, 5003, 5004
+_CIRCLE_CORNERS = 64
 
 
 def is_polygon_file(text: str, suffix: str) -> bool:
@@ -39,18 +41,16 @@ def waypoints_outline(text: str) -> Outline:
     items = np.array([[cell.replace(",", ".") for cell in row[:11]] for row in rows], dtype=float)
     outline, start = Outline(are_fences=True), 0
     while start < len(items):
-        command, size, lat, lon = items[start, [3, 4, 8, 9]]
+        item, command, size, lat, lon = items[start, [0, 3, 4, 8, 9]]
         count = 1
         if command in (INCLUDE_POLYGON, EXCLUDE_POLYGON):
             count = max(int(size), 1)
             corners = items[start : start + count]
             if len(corners) < count or (corners[:, 3:5] != (command, size)).any():
-                raise ValueError(
-                    f"the fence from item {items[start, 0]:g} lacks some of its corners"
-                )
+                raise ValueError(f"the fence from item {item:g} lacks some of its corners")
             ring = as_ring(corners[:, 9:7:-1])
         elif command in (INCLUDE_CIRCLE, EXCLUDE_CIRCLE):
-            ring = circle_ring(lat, lon, size, inside=command == INCLUDE_CIRCLE)
+            ring = _circle_ring(lat, lon, size, inside=command == INCLUDE_CIRCLE)
         if command in (INCLUDE_POLYGON, INCLUDE_CIRCLE):
             outline.polygons.append([ring])
         elif command in (EXCLUDE_POLYGON, EXCLUDE_CIRCLE):
@@ -61,6 +61,53 @@ def waypoints_outline(text: str) -> Outline:
             "it has no inclusion fence. In Mission Planner, save the FENCE list, or a polygon"
         )
     return outline
+
+
+def plan_outline(plan: dict[str, Any]) -> Outline:
+    """Return a .plan's inclusion fences, or with none its survey polygons, less its exclusions."""
+    fence = plan.get("geoFence") or {}
+    outline = Outline(are_fences=True)
+    if fence.get("polygon"):  # Version 1 of the format has a single polygon.
+        outline.polygons.append([_ring(fence["polygon"])])
+    for zone in [*fence.get("polygons", []), *fence.get("circles", [])]:
+        inside = zone["inclusion"]
+        if not isinstance(inside, bool):
+            raise ValueError(f"a fence's inclusion must be true or false, not {inside!r}")
+        if circle := zone.get("circle"):
+            ring = _circle_ring(
+                *map(float, [*circle["center"][:2], circle["radius"]]), inside=inside
+            )
+        else:
+            ring = _ring(zone["polygon"])
+        if inside:
+            outline.polygons.append([ring])
+        else:
+            outline.exclusions.append(ring)
+
+    items = (plan.get("mission") or {}).get("items", [])
+    surveys = [item["polygon"] for item in items if item.get("complexItemType") == "survey"]
+    if not outline.polygons:
+        outline.polygons, outline.are_fences = [[_ring(survey)] for survey in surveys], False
+    elif surveys:
+        outline.notes.append("it has a geofence and a survey polygon; the area is the geofence")
+    if not outline.polygons:
+        raise ValueError("the plan has no inclusion fence and no survey polygon; draw one")
+    return outline
+
+
+def _ring(lat_lon: Any) -> Ring:
+    return as_ring(lat_lon)[:, ::-1]
+
+
+def _circle_ring(lat: float, lon: float, radius: float, *, inside: bool) -> Ring:
+    """Return a polygon that errs on the safe side: within an inclusion, around an exclusion."""
+    if not 0 < radius < 1e7:
+        raise ValueError(f"a circle's radius must be a positive number of metres, not {radius:g}")
+    if not inside:
+        radius /= np.cos(np.pi / _CIRCLE_CORNERS)
+    angles = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
+    corners = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.column_stack(Frame(lat, lon).to_degrees(corners)[::-1])
 
 
 def _rows(text: str) -> list[list[str]]:

@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,11 +51,9 @@ def nav2_free_space(text: str, folder: Path) -> BaseGeometry:
 
 
 def _number(value: Any, key: str) -> float:
-    try:
+    with suppress(TypeError, ValueError):
         if math.isfinite(number := float(value)):
             return number
-    except (TypeError, ValueError):
-        pass
     raise ValueError(f"a Nav2 map needs a number for {key}")
 
 

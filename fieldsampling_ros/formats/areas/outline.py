@@ -1,6 +1,5 @@
 """What every area format is read into: rings to keep and rings to cut out."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats.crs import WGS84
-from fieldsampling_ros.formats.logs.log import Units
+from fieldsampling_ros.formats.frame import Frame
+from fieldsampling_ros.formats.logs.log import LogFormat
 
 Ring = Floats
 """(n, 2): east and north, so longitude comes first."""
@@ -17,19 +17,11 @@ Nested = Literal["islands", "merge"]
 
 
 @dataclass(frozen=True)
-class AreaFormat:
-    """Options for reading an area file, for what the file itself does not state."""
+class AreaFormat(LogFormat):
+    """How to read an area file. Of a log's options, columns, units, layer and epsg apply."""
 
-    units: Units | None = None
-    """What a table's x and y are in."""
-    columns: Sequence[str] | None = None
-    """Names for the columns of a table with no header."""
-    layer: str | None = None
-    """The layer of a GeoPackage or an archive, or the sheet of a workbook."""
     nested: Nested | None = None
     """How to treat a polygon inside another. None merges them with a warning."""
-    epsg: int | None = None
-    """The projected system of x and y, where the file names none."""
 
 
 @dataclass
@@ -40,6 +32,8 @@ class Outline:
     exclusions: list[Ring] = field(default_factory=list)
     crs: str | None = WGS84
     """The coordinate system of the rings; None for metres."""
+    frame: Frame | None = None
+    """The frame of those metres, if they were converted from degrees already."""
     are_fences: bool = False
     """Whether a vehicle has to be inside all the polygons that overlap, not just one of them."""
     notes: list[str] = field(default_factory=list)

@@ -11,29 +11,20 @@ from shapely import MultiPolygon, Polygon
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.archives import member_names, unpack
+from fieldsampling_ros.formats.areas import fences
 from fieldsampling_ros.formats.areas.build import build_area, check_corners, polygons_in
-from fieldsampling_ros.formats.areas.fences import (
-    is_polygon_file,
-    polygon_outline,
-    waypoints_outline,
-)
-from fieldsampling_ros.formats.areas.geojson import geojson_outline
-from fieldsampling_ros.formats.areas.gpx import gpx_outline
-from fieldsampling_ros.formats.areas.kml import kml_outline
+from fieldsampling_ros.formats.areas.gis import geojson_outline, gpx_outline, kml_outline
 from fieldsampling_ros.formats.areas.nav2 import nav2_free_space
 from fieldsampling_ros.formats.areas.outline import AreaFormat, Outline, as_ring
-from fieldsampling_ros.formats.areas.plan import plan_outline
 from fieldsampling_ros.formats.crs import WGS84, ProjectedFrame, projected_code
-from fieldsampling_ros.formats.documents import LAYOUT_ERRORS, parse_json
+from fieldsampling_ros.formats.documents import parse_json, parsing
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import Kind, identify
-from fieldsampling_ros.formats.logs import LogFormat, read_places
-from fieldsampling_ros.formats.text import MEGABYTE, decode, read_bytes
+from fieldsampling_ros.formats.logs import read_places
+from fieldsampling_ros.formats.text import MEGABYTE, decode, read_bytes, read_text
 from fieldsampling_ros.formats.vector import read_layer
 
 MAX_AREA_BYTES = 20 * MEGABYTE
-
-logger = logging.getLogger(__name__)
 
 
 def read_area_and_system(
@@ -48,32 +39,24 @@ def read_area_and_system(
     if suffix in (".pgm", ".png"):
         raise InputError(f"{path} is an image; for a Nav2 map, name the .yaml file beside it")
     kind = identify(path)
-    try:
+    with parsing(path):
         if suffix in (".yaml", ".yml"):
-            shape = nav2_free_space(decode(read_bytes(path, MAX_AREA_BYTES), path), path.parent)
+            shape = nav2_free_space(read_text(path, MAX_AREA_BYTES), path.parent)
         else:
-            outline, frame = _outline(path, kind, frame, form)
+            outline = _outline(path, kind, frame, form)
             epsg = projected_code(outline.crs)
             shape, frame = build_area(outline, frame, form.nested, path)
             for note in dict.fromkeys(outline.notes):
-                logger.warning("%s: %s", path, note)
-    except KeyError as error:
-        raise InputError(f"{path}: the key {error} is missing") from None
-    except ValueError as error:
-        raise InputError(error if str(path) in str(error) else f"{path}: {error}") from None
-    except LAYOUT_ERRORS as error:
-        raise InputError(f"{path} is not laid out as its format requires ({error})") from None
+                logging.getLogger(__name__).warning("%s: %s", path, note)
     parts = polygons_in(shape)
     if not parts:
         raise InputError(f"{path}: no area is left once holes and exclusions are cut out")
     return (parts[0] if len(parts) == 1 else MultiPolygon(parts)), frame, epsg
 
 
-def _outline(
-    path: Path, kind: Kind, frame: Frame | None, form: AreaFormat
-) -> tuple[Outline, Frame | None]:
+def _outline(path: Path, kind: Kind, frame: Frame | None, form: AreaFormat) -> Outline:
     if kind == "vector":
-        return _settled(_layer_outline(path, form.layer), form), frame
+        return _settled(_layer_outline(path, form.layer), form)
     if kind == "workbook":
         return _table_outline(path, frame, form)
     if kind == "geotiff":
@@ -83,19 +66,19 @@ def _outline(
     text = decode(_kml_in(path) if kind == "zip" else read_bytes(path, MAX_AREA_BYTES), path)
     start, suffix = text.lstrip()[:10_000], path.suffix.lower()
     if start[0] == "<":
-        return (gpx_outline if re.search(r"<(\w+:)?gpx[\s>]", start) else kml_outline)(text), frame
+        return (gpx_outline if re.search(r"<(\w+:)?gpx[\s>]", start) else kml_outline)(text)
     if start[0] in "{[" or suffix in (".json", ".geojson", ".plan"):
         document = parse_json(text)
         if not isinstance(document, dict):
             raise ValueError("it is neither GeoJSON nor a QGroundControl plan")
         is_plan = "geoFence" in document or "mission" in document
-        outline = plan_outline(document) if is_plan else geojson_outline(document)
-        return _settled(outline, form), frame
+        outline = fences.plan_outline(document) if is_plan else geojson_outline(document)
+        return _settled(outline, form)
     check_corners(text.count("\n") // 2)  # Some editors leave a blank line after each.
     if start.startswith("QGC WPL"):
-        return waypoints_outline(text), frame
-    if form.columns is None and is_polygon_file(text, suffix):
-        return polygon_outline(text), frame
+        return fences.waypoints_outline(text)
+    if form.columns is None and fences.is_polygon_file(text, suffix):
+        return fences.polygon_outline(text)
     return _table_outline(path, frame, form)
 
 
@@ -114,9 +97,8 @@ def _layer_outline(path: Path, name: str | None) -> Outline:
     if layer.crs is None and outline.crs == WGS84:
         corners = np.vstack([polygon[0] for polygon in outline.polygons])
         if np.ptp(corners, axis=0).max() < 2:  # No one surveys an area under 2 m wide.
-            return replace(
-                outline, notes=["it names no coordinate system, and was read as degrees"]
-            )
+            outline.notes.append("it names no coordinate system, and was read as degrees")
+            return outline
     return replace(outline, crs=layer.crs)
 
 
@@ -129,12 +111,9 @@ def _settled(outline: Outline, form: AreaFormat) -> Outline:
     return outline
 
 
-def _table_outline(
-    path: Path, frame: Frame | None, form: AreaFormat
-) -> tuple[Outline, Frame | None]:
-    table = LogFormat(columns=form.columns, units=form.units, layer=form.layer, epsg=form.epsg)
-    places = read_places(path, frame, table)
+def _table_outline(path: Path, frame: Frame | None, form: AreaFormat) -> Outline:
+    places = read_places(path, frame, form)
     ring, notes = as_ring(places.points), list(places.notes)
     if frame is None and isinstance(own := places.frame, ProjectedFrame):
-        return Outline([[ring / own.unit]], crs=own.crs, notes=notes), None
-    return Outline([[ring]], crs=None, notes=notes), places.frame
+        return Outline([[ring / own.unit]], crs=own.crs, notes=notes)
+    return Outline([[ring]], crs=None, frame=places.frame, notes=notes)

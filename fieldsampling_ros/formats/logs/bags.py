@@ -104,10 +104,6 @@ class _Series:
     stamped: Floats
     fields: Floats
 
-    @property
-    def delay(self) -> float:
-        return float(np.median(self.recorded - self.stamped))
-
 
 class _Bag:
     def __init__(self, reader: AnyReader, path: Path) -> None:
@@ -145,10 +141,8 @@ class _Bag:
         )
 
     def _table(self, rows: Floats, names: list[str], position: str) -> Table:
-        lines = range(1, len(rows) + 1)
-        return Table(
-            str(self.path), names, list(rows.T), lines, "reading", position=position, value=4
-        )
+        source, lines = str(self.path), range(1, len(rows) + 1)
+        return Table(source, names, list(rows.T), lines, "reading", position=position, value=4)
 
     def _named(self, name: str) -> list[str]:
         ending = "/" + name.lstrip("/")
@@ -197,7 +191,8 @@ class _Bag:
         field = field or _READINGS.get(self.types[sensor], "data")
         readings = self._series(sensor, (field, *others))
         track = self._series(pose, _POSES[self.types[pose]])
-        one_clock = abs(readings.delay - track.delay) < 1.0
+        delays = [np.median(series.recorded - series.stamped) for series in (readings, track)]
+        one_clock = abs(delays[0] - delays[1]) < 1.0
         times, when = (s.stamped if one_clock else s.recorded for s in (readings, track))
         places = along_track(times, when, track.fields, self.types[pose] == _FIX)
         if np.isnan(places[:, 1]).all():

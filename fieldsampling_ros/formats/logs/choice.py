@@ -70,12 +70,8 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
     # And T is a temperature.
     numeric = numeric or [index for index, name in enumerate(names) if name.lower() == "t"]
     if not numeric:
-        text_columns = ", ".join(repr(names[index]) for index in unknown)
-        cause = (
-            f"There are no numbers under {text_columns}"
-            if text_columns
-            else "Pass --value if one is"
-        )
+        texts = ", ".join(repr(names[index]) for index in unknown)
+        cause = f"There are no numbers under {texts}" if texts else "Pass --value if one is"
         raise InputError(f"{table.source} has no column of readings; {table.listing()}. {cause}")
     uncounted = [index for index in numeric if not _counts_rows(table, index)]
     varying = [index for index in uncounted if len(_entries(table, index)) > 1] or uncounted
@@ -113,10 +109,8 @@ def _plainest(names: list[str]) -> int | None:
         return 0
     first = quantities[0]
     # An echo sounder has a thermometer too. Beside anything else, a depth is that of a probe.
-    if first is None or not set(quantities) <= {
-        first,
-        "temperature" if first == "depth" else first,
-    }:
+    allowed = {first, "temperature"} if first == "depth" else {first}
+    if first is None or not set(quantities) <= allowed:
         return None
     rivals = {
         index: set(columns.words(split_unit(name)[0]))

@@ -70,6 +70,7 @@ _QUALIFIERS = (
     " stdev sigma uncertainty offset limit battery batt cpu internal target setpoint"
 )
 _INITIALS = ("t", "e", "n")  # They can stand for much else, so any other name comes first.
+_ENDINGS = ("lat", "latitude", "lon", "lng", "longitude", "timestamp")
 _ELSEWHERE = {"home", "target", "goal", "waypoint", "wp", "origin", "base", "dest"}
 _METRES = {"m", "metres", "meters", "utm", "easting", "northing", "east", "north", "local"}
 _DEGREES = {"deg", "degree", "degrees", "dd", "wgs84"}
@@ -119,14 +120,7 @@ def _named_role(name: str) -> str | None:
             return _ROLES["".join(candidate)]
     # "boat_latitude" is a latitude, but "latitude_error" is not and "wind_east" is no position.
     informative = [part for part in bare if part not in _DECORATIONS] or bare
-    if informative and informative[-1] in (
-        "lat",
-        "latitude",
-        "lon",
-        "lng",
-        "longitude",
-        "timestamp",
-    ):
+    if informative and informative[-1] in _ENDINGS:
         return _ROLES[informative[-1]]
     if len(informative) == len(bare) > 1 and set(bare) <= _DECORATIONS:  # "easting_m", "utm_north"
         return next((_ROLES[p] for p in bare if _ROLES.get(p) in ("x", "y", "time")), None)

@@ -25,6 +25,7 @@ _SECONDS_IN |= {"h": 3600.0, "hours": 3600.0, "d": _DAY, "day": _DAY, "days": _D
 _DATE_PARTS = {"year": 1, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?")
+_STARTS_AS_CLOCK = re.compile(r"^\d{1,2}:")
 _PAST_THE_HOUR = re.compile(r"^(\d\d):(\d\d\.\d)$")  # How Excel saves a time with decimals.
 _LOOKS_DATED = re.compile(r"\d[-/:]\d|\d\.\d+\.\d|[A-Za-z]{3}.*\d\d|\dT\d")
 
@@ -48,12 +49,10 @@ def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -
         return Times(split, True, "the columns of year, month and so on")
     if not indices:
         return None
-    name = names[indices[-1]]
-    cells = [] if isinstance(table.cells[indices[-1]], np.ndarray) else table.column(indices[-1])
+    index, name = indices[-1], names[indices[-1]]
+    cells = [] if isinstance(table.cells[index], np.ndarray) else table.column(index)
     if not _mostly(_LOOKS_DATED, cells):
-        times = _from_numbers(
-            read_numbers(table, indices[-1]), name, suggest_dates=not table.position
-        )
+        times = _from_numbers(read_numbers(table, index), name, suggest_dates=not table.position)
         # A clock such as 1430 starts again each day, so the dates say more.
         restarts = not times.dated and (np.diff(times.seconds) < 0).any()
         if restarts and len(indices) == 2 and len(set(table.column(indices[0]))) > 1:
@@ -65,12 +64,10 @@ def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -
         found_times = map(_PAST_THE_HOUR.match, cells)
         seconds = np.array([60 * int(m[1]) + float(m[2]) if m else np.nan for m in found_times])
         return Times(past_midnight(seconds, 3600.0), False, f"{account} (minutes and seconds)")
-    if len(indices) == 2 and _mostly(re.compile(r"^\d{1,2}:"), cells):
+    if len(indices) == 2 and _mostly(_STARTS_AS_CLOCK, cells):
         account = f"{names[indices[0]]!r} and {name!r}"
-        cells = [
-            f"{day} {clock}" for day, clock in zip(table.column(indices[0]), cells, strict=True)
-        ]
-    if _mostly(re.compile(r"^\d{1,2}:"), cells):
+        cells = [" ".join(parts) for parts in zip(table.column(indices[0]), cells, strict=True)]
+    if _mostly(_STARTS_AS_CLOCK, cells):
         return Times(_from_clock(cells), False, f"{account} (time of day)")
     day_first = (order or _date_order(table, cells)) == "day-first"
     return Times(np.array([parse_date(c, day_first) for c in cells]), True, f"{account} (dates)")
@@ -103,11 +100,9 @@ def parse_date(text: str, day_first: bool = False) -> float:
 
 def _has_cells(table: Table, index: int) -> bool:
     cells = table.cells[index]
-    return (
-        bool(np.isfinite(cells).any())
-        if isinstance(cells, np.ndarray)
-        else any(map(str.strip, cells))
-    )
+    if isinstance(cells, np.ndarray):
+        return bool(np.isfinite(cells).any())
+    return any(map(str.strip, cells))
 
 
 def _parse_loosely(text: str) -> datetime:
@@ -151,10 +146,9 @@ def _from_parts(table: Table) -> Floats | None:
     names = [name.lower() for name in table.names]
     if "year" not in names or "month" not in names:
         return None
+    ones = np.ones(len(table.lines))
     *date, hour, minute, second = (
-        read_numbers(table, names.index(part))
-        if part in names
-        else np.full(len(table.lines), least)
+        read_numbers(table, names.index(part)) if part in names else least * ones
         for part, least in _DATE_PARTS.items()
     )
     days = [parse_date(f"{y:04.0f}-{m:02.0f}-{d:02.0f}") for y, m, d in zip(*date, strict=True)]

@@ -15,6 +15,7 @@ from fieldsampling_ros.formats.text import check_limit
 HEADER_WITHIN = 200  # lines
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of trust: commas also mark decimals
 _COMMENT_MARKS = "#%"
+_ERRORS = ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME")  # in a spreadsheet's cells
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+]?[.,]?\d")
 _WKT_POINT = re.compile(r"\bPOINT ?Z? ?\(", re.IGNORECASE)
 
@@ -47,9 +48,7 @@ def parse_table(
     rows, numbers = [], []
     for number, line in enumerate(text.split("\n")[start:], start + 1):
         cells = _split(line, separator)
-        is_comment = line.lstrip()[:1] in _COMMENT_MARKS and not line.lstrip().startswith(
-            ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME")
-        )
+        is_comment = line.lstrip()[:1] in _COMMENT_MARKS and not line.lstrip().startswith(_ERRORS)
         if not is_comment and any(map(_STARTS_AS_NUMBER.match, cells)):
             rows.append(cells)
             numbers.append(number)

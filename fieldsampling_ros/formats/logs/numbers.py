@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -42,10 +43,8 @@ def read_with_unit(table: Table, index: int, *, angles: bool = False) -> tuple[F
     cells = table.column(index)
     mark = _decimal_mark(table, cells)
     if mark == ".":
-        try:
+        with suppress(ValueError):
             return np.array(cells, dtype=float), named
-        except ValueError:
-            pass
     numbers = np.full(len(cells), np.nan)
     units: Counter[str] = Counter()
     for row, cell in enumerate(cells):

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import TIME, XY, with_time
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.crs import ProjectedFrame, from_degrees, utm_code
+from fieldsampling_ros.formats.crs import ProjectedFrame, from_degrees
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.logs.cleaning import clean_log
@@ -59,10 +59,11 @@ def gap_to_area(samples: Log, area: Area) -> float:
     return gap if gap > max(area.extent, np.ptp(xy, axis=0).max()) else 0.0
 
 
-def likely_utm_code(samples: Log, frame: Frame | None) -> int | None:
-    """The EPSG code of the frame's UTM zone, if plain x and y in that zone lie near the frame."""
+def utm_hint(samples: Log, frame: Frame | None) -> str:
+    """A clause that names the frame's UTM zone, if plain x and y in it lie near the frame."""
     if frame is None or samples.projected:
-        return None
-    code = utm_code(frame)
+        return ""
+    code = (32601 if frame.lat >= 0 else 32701) + int((frame.lon + 180.0) % 360.0 // 6)
     origin = from_degrees(frame.lat, frame.lon, f"EPSG:{code}")
-    return code if np.hypot(*(samples.points[0, XY] - origin)) < 50_000.0 else None
+    near = np.hypot(*(samples.points[0, XY] - origin)) < 50_000.0
+    return f"; they look like UTM, which is --epsg {code} there" if near else ""

@@ -49,7 +49,7 @@ class Positions:
             stretch = own.stretch(np.median(xy, axis=0) * own.unit)
             if frame == own or (frame is None and stretch < systems.TRUE_TO_SCALE):
                 return xy * own.unit, own
-        lat, lon = xy.T[::-1] if self.crs == WGS84 else systems.to_degrees(xy, self.crs)
+        lon, lat = systems.to_lon_lat(xy, self.crs).T
         if not np.isfinite([lat, lon]).all():
             raise InputError(f"{source}: x and y are not valid in {systems.system_name(self.crs)}")
         return project(lat, lon, frame, source)
@@ -121,8 +121,7 @@ def _in_system(pair: _Pair, crs: str) -> Positions:
     if not systems.is_geographic(crs):
         about = f"{systems.unit_name(crs)}, {systems.system_name(crs)}"
         return Positions(pair.xy, f"{pair.origin} ({about})", crs)
-    xy = pair.xy if crs == WGS84 else np.column_stack(systems.to_degrees(pair.xy, crs)[::-1])
-    return Positions(xy, f"{pair.origin} (degrees)", WGS84)
+    return Positions(systems.to_lon_lat(pair.xy, crs), f"{pair.origin} (degrees)", WGS84)
 
 
 def _in_lengths(pair: _Pair, form: LogFormat) -> Positions:
@@ -159,7 +158,7 @@ def _in_degrees(pair: _Pair, units: Units | None, source: str) -> Positions:
 
 
 def _style_of(lon_lat: Floats, source: str) -> Units:
-    rows = np.abs(lon_lat[np.isfinite(lon_lat).all(axis=1) & lon_lat.any(axis=1)])
+    rows = np.abs(_known(lon_lat))
     if not len(rows) or np.median(rows.max(axis=1)) <= 360:
         return "degrees"
 

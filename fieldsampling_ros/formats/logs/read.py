@@ -7,10 +7,10 @@ import numpy as np
 
 from fieldsampling_ros.arrays import TIME, XY, with_time
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.documents import LAYOUT_ERRORS
+from fieldsampling_ros.formats.documents import parsing
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
-from fieldsampling_ros.formats.logs import ardupilot, bags, features, gpx, nmea, workbook
+from fieldsampling_ros.formats.logs import ardupilot, bags, features, nmea, workbook
 from fieldsampling_ros.formats.logs.cleaning import clean_log
 from fieldsampling_ros.formats.logs.dates import read_times
 from fieldsampling_ros.formats.logs.delimited import NoHeaderError, parse_table
@@ -88,17 +88,11 @@ def _text_table(path: Path, form: LogFormat, bare: tuple[str, ...]) -> Table:
         return nmea.nmea_table(text, path, form)
     text = decode(data, path)
     del data
-    try:
+    with parsing(path):
         if re.match(r'\s*\{\s*"', text) or path.suffix.lower() == ".geojson":
             return features.geojson_table(text, path)
         if re.match(r"\s*<(\?xml|!--|(\w+:)?(gpx|kml))", text):
-            return gpx.gpx_table(text, path)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    except LAYOUT_ERRORS as error:
-        raise InputError(f"{path} is not laid out as its format requires ({error})") from None
+            return features.gpx_table(text, path)
     try:
         return parse_table(text, path, form.columns, bare)
     except NoHeaderError:

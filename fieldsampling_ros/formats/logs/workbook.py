@@ -1,7 +1,6 @@
 """Excel workbooks, read with openpyxl."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, time, timedelta
@@ -28,8 +27,7 @@ def sheet_table(path: Path, form: LogFormat) -> Table:
     check_size(path, names)
     for content in unpack(path, [name for name in names if name.startswith("xl/worksheets/")]):
         check_rows(content.count(b"</row>") - HEADER_WITHIN, path)  # Parsing is far slower.
-    with reading_as(path, "a workbook", "save the sheet as CSV"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it lacks.
+    with reading_as(path, "a workbook", "save the sheet as CSV"):
         book = openpyxl.load_workbook(
             io.BytesIO(read_bytes(path)), read_only=True, data_only=True, keep_links=False
         )

@@ -1,0 +1,81 @@
+"""Outlines that were drawn on a map or walked with a GPS receiver: GeoJSON, KML and GPX."""
+
+import re
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from fieldsampling_ros.formats.areas.outline import Outline, Ring, as_ring
+from fieldsampling_ros.formats.crs import WGS84, on_earth
+from fieldsampling_ros.formats.documents import geojson_crs, local_name, xml_elements
+
+
+def geojson_outline(document: dict[str, Any]) -> Outline:
+    """Return the polygons, or else the closed lines: in `crs`, or in degrees if they can be."""
+    polygons: list[Any] = []
+    lines: list[Any] = []
+    for geometry in _geometries(document):
+        kind, coordinates = geometry.get("type"), geometry.get("coordinates") or []
+        if kind in ("Polygon", "MultiPolygon"):
+            polygons += [coordinates] if kind == "Polygon" else coordinates
+        elif kind in ("LineString", "MultiLineString"):
+            lines += [coordinates] if kind == "LineString" else coordinates
+    polygons = polygons or [[line] for line in lines if len(line) > 3 and line[0] == line[-1]]
+    rings = [[as_ring(ring) for ring in polygon] for polygon in polygons if polygon]
+    if not rings:
+        raise ValueError("it has no Polygon, MultiPolygon or closed LineString")
+    if crs := geojson_crs(document):
+        return Outline(rings, crs=on_earth(crs))
+    return Outline(rings, crs=WGS84 if np.abs(rings[0][0]).max() <= 360 else None)
+
+
+def _geometries(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    yield node
+    for child in [*node.get("features", []), *node.get("geometries", []), node.get("geometry")]:
+        if child:
+            yield from _geometries(child)
+
+
+def kml_outline(text: str) -> Outline:
+    """Return the polygons, with their inner boundaries as holes, or else the closed paths."""
+    (root,) = deque(xml_elements(text), maxlen=1)
+    polygons = [
+        _rings(polygon, "{*}outerBoundaryIs") + _rings(polygon, "{*}innerBoundaryIs")
+        for polygon in root.iterfind(".//{*}Polygon")
+        if polygon.find("{*}outerBoundaryIs//{*}coordinates") is not None
+    ]
+    if not polygons:
+        paths = _rings(root, ".//{*}LineString") + _rings(root, ".//{*}LinearRing")
+        polygons = [[path] for path in paths if (path[0] == path[-1]).all()]
+    if not polygons:
+        raise ValueError("it has no Polygon or closed path")
+    return Outline(polygons)
+
+
+def _rings(parent: ElementTree.Element, path: str) -> list[Ring]:
+    texts = (node.text or "" for node in parent.iterfind(path + "//{*}coordinates"))
+    tidy = (re.sub(r" ?, ?", ",", " ".join(text.split())) for text in texts)
+    return [as_ring([vertex.split(",") for vertex in text.split()]) for text in tidy]
+
+
+def gpx_outline(text: str) -> Outline:
+    """Return each track as a polygon, or else each route, or else the waypoints in their order."""
+    points: dict[str, list[tuple[str, str]]] = {"trkpt": [], "rtept": [], "wpt": []}
+    lines: dict[str, list[list[tuple[str, str]]]] = {"trk": [], "rte": []}
+    for element in xml_elements(text):
+        if (tag := local_name(element)) in points:
+            points[tag].append((element.attrib["lon"], element.attrib["lat"]))
+            element.clear()
+        elif tag in lines:
+            line, points[f"{tag}pt"] = points[f"{tag}pt"], []
+            if len(line) > 2:
+                lines[tag].append(line)
+    outline = Outline([[as_ring(line)] for line in lines["trk"] or lines["rte"] or [points["wpt"]]])
+    for (ring,) in outline.polygons:
+        sides = np.hypot(*np.diff(ring, axis=0, append=ring[:1]).T)
+        if sides[-1] > max(2 * sides[:-1].max(), sides.sum() / 20):
+            outline.notes.append("a track ends far from its start; a straight line closes it")
+    return outline
