@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from fieldsampling_ros.agents.fusion.node import FusionNode, Step
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import TIME, Floats
 from fieldsampling_ros.estimation.diagnostics.screening import screen
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.planning.objective import Objective
@@ -23,6 +23,8 @@ _GAPS_AT_HOME = 0.8
 _SECOND_OPINION_SHARE = 0.9
 #: No survey is given up before this step.
 _FEWEST_STEPS = 100
+#: Tracks closer than this share of the distance between readings add little.
+CLOSEST_TRACKS = 0.5
 
 
 class StoppingRule:
@@ -81,13 +83,21 @@ class StoppingRule:
         """True if a survey with no other end has lasted twice as long as the node remembers.
 
         The node then forgets samples as fast as it gets them, so its error has stopped falling.
+        It remembers readings under way for longer, so with those the tracks must be dense too.
         """
         node, mission = self._node, self._node.mission
         endless = mission.steps is None and not (mission.until and mission.until.minutes)
-        remembers_tracks = mission.sensing is not None and mission.model.time is None
-        if not endless or remembers_tracks or node.step < _FEWEST_STEPS:
+        if not endless or node.step < _FEWEST_STEPS or node.store.forgotten_step <= node.step / 2:
             return False
-        return node.store.forgotten_step > node.step / 2
+        if mission.sensing is None or mission.model.time is not None:
+            return True
+        samples = node.store.up_to(node.step)
+        samples = samples[np.argsort(samples.robots, kind="stable")]
+        legs = np.hypot(*np.diff(samples.xy, axis=0).T)[np.diff(samples.robots) == 0]
+        # A robot that has come to rest counts as still taking one reading at each step.
+        leg = max(legs.sum() / max(len(legs), 1), mission.sensing.every)
+        spacing = mission.workspace.area.size / (leg * node.step * len(mission.starts))
+        return bool(spacing < CLOSEST_TRACKS * mission.sensing.every)
 
     def _loss_in_cell(self, step: Step, second_opinion: bool = False) -> float | None:
         """The expected loss over the node's cell. None if the node has too few readings.
@@ -129,13 +139,13 @@ class StoppingRule:
 
 
 def _all_heard(node: FusionNode) -> Samples:
-    """The node's sound samples and readings, and the prior as if it had ended when they began."""
+    """The node's valid samples and readings, and the prior as if it had ended when they began."""
     samples, readings = node.store.up_to(node.step), node.readings.all()
     prior, readings = readings[readings.robots == 0], readings[readings.robots != 0]
     heard = Samples.joined([trusted(samples), trusted(readings)])
     if len(prior):
         start = heard.times.min() if len(heard) else 0.0
-        prior.points[:, 2] += start - prior.times.max()
+        prior.points[:, TIME] += start - prior.times.max()
     return Samples.joined([heard, prior])
 
 

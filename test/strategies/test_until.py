@@ -64,9 +64,10 @@ def test_a_prior_counts_towards_the_target(tmp_path):
     assert last_step < survey(0.55, **keys)[1]
 
 
-def test_an_open_survey_gives_up_once_the_nodes_forget_as_fast_as_they_learn():
-    strategy = GREEDY | {"max_samples": 10}
-    over_target, last_step = survey(0.01, strategy=strategy, model=KNOWN_SCALE, nodes=1, steps=None)
+@pytest.mark.parametrize("keys", [{}, {"sensing": {"every": 12}}], ids=["at stops", "under way"])
+def test_an_open_survey_gives_up_once_the_nodes_forget_as_fast_as_they_learn(keys):
+    keys = keys | {"strategy": GREEDY | {"max_samples": 10}, "model": KNOWN_SCALE, "nodes": 1}
+    over_target, last_step = survey(0.01, steps=None, **keys)
     assert over_target > 1.1
     assert last_step == 100
 

@@ -10,6 +10,7 @@ from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.model import ScalePrior
 from fieldsampling_ros.estimation.gp.posterior import Posterior
 from fieldsampling_ros.geometry.coverage import Gaps
+from fieldsampling_ros.planning.stopping import CLOSEST_TRACKS
 from fieldsampling_ros.planning.travel import prior_places, seconds_allowed, step_seconds
 from fieldsampling_ros.strategies.horizon.under_way.stretches import VARIOGRAM_POWER, middles
 
@@ -28,8 +29,6 @@ _ERROR_BY_ROUGHNESS = 0.4
 _ROUGHNESS_POWER, _OPTIMISTIC_POWER = 0.7, 0.5
 #: The least and the greatest factor by which a further stage grows the total track length.
 _GROWTH = (1.15, 1.6)
-#: Tracks closer than this share of the distance between readings add little.
-CLOSEST_TRACKS = 0.5
 
 
 class Budget:

@@ -12,13 +12,10 @@ from fieldsampling_ros.arrays import POINT_SIZE, Floats, Ints
 from fieldsampling_ros.planning.lanes.plan import lane_survey
 from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
 from fieldsampling_ros.planning.objective import Objective
+from fieldsampling_ros.planning.stopping import CLOSEST_TRACKS
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
-from fieldsampling_ros.strategies.horizon.under_way.budget import (
-    CLOSEST_TRACKS,
-    Budget,
-    target_is_out_of_reach,
-)
+from fieldsampling_ros.strategies.horizon.under_way.budget import Budget, target_is_out_of_reach
 from fieldsampling_ros.strategies.horizon.under_way.error import MARKS
 from fieldsampling_ros.strategies.horizon.under_way.planner import TrackPlanner
 from fieldsampling_ros.strategies.horizon.under_way.stretches import NO_STRETCHES, updated
