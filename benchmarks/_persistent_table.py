@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import Bench, shared_data
-from fieldsampling_ros.agents.mission import RECORDER, SERVER
+from fieldsampling_ros.agents.mission import SERVER
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.fitting.stationary import fit_model
 from fieldsampling_ros.estimation.gp.model import Model, as_points
@@ -18,7 +18,7 @@ from fieldsampling_ros.results.run import Score
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults
 from fieldsampling_ros.sim.fields import build_field
-from fieldsampling_ros.sim.lockstep import Lockstep, MemoryRecorder
+from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.persistent.divergence import TrueDistribution
 
 SQUARE = [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]
@@ -141,9 +141,7 @@ class Trial:
 
         driver = Lockstep(scenario.mission(), read, faults=method.faults)
         driver.run()
-        notebook = driver.agents[RECORDER]
-        assert isinstance(notebook, MemoryRecorder)
-        return np.array([(s.x, s.y, s.time, s.value, s.robot) for s in notebook.samples])
+        return np.array([(s.x, s.y, s.time, s.value, s.robot) for s in driver.samples])
 
 
 def table_one(bench: Bench) -> None:

@@ -15,7 +15,7 @@ from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.robot.robot import Robot
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
-from fieldsampling_ros.sim.lockstep import Lockstep, MemoryRecorder
+from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingPlanner
 
 Keys = dict[str, Any]
@@ -49,11 +49,10 @@ def fly(keys: Keys, seed: int) -> Outcome:
     driver.run()
     planners = [agent.planner for agent in driver.agents.values() if isinstance(agent, Robot)]
     robots = [planner for planner in planners if isinstance(planner, SourceSeekingPlanner)]
-    recorder, field, steps = driver.agents["recorder"], robots[0].field, keys["steps"]
-    assert isinstance(recorder, MemoryRecorder)
+    field, steps = robots[0].field, keys["steps"]
     assert field is not None
     ends, grid = np.array([robot.view.position for robot in robots]), scenario.area.grid(400)
-    end_time = recorder.samples[-1].time
+    end_time = driver.samples[-1].time
     low, high = field.predict(grid).interval(0.95)
     truth = sensor.field(as_points(grid, end_time))
     return Outcome(

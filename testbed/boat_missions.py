@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from fieldsampling_ros.agents.messages import Alarm
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import RunError
@@ -94,6 +95,11 @@ class Voyage(Lockstep):
         while self.now() < until and self.advance():
             pass
         return self
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The alarms that the recorder has been sent, oldest first."""
+        return sorted(self._recorded(Alarm), key=lambda alarm: alarm.time)
 
     def places(self, robot: int) -> Floats:
         """Where `robot` has sampled by its own pose, (k, 2)."""

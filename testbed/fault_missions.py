@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -12,7 +13,7 @@ from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.scenario import load_scenario
-from fieldsampling_ros.sim.faults import Faults
+from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.lockstep import Lockstep
 
 STEPS = 6
@@ -62,11 +63,38 @@ def draw_scenario(seed: int) -> dict[str, Any]:
     return keys
 
 
+def draw_faults(agents: Sequence[str], duration: float, seed: int) -> Faults:
+    """A random mix of every kind, within about the first `duration` seconds."""
+    draw = random.Random(seed)
+
+    def outage() -> float:
+        return draw.choice([draw.uniform(0, 3), draw.uniform(3, 30), math.inf])
+
+    crashes = [
+        Crash(name, draw.uniform(0, duration), outage(), coasts=draw.random() < 0.5)
+        for name in draw.sample(agents, draw.randint(0, min(3, len(agents))))
+    ]
+    partitions = []
+    for _ in range(draw.randint(0, 2)):
+        side = draw.sample(agents, draw.randint(1, max(len(agents) // 2, 1)))
+        start = draw.uniform(0, duration)
+        partitions.append(Partition(frozenset(side), start, start + outage()))
+    return Faults(
+        loss=draw.choice([0.0, 0.02, 0.1, 0.3]),
+        repeats=draw.choice([0.0, 0.1]),
+        delay=draw.choice([0.0, 0.1, 2.0]),
+        move_delay=draw.choice([0.0, 1.0, 8.0]),
+        crashes=tuple(crashes),
+        partitions=tuple(partitions),
+        seed=seed,
+    )
+
+
 def fly(seed: int) -> Outcome:
     """Run the mission of `seed`, and check it against what really happened."""
     scenario = load_scenario(draw_scenario(seed))
     mission, workspace = scenario.mission(), scenario.workspace
-    faults = Faults.drawn(
+    faults = draw_faults(
         [*mission.agent_names, RECORDER], random.Random(seed).choice([1, 5, 25]), seed
     )
     taken: list[tuple[int, int, float, float, float]] = []

@@ -10,7 +10,7 @@ from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.ports import BodyState, Mode, Reading
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.geometry.pose import Pose, Velocity
+from fieldsampling_ros.geometry.pose import Velocity
 from fieldsampling_ros.robot.control.body import PilotedBody
 from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.robot.control.pilot import Pilot
@@ -216,9 +216,7 @@ class VehicleBody(PilotedBody, _Sensing):
         fix = vehicle.fix()
         self._command = pilot.update(self._now(), fix if self.has_pose else None)
         if sensing:
-            self._read_between(before, fix, np.array([share, max(share, pilot.progress)]))
+            start, end = np.array(before[:2]), np.array(vehicle.pose[:2])
+            shares = np.array([share, max(share, pilot.progress)])
+            self._read_along(start, end, shares, np.array(fix[:2]) - end)
         return waited_for != (pilot.legs_left, pilot.trouble)
-
-    def _read_between(self, before: Pose, fix: Pose, shares: Floats) -> None:
-        start, end = np.array(before[:2]), np.array(self.vehicle.pose[:2])
-        self._read_along(start, end, shares, np.array(fix[:2]) - end)

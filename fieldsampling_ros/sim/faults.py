@@ -2,7 +2,6 @@
 
 import math
 import random
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -39,33 +38,6 @@ class Faults:
     crashes: tuple[Crash, ...] = ()
     partitions: tuple[Partition, ...] = ()
     seed: int = 0
-
-    @classmethod
-    def drawn(cls, agents: Sequence[str], duration: float, seed: int) -> "Faults":
-        """A random mix of every kind, within about the first `duration` seconds."""
-        draw = random.Random(seed)
-
-        def outage() -> float:
-            return draw.choice([draw.uniform(0, 3), draw.uniform(3, 30), math.inf])
-
-        crashes = [
-            Crash(name, draw.uniform(0, duration), outage(), coasts=draw.random() < 0.5)
-            for name in draw.sample(agents, draw.randint(0, min(3, len(agents))))
-        ]
-        partitions = []
-        for _ in range(draw.randint(0, 2)):
-            side = draw.sample(agents, draw.randint(1, max(len(agents) // 2, 1)))
-            start = draw.uniform(0, duration)
-            partitions.append(Partition(frozenset(side), start, start + outage()))
-        return cls(
-            loss=draw.choice([0.0, 0.02, 0.1, 0.3]),
-            repeats=draw.choice([0.0, 0.1]),
-            delay=draw.choice([0.0, 0.1, 2.0]),
-            move_delay=draw.choice([0.0, 1.0, 8.0]),
-            crashes=tuple(crashes),
-            partitions=tuple(partitions),
-            seed=seed,
-        )
 
     def delays(self, draw: random.Random, sender: str, recipient: str, now: float) -> list[float]:
         """How long each copy of a packet is held up: no entry if it is lost, two if repeated."""

@@ -1,16 +1,13 @@
-"""Simulated robots in the plane, and how close they come."""
+"""How close simulated robots come to each other."""
 
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fieldsampling_ros.geometry.pose import Pose, Velocity
-
-__all__ = ["Pose", "Velocity", "closest_approach"]
+from fieldsampling_ros.arrays import Floats, Ints
 
 
-def closest_approach(before: NDArray[np.float64], after: NDArray[np.float64]) -> float:
+def closest_approach(before: Floats, after: Floats) -> float:
     """The least distance between any two robots that move evenly from `before` to `after`.
 
     Both are (..., n, 2) places in metres. With fewer than two robots the answer is infinite.
@@ -24,5 +21,5 @@ def closest_approach(before: NDArray[np.float64], after: NDArray[np.float64]) ->
 
 
 @cache
-def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
+def _pairs(count: int) -> tuple[Ints, ...]:
     return np.triu_indices(count, k=1)

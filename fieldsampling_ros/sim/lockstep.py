@@ -12,17 +12,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from fieldsampling_ros.agents import messages
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.messages import (
-    Alarm,
-    Delivered,
-    Finding,
-    FindingReceipt,
-    Measurement,
-    Readings,
-    Receipt,
-    Track,
-)
+from fieldsampling_ros.agents.messages import Alarm, Finding, Measurement, Readings, Track
 from fieldsampling_ros.agents.mission import RECORDER, Mission, number_of
 from fieldsampling_ros.agents.orders import OrderDesk
 from fieldsampling_ros.agents.ports import Host, Journal
@@ -75,11 +67,6 @@ class MemoryRecorder(Agent):
         self.handlers.update(dict.fromkeys(Finding.__subclasses__(), self._on_finding))
         self.desk, self.witness = OrderDesk(self), Witness(self)
 
-    @property
-    def samples(self) -> list[Measurement]:
-        """All that it has been sent, by step and robot."""
-        return _samples_in(self.host.journal)
-
     async def run(self) -> None:
         await self.sleep(math.inf)
 
@@ -88,22 +75,14 @@ class MemoryRecorder(Agent):
 
     def _on_dispatch(self, envelope: Envelope, message: Alarm | Readings | Track) -> None:
         self.journal.put(f"dispatch {message.robot} {message.serial}", message)
-        self.radio.send([envelope.sender], Delivered(message.serial), counted=False)
+        self.radio.send([envelope.sender], messages.Delivered(message.serial), counted=False)
 
     def _on_finding(self, envelope: Envelope, finding: Finding) -> None:
-        self.radio.send([envelope.sender], FindingReceipt(finding.serial), counted=False)
+        self.radio.send([envelope.sender], messages.FindingReceipt(finding.serial), counted=False)
 
     def _on_measurement(self, envelope: Envelope, sample: Measurement) -> None:
         self.host.journal.put(f"{sample.robot} {sample.step}", sample)
-        self.radio.send([envelope.sender], Receipt(sample.step))
-
-
-def _kept(journal: Journal, kind: type[M]) -> list[M]:
-    return [item for item in journal.items().values() if isinstance(item, kind)]
-
-
-def _samples_in(journal: Journal) -> list[Measurement]:
-    return sorted(_kept(journal, Measurement), key=lambda sample: (sample.step, sample.robot))
+        self.radio.send([envelope.sender], messages.Receipt(sample.step))
 
 
 def _check_read(read: Read) -> None:
@@ -172,7 +151,7 @@ class Lockstep:
         for name in self.journals:
             self._start(name)
         for crash in faults.crashes if faults else ():
-            self._at(crash.at).events.append(partial(self._crash, crash))
+            self.at(crash.at, partial(self._crash, crash))
 
     def now(self) -> float:
         return self._tick * TICK
@@ -202,14 +181,14 @@ class Lockstep:
         return np.array(self._track).reshape(-1, len(self.bodies), 2)
 
     @property
-    def readings(self) -> Samples:
-        """What the default recorder has been sent of the readings under way."""
-        return Samples.of_readings(_kept(self.journals[RECORDER], Readings))
+    def samples(self) -> list[Measurement]:
+        """What the default recorder has been sent, by step and robot."""
+        return sorted(self._recorded(Measurement), key=lambda sample: (sample.step, sample.robot))
 
     @property
-    def alarms(self) -> list[Alarm]:
-        """The alarms that the default recorder has been sent, oldest first."""
-        return sorted(_kept(self.journals[RECORDER], Alarm), key=lambda alarm: alarm.time)
+    def readings(self) -> Samples:
+        """What the default recorder has been sent of the readings under way."""
+        return Samples.of_readings(self._recorded(Readings))
 
     def at(self, time: float, event: Callable[[], object]) -> None:
         """Call `event` at `time`, to give an order or cause a fault."""
@@ -220,11 +199,6 @@ class Lockstep:
         recorder = self.agents[RECORDER]
         assert isinstance(recorder, MemoryRecorder)
         recorder.desk.give(action, robots)
-
-    @property
-    def samples(self) -> list[Measurement]:
-        """What the default recorder has been sent, by step and robot."""
-        return _samples_in(self.journals[RECORDER])
 
     def run(self, until_step: int | None = None, time_limit: float = math.inf) -> None:
         """Run to the mission's end, or until a robot reaches `until_step`; it can then go on.
@@ -254,6 +228,9 @@ class Lockstep:
             self._poll(name)
         in_flight = bool(self._schedule.get(self._tick + 1, _Tick()).packets)
         return bool(self._working or self._restarts or in_flight)
+
+    def _recorded(self, kind: type[M]) -> list[M]:
+        return [item for item in self.journals[RECORDER].items().values() if isinstance(item, kind)]
 
     def _poll(self, name: str) -> None:
         if name not in self.agents:
@@ -321,16 +298,14 @@ class Lockstep:
         host = _Host(self.journals[name], self.now, self._transmit)
         if name == RECORDER:
             self.agents[name] = self._make_recorder(self.mission, host)
+        elif body := self.bodies.get(name):
+            body.halt()
+            self.agents[name] = simulated_robot(self.mission, host, name, body)
         else:
-            self.agents[name] = self._make_agent(name, host)
+            self.agents[name] = self.mission.make_agent(name, host)
+        if name != RECORDER:
             self._working.add(name)
         self._wake(name, self._tick + 1)
-
-    def _make_agent(self, name: str, host: Host) -> Agent:
-        if name not in self.bodies:
-            return self.mission.make_agent(name, host)
-        self.bodies[name].halt()
-        return simulated_robot(self.mission, host, name, self.bodies[name])
 
     def _crash(self, crash: Crash) -> None:
         agent = self.agents.get(crash.agent)
@@ -345,7 +320,7 @@ class Lockstep:
             body.drive(goal)
         if crash.down_for < math.inf:
             self._restarts += 1
-            self._at(self.now() + crash.down_for).events.append(partial(self._restart, crash.agent))
+            self.at(self.now() + crash.down_for, partial(self._restart, crash.agent))
 
     def _restart(self, name: str) -> None:
         self._restarts -= 1

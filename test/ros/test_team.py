@@ -102,7 +102,7 @@ def test_its_measurements_replayed_in_lockstep_give_the_same_steps(flown):
     measured = dict(zip(zip(ros.robots, ros.steps, strict=True), ros.values, strict=True))
     replay = Lockstep(flown.folder.scenario().mission(), lambda *key: measured[key[:2]])
     replay.run()
-    lockstep = by_step_and_robot(Samples.of(replay.agents["recorder"].samples))
+    lockstep = by_step_and_robot(Samples.of(replay.samples))
     assert len(ros) == 60
     assert ros.points == pytest.approx(lockstep.points, abs=1e-6)
     assert np.ptp(ros.xy[ros.robots == 1], axis=0).max() > 30

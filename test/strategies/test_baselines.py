@@ -30,7 +30,7 @@ def fly(strategy, area=BOX, start=4, steps=20, max_step=40, **keys):
     scenario = load_scenario(keys, strategy=strategy)
     team = Lockstep(scenario.mission(), lambda *_: 0.0)
     team.run()
-    places = [[sample.x, sample.y] for sample in team.agents["recorder"].samples]
+    places = [[sample.x, sample.y] for sample in team.samples]
     return scenario, np.reshape(places, (steps, -1, 2)), team.min_separation
 
 
@@ -123,4 +123,4 @@ def test_an_open_mission_keeps_mowing():
     keys = {"area": BOX, "robots": 1, "nodes": 1, "steps": None, "strategy": "lawnmower"}
     team = Lockstep(load_scenario(keys).mission(), lambda *_: 0.0)
     team.run(until_step=230)
-    assert len({(sample.x, sample.y) for sample in team.agents["recorder"].samples[-20:]}) == 20
+    assert len({(sample.x, sample.y) for sample in team.samples[-20:]}) == 20

@@ -41,7 +41,7 @@ def fly(field=slope, injected=None, on_packet=None, options=None, **keys):
 
 
 def samples_of(run, robot=None):
-    kept = [s for s in run.agents["recorder"].samples if robot in (None, s.robot)]
+    kept = [s for s in run.samples if robot in (None, s.robot)]
     return np.array([(s.x, s.y, s.time) for s in kept])
 
 
@@ -71,7 +71,7 @@ def test_it_beats_myopic_planning_and_comes_near_an_unconstrained_design(plain):
 
 def test_each_node_plans_only_for_its_own_cell_and_sends_no_reading(plain):
     run, packets = plain
-    readings = {sample.value for sample in run.agents["recorder"].samples}
+    readings = {sample.value for sample in run.samples}
     tours = [(e.sender, m) for e, m in packets if isinstance(m, Tours)]
     assert sum(len(message.robots) for _, message in tours) == 3 * 9
     for sender, message in tours:

@@ -8,7 +8,6 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
-from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.roughness import TrackRoughness
@@ -49,7 +48,7 @@ def fly(plan, field=rugged):
 
 
 def paths_of(team):
-    samples = Samples.of(team.agents[RECORDER].samples)
+    samples = Samples.of(team.samples)
     return [samples.xy[samples.robots == robot] for robot in np.unique(samples.robots)]
 
 

@@ -46,7 +46,7 @@ class Flight:
             self.scenario.mission(), read, faults=injected, on_packet=self.packets.append
         )
         self.driver.run(time_limit=3000)
-        self.samples = self.driver.agents["recorder"].samples
+        self.samples = self.driver.samples
         self.places = np.array([(sample.x, sample.y) for sample in self.samples])
         assert self.driver.min_separation >= self.scenario.workspace.separation
 

@@ -51,7 +51,7 @@ class Flight:
         self.driver = Lockstep(self.mission, read, faults=faults, on_packet=self._on_packet)
         self.driver.run(time_limit=5000)
         self.samples = defaultdict(dict)
-        for sample in self.driver.agents["recorder"].samples:
+        for sample in self.driver.samples:
             self.samples[sample.step][sample.robot] = (sample.x, sample.y, sample.value)
         self.ends = self.at(self.scenario.steps)[:, :2]
         assert self.driver.min_separation >= self.scenario.workspace.separation

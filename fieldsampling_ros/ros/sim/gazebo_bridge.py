@@ -18,6 +18,7 @@ from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError, RunError
+from fieldsampling_ros.geometry.pose import Pose
 from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
@@ -34,7 +35,6 @@ from fieldsampling_ros.sim.gazebo.navsat import Receivers
 from fieldsampling_ros.sim.gazebo.pace import Pace
 from fieldsampling_ros.sim.gazebo.tracks import TrackLog
 from fieldsampling_ros.sim.gazebo.world_frame import COMMAND_TIMEOUT, WorldFrame
-from fieldsampling_ros.sim.kinematics import Pose
 
 _KINDS = ("sim", "sim_plugin", "classic")
 _POLL = 0.0125

@@ -19,13 +19,14 @@ _BLOCK = 256
 
 
 class MovingParts:
-    """`parts` parts in `bounds` (west, south, east, north), with a spread of roughly one."""
+    """The field that `spec` describes, placed by the scenario's seed. Its spread is roughly one."""
 
-    def __init__(
-        self, bounds: Floats, parts: int, speed: float, period: float, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, spec: MovingPartsField, scenario: Scenario) -> None:
+        bounds, rng = np.array(scenario.area.bounds), stream(scenario.seed, "moving parts")
         self._corner, self._sides = bounds[:2], bounds[2:] - bounds[:2]
-        self._period = period
+        parts, pace = spec.parts, scenario.workspace.max_step / scenario.step_period
+        speed = pace / 100 if spec.speed is None else spec.speed
+        self._period = spec.period or 20 * float(self._sides.max()) / pace
         self._coarseness = rng.random(parts)
         shares = _WIDTHS[0] * (_WIDTHS[1] / _WIDTHS[0]) ** self._coarseness
         self._widths = shares * self._sides.max()
@@ -61,14 +62,4 @@ class MovingParts:
         return np.asarray((coordinate - centres) / self._widths)
 
 
-def build(spec: MovingPartsField, scenario: Scenario) -> MovingParts:
-    """The field that `spec` describes, placed by the scenario's seed."""
-    bounds = np.array(scenario.area.bounds)
-    pace = scenario.workspace.max_step / scenario.step_period
-    return MovingParts(
-        bounds,
-        spec.parts,
-        speed=pace / 100 if spec.speed is None else spec.speed,
-        period=spec.period or 20 * float(max(bounds[2:] - bounds[:2])) / pace,
-        rng=stream(scenario.seed, "moving parts"),
-    )
+build = MovingParts
