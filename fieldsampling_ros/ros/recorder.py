@@ -3,10 +3,5 @@
 from fieldsampling_ros.ros.nodes.mission_node import run_node
 from fieldsampling_ros.ros.nodes.recorder import RecorderHost
 
-
-def main() -> None:
-    run_node(RecorderHost)
-
-
 if __name__ == "__main__":
-    main()
+    run_node(RecorderHost)

@@ -22,9 +22,5 @@ def make_node() -> RobotAgent:
     return node
 
 
-def main() -> None:
-    run_node(make_node)
-
-
 if __name__ == "__main__":
-    main()
+    run_node(make_node)

@@ -10,21 +10,12 @@ from __future__ import annotations
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    NonNegativeFloat,
-    PositiveFloat,
-    PositiveInt,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from fieldsampling_ros.entry_points import PluginGroup
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.formats.keys import BaseKeys
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _MAVROS_POSE, _MAVROS_FIX = "local_position/pose", "global_position/global"
@@ -74,13 +65,10 @@ MessageType = Annotated[
 FieldPath = Annotated[
     str, _text_like(rf"{_NAME}(\.{_NAME}|\[\d+\])*", "a field, such as range, vector.z or data[2]")
 ]
+_OwnKey = Literal["preset", "pose", "sensor", "drive", "battery"]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Heading(_Section):
+class Heading(BaseKeys):
     """Where a robot that is located by NavSatFix learns which way it points.
 
     ``Imu`` is an orientation counted anticlockwise from east (REP 103). ``Float64`` is a compass
@@ -93,7 +81,7 @@ class Heading(_Section):
     """Degrees added anticlockwise, for magnetic declination or a sensor mounted askew."""
 
 
-class PoseInput(_Section):
+class PoseInput(BaseKeys):
     """The topic that tells a robot where it is."""
 
     type: Literal[
@@ -122,7 +110,7 @@ class PoseInput(_Section):
         return self.fix or _beside(self.topic, _MAVROS_POSE, _MAVROS_FIX)
 
 
-class SensorInput(_Section):
+class SensorInput(BaseKeys):
     """The topic and numeric field that hold the quantity being mapped."""
 
     type: MessageType = "std_msgs/Float64"
@@ -140,14 +128,14 @@ class SensorInput(_Section):
     timeout: PositiveFloat = 10.0
     """Seconds to wait for those readings."""
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _check_range(self) -> SensorInput:
         if self.valid and self.valid[0] >= self.valid[1]:
             raise ValueError("sensor.valid is [least, greatest], such as [0.3, 50]")
         return self
 
 
-class DriveOutput(_Section):
+class DriveOutput(BaseKeys):
     """The topic that moves a robot: velocities, or goals for a navigation stack."""
 
     type: Literal["Twist", "TwistStamped", "PoseStamped", "NavigateToPose"] = "Twist"
@@ -183,7 +171,7 @@ class DriveOutput(_Section):
         return self.state or _beside(self.topic, _MAVROS_GOAL, "state")
 
 
-class RobotHardware(_Section):
+class RobotHardware(BaseKeys):
     """The topics of one robot."""
 
     preset: str | None = None
@@ -198,21 +186,21 @@ class RobotHardware(_Section):
         """Whether the driver is the one that uses the topics in `pose`, `sensor` and `drive`."""
         return self.preset is None or BUILT_IN_DRIVERS.get(self.preset) == TOPIC_DRIVER
 
-    @field_validator("preset")
+    @pydantic.field_validator("preset")
     @classmethod
     def _check_preset(cls, name: str | None) -> str | None:
         if name is not None:
             DRIVERS.check(name)
         return name
 
-    @model_validator(mode="before")
+    @pydantic.model_validator(mode="before")
     @classmethod
     def _apply_preset(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         return _merge(PRESETS.get(str(given.get("preset")), {}), given)
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _check_fit(self) -> RobotHardware:
         pose, drive = self.pose, self.drive
         by_goals = drive.by_goals
@@ -249,9 +237,7 @@ class RobotHardware(_Section):
 class Hardware(RobotHardware):
     """What all robots share, and under ``robots`` the keys in which single robots differ."""
 
-    robots: dict[
-        PositiveInt, dict[Literal["preset", "pose", "sensor", "drive", "battery"], Any]
-    ] = {}
+    robots: dict[PositiveInt, dict[_OwnKey, Any]] = Field(default={})
 
     def for_robot(self, number: int) -> RobotHardware:
         """The settings of robot `number` (from 1), with its own keys and number filled in.
@@ -265,12 +251,12 @@ class Hardware(RobotHardware):
         hardware = RobotHardware.model_validate(_merge(shared, own))
         return RobotHardware.model_validate(_numbered(_with_local_pose(hardware), number))
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _check_overrides(self) -> Hardware:
         for number in self.robots:
             try:
                 self.for_robot(number)
-            except ValidationError as error:
+            except pydantic.ValidationError as error:
                 first = error.errors()[0]
                 key = ".".join(str(part) for part in ("robots", number, *first["loc"]))
                 raise ValueError(f"{key}: {first['msg'].removeprefix('Value error, ')}") from None

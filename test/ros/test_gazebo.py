@@ -154,7 +154,7 @@ def test_one_signal_to_the_window_alone_leaves_nothing_of_it(tmp_path):
     """If `ros2 launch` dies, that is all it gets. Only `fieldsampling run` signals groups."""
     from fieldsampling_ros.ros.launching.gazebo import gazebo_processes
 
-    server, window, *_ = gazebo_processes(load_scenario("yard"), tmp_path, gui=True)
+    server, window, *_ = gazebo_processes(load_scenario("yard"), tmp_path)
 
     def drawing(launched):
         assert launched.popen.poll() is None, launched.output

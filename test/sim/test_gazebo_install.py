@@ -85,7 +85,7 @@ def test_ros_gz_bridge_is_started_where_it_serves(kind, factor, bridged, tmp_pat
     bridge.touch()
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     monkeypatch.setenv("FIELDSAMPLING_GAZEBO", "sim")
-    server, *others, node = gazebo_processes(having(kind), tmp_path, real_time_factor=factor)
+    server, _window, *others, node = gazebo_processes(having(kind), tmp_path, "", factor)
     assert [other.command[0] for other in others] == [str(bridge)] * bridged
     assert ('gazebo:="sim"' in node.command) == bridged
     assert bool(server.environment["FIELDSAMPLING_PORT_FILE"]) != bridged

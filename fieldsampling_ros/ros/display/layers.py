@@ -1,7 +1,6 @@
 """The markers that every strategy has. Each function draws one topic."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 import shapely
@@ -13,8 +12,6 @@ from fieldsampling_ros.results.recorder.live import LiveState
 from fieldsampling_ros.results.sheet import GREY, WHITE, YELLOW, Sheet, robot_colour
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
-
-Layer = Callable[[Sheet, Scenario, LiveState], None]
 
 _MOST_READINGS = 2000
 _CROSS = 1.6 * np.array([[[-1, -1], [1, 1]], [[-1, 1], [1, -1]]])
@@ -88,7 +85,7 @@ def radio(sheet: Sheet, scenario: Scenario, live: LiveState) -> None:
     sheet.lines("radio links", links, (*WHITE[:3], 0.3), width=0.12)
 
 
-LAYERS: dict[str, Layer] = {draw.__name__: draw for draw in (area, samples, robots, steps, radio)}
+LAYERS = {draw.__name__: draw for draw in (area, samples, robots, steps, radio)}
 """The function that draws each topic."""
 
 
@@ -107,9 +104,8 @@ def _lost(live: LiveState) -> set[str]:
     statuses = live.statuses.items()
     lost = live.silent | {name for name, status in statuses if status.state == State.FAILED}
     left_behind = {other for name, status in statuses if name not in lost for other in status.lost}
-    return lost | (
-        left_behind - {name for name, status in statuses if status.state == State.FINISHED}
-    )
+    finished = {name for name, status in statuses if status.state == State.FINISHED}
+    return lost | (left_behind - finished)
 
 
 def _allowed_regions(scenario: Scenario, live: LiveState) -> dict[str, Floats]:

@@ -48,9 +48,8 @@ class GoalDrive(TopicDrive):
         if self._due_in() <= 0:
             frame, height = self._settings.frame or "map", self._altitude.height
             self._publish(goal_message(self._node, frame, self._goal, height))
-            self._sends_due = max(
-                self._sends_due - bool(self._publisher.get_subscription_count()), 0
-            )
+            if self._sends_due and self._publisher.get_subscription_count():
+                self._sends_due -= 1
         return self._due_in()
 
     def frame_problem(self) -> str | None:
@@ -93,19 +92,11 @@ class GoalDrive(TopicDrive):
             target = pilot.station
         if target is not None and origin is not None and not pilot.manual:
             goal = origin.relative(target)
-            same = (
-                self._has_target
-                and self._goal
-                and self._goal.distance(goal) <= pilot.max_offset / 10
-            )
-            if repeat or not same:
+            last = self._goal if self._has_target else None
+            if repeat or last is None or last.distance(goal) > pilot.max_offset / 10:
                 self._goal, self._has_target, self._sends_due = goal, True, 1
         elif self._has_target:
-            self._goal, self._has_target, self._sends_due = (
-                here,
-                False,
-                STOP_REPEATS if repeat else 1,
-            )
-            self._sent = -math.inf
+            self._goal, self._has_target = here, False
+            self._sent, self._sends_due = -math.inf, STOP_REPEATS if repeat else 1
         elif self._goal is None or pilot.manual or self._goal.distance(here) > pilot.max_offset:
             self._goal = here

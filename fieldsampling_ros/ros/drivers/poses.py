@@ -16,7 +16,7 @@ from fieldsampling_ros.geometry.pose import Pose
 from fieldsampling_ros.robot.control.history import PoseHistory
 from fieldsampling_ros.ros.drivers.fixes import MAX_JUMP, OriginFinder, locate
 from fieldsampling_ros.ros.drivers.tf import TransformTree
-from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, ClockCheck, Input, seconds_of
+from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, Input, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import PoseInput
 
@@ -75,7 +75,6 @@ class PoseSource:
         self._given_origin = _origin(settings, start)
         self._bearing = math.nan if settings.heading else 0.0
         """Radians anticlockwise from true east."""
-        self._clock = ClockCheck(node)
         self._first_time = math.inf
         self._finder = None
         if frame is not None and settings.fix_topic and settings.type != "NavSatFix":
@@ -129,9 +128,6 @@ class PoseSource:
             )
         return None
 
-    def clock_problem(self) -> str | None:
-        return self._clock.problem(self.input.topic)
-
     def _on_heading(self, message: Any) -> str | None:
         assert self.settings.heading is not None
         if isinstance(message, Float64):
@@ -169,7 +165,7 @@ class PoseSource:
         if not all(map(math.isfinite, (*local, height))):
             return "holds no valid pose"
         if stamp:
-            self._clock.note(stamp)
+            self.input.note_stamp(stamp)
         self.stamp, self.frame_id = message.header.stamp, message.header.frame_id
         self._move(stamp or self._node.stamp(), local, height)
         return None

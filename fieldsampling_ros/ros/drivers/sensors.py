@@ -11,14 +11,7 @@ from sensor_msgs.msg import Range
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.msg import SampleReply, SampleRequest
-from fieldsampling_ros.ros.drivers.topics import (
-    EVERY,
-    NEWEST,
-    ClockCheck,
-    Input,
-    need_interface,
-    seconds_of,
-)
+from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, Input, need_interface, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.scenario.hardware import SensorInput
 
@@ -45,7 +38,6 @@ class Sensor:
         self._valid = settings.valid or (-math.inf, math.inf)
         self._take = take
         self._step = self._invalid = 0
-        self._clock = ClockCheck(node)
         self._stamped = hasattr(kind, "header")
         # A reading without a stamp could not be located after waiting in a queue.
         qos = EVERY if node.mission.sensing and self._stamped else NEWEST
@@ -56,9 +48,6 @@ class Sensor:
         """Trigger a sensor that needs it."""
         self._step = step
         self._requests.publish(SampleRequest(step=step, pose_stamp=pose_stamp))
-
-    def clock_problem(self) -> str | None:
-        return self._clock.problem(self.input.topic)
 
     def why_invalid(self) -> str | None:
         """A warning, if none of the recent readings was valid."""
@@ -79,7 +68,7 @@ class Sensor:
         self._invalid = 0 if valid else self._invalid + 1
         stamp = seconds_of(message.header.stamp) if self._stamped else 0.0
         if stamp:
-            self._clock.note(stamp)
+            self.input.note_stamp(stamp)
         self._take(stamp or None, value if valid else math.nan)
         return None
 

@@ -113,8 +113,8 @@ class TopicDriver(Driver):
             return None
         if time.time() < _UNSET_CLOCK:
             return "this host's clock is not set: set it from GPS or another host, with chrony"
-        sensor = self._sensor.clock_problem() if self._streams else None
-        return self.source.clock_problem() or sensor
+        sensor = self._sensor.input.clock_problem() if self._streams else None
+        return self.source.input.clock_problem() or sensor
 
     def _battery_problem(self) -> str | None:
         if self._battery is None or not math.isnan(self._battery.share):

@@ -44,27 +44,6 @@ def seconds_of(stamp: Any) -> float:
     return stamp.sec + stamp.nanosec * 1e-9
 
 
-class ClockCheck:
-    """Compares a driver's stamps with this node's clock. A late message or two do not count."""
-
-    def __init__(self, node: MissionNode) -> None:
-        self._node = node
-        self._skews: deque[float] = deque(maxlen=10)
-
-    def note(self, stamp: float) -> None:
-        self._skews.append(stamp - self._node.stamp())
-
-    def problem(self, topic: str) -> str | None:
-        skew = min(self._skews, key=abs, default=0.0)
-        if abs(skew) <= _MAX_SKEW:
-            return None
-        return (
-            f"the stamps of {topic} are {'ahead of' if skew > 0 else 'behind'} this host's clock "
-            f"by over {_MAX_SKEW:g} s: keep the computers in step with chrony, and give the "
-            "driver and the agent the same use_sim_time"
-        )
-
-
 class Input:
     """A subscription whose topic is set by the scenario's ``hardware.<key>``.
 
@@ -86,6 +65,7 @@ class Input:
         self._take = take
         self._heard = -math.inf
         self._flaw: str | None = None
+        self._skews: deque[float] = deque(maxlen=10)
         self._subscription = node.create_subscription(kind, topic, self._on_message, qos)
         self.topic: str = self._subscription.topic_name
 
@@ -105,6 +85,20 @@ class Input:
     def why_silent(self) -> str:
         """The likeliest reason why no usable message has come recently."""
         return self.why_unconnected() or f"{self.topic} {self._flaw or 'is silent'}"
+
+    def note_stamp(self, stamp: float) -> None:
+        self._skews.append(stamp - self._node.stamp())
+
+    def clock_problem(self) -> str | None:
+        """Compares the noted stamps with this node's clock. A late message or two do not count."""
+        skew = min(self._skews, key=abs, default=0.0)
+        if abs(skew) <= _MAX_SKEW:
+            return None
+        return (
+            f"the stamps of {self.topic} are {'ahead of' if skew > 0 else 'behind'} this host's "
+            f"clock by over {_MAX_SKEW:g} s: keep the computers in step with chrony, and give "
+            "the driver and the agent the same use_sim_time"
+        )
 
     def _on_message(self, message: Any) -> None:
         self._node.arrivals += 1

@@ -2,8 +2,7 @@
 
 import importlib.util
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 from fieldsampling_ros.agents.mission import RECORDER, SERVER
@@ -82,14 +81,9 @@ class Deployment:
                 "(sudo apt-get install g++ python3-dev), or build with colcon: see docs/install.md"
             )
 
-    @contextmanager
-    def network(self) -> Iterator[dict[str, str]]:
+    def network(self) -> AbstractContextManager[dict[str, str]]:
         """The variables that confine a whole simulation to this host. Empty for any other run."""
-        if self.sim != "none" and self.only is None:
-            with simulation_domain() as variables:
-                yield variables
-        else:
-            yield {}
+        return simulation_domain() if self.sim != "none" and self.only is None else nullcontext({})
 
 
 def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process]:
@@ -130,13 +124,8 @@ def mission_processes(folder: RunFolder, deployment: Deployment) -> list[Process
         if sim == "builtin":
             processes.append(node("kinematic_sim", "simulator"))
         else:
-            processes += gazebo_processes(
-                scenario,
-                folder.path,
-                namespace=team,
-                gui=deployment.gui,
-                real_time_factor=deployment.real_time_factor,
-            )
+            gazebo = gazebo_processes(scenario, folder.path, team, deployment.real_time_factor)
+            processes += [each for each in gazebo if deployment.gui or each.role != "viewer"]
     if deployment.rviz:
         view = folder.path.absolute() / "view.rviz"
         write_atomically(view, rviz_config(scenario.area))

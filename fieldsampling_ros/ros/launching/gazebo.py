@@ -44,16 +44,11 @@ def find_gazebo(scenario: Scenario) -> GzSim | Classic:
 
 
 def gazebo_processes(
-    scenario: Scenario,
-    folder: Path,
-    *,
-    namespace: str = "",
-    gui: bool = False,
-    real_time_factor: float = 1.0,
+    scenario: Scenario, folder: Path, namespace: str = "", real_time_factor: float = 1.0
 ) -> list[Process]:
     """Write the world into the run `folder`, and give what simulates it and links it to ROS.
 
-    On resuming, robots stand where they last sampled. With `gui`, Gazebo's window opens too.
+    On resuming, robots stand where they last sampled. The one viewer is Gazebo's window.
     """
     gazebo = find_gazebo(scenario)
     folder = folder.absolute()
@@ -75,8 +70,7 @@ def gazebo_processes(
         "gazebo": kind,
         "real_time_factor": real_time_factor,
     }
-    processes.append(Process.node("gazebo_bridge", "simulator", namespace, parameters))
-    return [process for process in processes if gui or process.role != "viewer"]
+    return [*processes, Process.node("gazebo_bridge", "simulator", namespace, parameters)]
 
 
 def _classic(gazebo: Classic, world: Path) -> list[Process]:

@@ -25,21 +25,14 @@ from fieldsampling_ros.results.recorder.status import status_of
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.orders import OrderRequest, new_request, parse_requests
 from fieldsampling_ros.results.store.tail import Tail
-from fieldsampling_ros.ros.display import Display
+from fieldsampling_ros.ros.display.display import Display
 from fieldsampling_ros.ros.nodes.agent_node import AgentNode
 from fieldsampling_ros.ros.nodes.diagnostics import Diagnostics
 from fieldsampling_ros.ros.nodes.mission_node import LATCHED
 from fieldsampling_ros.ros.nodes.predict import offer_predictions
 from fieldsampling_ros.ros.transport.names import SEPARATION, TEAM_COMMAND
 
-_REPLIES = {
-    "start": "start",
-    "pause": "pause",
-    "resume": "carry on",
-    "home": "go home",
-    "release": "let go of its drives",
-    "stop": "stop",
-}
+_REPLIES = {"resume": "carry on", "home": "go home", "release": "let go of its drives"}
 _TEAM_COMMANDS = {"pause": TeamCommand.PAUSE, "stop": TeamCommand.STOP}
 _TEAM_COMMANDS |= dict.fromkeys(("start", "resume", "home"), TeamCommand.RESUME)
 _STATUS_PERIOD = 0.5
@@ -57,7 +50,7 @@ class RecorderHost(AgentNode):
         self.start(Recorder(self.mission, self, self._folder))
         self._display: Display | None = Display(self, self.scenario)
         self._diagnostics = Diagnostics(self)
-        # An old `resume` must not spacing a robot that restarts after being paused on its own.
+        # An old `resume` must not reach a robot that restarts after being paused on its own.
         brief = copy(LATCHED)
         brief.lifespan = Duration(seconds=self.mission.timing.heartbeat)
         self._commands = self.create_publisher(TeamCommand, TEAM_COMMAND, brief)
@@ -105,7 +98,7 @@ class RecorderHost(AgentNode):
         response.success, response.message = True, "the team is stopping already"
         if not self.agent.team.stopping:
             self._give(new_request(action))
-            response.message = f"the team is told to {_REPLIES[action]}"
+            response.message = f"the team is told to {_REPLIES.get(action, action)}"
         return response
 
     def _on_separation(self, message: Any) -> None:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from nav_msgs.msg import Odometry
 from rclpy.time import Time
 from sensor_msgs.msg import BatteryState
 
@@ -19,7 +18,7 @@ from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.hardware import robot_hardware
 from fieldsampling_ros.ros.sim.resume import initial_positions, initial_time
-from fieldsampling_ros.ros.sim.separation import SeparationMeter
+from fieldsampling_ros.ros.sim.truth import Odometer, SeparationMeter
 from fieldsampling_ros.sim.vehicle import Vehicle
 
 _COMMAND_TIMEOUT = 1.0
@@ -40,9 +39,8 @@ class _Robot:
         """The real time until which the clock waits for its agent, which may be starting."""
         self._command: Velocity | None = None
         self._command_age = 0.0
-        self._truth, self._fix = Odometry(child_frame_id=f"{name}/base_link"), PoseStamped()
-        self._truth.header.frame_id = self._fix.header.frame_id = "map"
-        self._truths = node.create_publisher(Odometry, f"{name}/odom", 1)
+        self._odometer, self._fix = Odometer(node, name), PoseStamped()
+        self._fix.header.frame_id = "map"
         self._fixes = node.create_publisher(PoseStamped, f"{name}/pose", 1)
         self._battery = None
         if not math.isnan(vehicle.battery):
@@ -56,12 +54,9 @@ class _Robot:
             vehicle.advance(Velocity() if lapsed else self._command, seconds)
             self._command_age += seconds
         self.answered = False
-        self._truth.header.stamp = self._fix.header.stamp = stamp
-        write_pose(self._truth.pose.pose, vehicle.pose)
+        self._odometer.publish(stamp, vehicle.pose, vehicle.velocity)
+        self._fix.header.stamp = stamp
         write_pose(self._fix.pose, vehicle.fix())
-        twist = self._truth.twist.twist
-        twist.linear.x, twist.linear.y, twist.angular.z = map(float, vehicle.velocity)
-        self._truths.publish(self._truth)
         self._fixes.publish(self._fix)
         if self._battery:
             self._battery.publish(BatteryState(percentage=vehicle.battery, present=True))
@@ -94,9 +89,8 @@ class ClockedFleet:
     def tick(self) -> float:
         now = time.monotonic()
         answers = [robot.answered for robot in self._robots if now < robot.awaited_until]
-        wait = (
-            self._ticked_at + (self._quickest if answers and all(answers) else self._period) - now
-        )
+        period = self._quickest if answers and all(answers) else self._period
+        wait = self._ticked_at + period - now
         if wait > 0:
             return wait
         self._ticked_at, self._clock = now, self._clock + self._period

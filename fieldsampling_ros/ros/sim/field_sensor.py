@@ -13,7 +13,7 @@ from fieldsampling_ros.robot.control.history import PoseHistory
 from fieldsampling_ros.ros.drivers.topics import EVERY, NEWEST, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.hardware import field_time
-from fieldsampling_ros.ros.sim.separation import SeparationMeter
+from fieldsampling_ros.ros.sim.truth import SeparationMeter
 from fieldsampling_ros.sim.fields import Sensor
 
 _MEASURE_PERIOD = 0.02

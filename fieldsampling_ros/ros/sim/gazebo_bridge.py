@@ -12,25 +12,18 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.geometry.pose import Pose
-from fieldsampling_ros.ros.drivers.poses import write_pose
+from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
-from fieldsampling_ros.ros.sim.gazebo_links import Link, RosGzLink
+from fieldsampling_ros.ros.sim.gazebo_links import RosGzLink
 from fieldsampling_ros.ros.sim.resume import initial_time
-from fieldsampling_ros.sim.gazebo.link import (
-    NO_LIMIT,
-    WORLD_FOLDER,
-    Command,
-    PluginSocket,
-    Report,
-)
+from fieldsampling_ros.ros.sim.truth import Odometer
+from fieldsampling_ros.sim.gazebo.link import WORLD_FOLDER, Command, PluginSocket, Report
 from fieldsampling_ros.sim.gazebo.navsat import Receivers
 from fieldsampling_ros.sim.gazebo.pace import Pace
 from fieldsampling_ros.sim.gazebo.tracks import TrackLog
@@ -91,7 +84,7 @@ class GazeboBridge(MissionNode):
         self._names = names = self.scenario.plan.robot_names
         self._frame = frame = WorldFrame.of(self.scenario)
         folder = self.out / WORLD_FOLDER
-        self._link: Link = RosGzLink(self) if kind == "sim" else PluginSocket(folder, len(names))
+        self._link = RosGzLink(self) if kind == "sim" else PluginSocket(folder, len(names))
         self._tracks = TrackLog(self.scenario, folder) if folder.is_dir() else None
         self._sensors = _BoatSensors(self) if frame.afloat else None
         fast = self._real_time_factor() > 1
@@ -106,9 +99,7 @@ class GazeboBridge(MissionNode):
         self._absent = set(range(len(names))) if frame.afloat or fast else set()
         self._unattended = False
         self._ticks = self.create_publisher(Clock, "/clock", 1)
-        self._odometry = Odometry()
-        self._odometry.header.frame_id = "map"
-        self._odometers = [self.create_publisher(Odometry, f"{name}/odom", 1) for name in names]
+        self._odometers = [Odometer(self, name) for name in names]
         for index, name in enumerate(names):
             obey = partial(self._on_command, index)
             self.create_subscription(Twist, f"{name}/cmd_vel", obey, NEWEST)
@@ -116,7 +107,8 @@ class GazeboBridge(MissionNode):
     def tick(self) -> float:
         """Waits on the socket while Gazebo runs, and on the agents while it is held back."""
         self._drive()
-        listening = isinstance(self._link, PluginSocket) and self._running
+        running = max(self._now, 0.0) + self._frame.report_period < self._until + 1e-6
+        listening = running and isinstance(self._link, PluginSocket)
         reports = self._link.receive(_POLL if listening else 0.0)
         for report in reports:
             self._on_report(report)
@@ -125,11 +117,7 @@ class GazeboBridge(MissionNode):
         return 0.0 if reports or listening else _POLL
 
     def close(self) -> None:
-        self._link.send([_STOP] * len(self._names), NO_LIMIT)
-
-    @property
-    def _running(self) -> bool:
-        return max(self._now, 0.0) + self._frame.report_period < self._until + 1e-6
+        self._link.send([_STOP] * len(self._names))
 
     def _real_time_factor(self) -> float:
         given = self.parameter("real_time_factor", "1", "above 1, Gazebo waits for the agents")
@@ -180,17 +168,13 @@ class GazeboBridge(MissionNode):
                 self._tracks.note(self._epoch + self._now, self._poses)
             self._now = report.time
             self._ticks.publish(Clock(clock=stamp))
-        odometry, scale = self._odometry, self._frame.scale
-        odometry.header.stamp, twist = stamp, odometry.twist.twist
+        scale = self._frame.scale
         positions = self._frame.from_gazebo(report.motion[:, :2]).tolist()
         for index, (yaw, forward, left, turn) in enumerate(report.motion[:, 2:].tolist()):
             if math.isfinite(yaw):
                 x, y = positions[index]
                 self._poses[index] = pose = Pose(x, y, yaw)
-                odometry.child_frame_id = f"{self._names[index]}/base_link"
-                write_pose(odometry.pose.pose, pose)
-                twist.linear.x, twist.linear.y = forward / scale, left / scale
-                twist.angular.z = turn
-                self._odometers[index].publish(odometry)
+                velocity = Velocity(forward / scale, left / scale, turn)
+                self._odometers[index].publish(stamp, pose, velocity)
         if self._sensors and report.sensors.size:
             self._sensors.publish(stamp, report)

@@ -1,10 +1,10 @@
-"""The two ways from gazebo_bridge to Gazebo: our plugin's socket, or ros_gz_bridge's topics."""
+"""From gazebo_bridge to Gazebo over ros_gz_bridge's topics, with the methods of `PluginSocket`."""
 
 import math
 import time
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Twist
@@ -14,19 +14,11 @@ from fieldsampling_ros.ros.drivers.poses import read_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST, seconds_of
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.sim.gazebo import ros_gz
-from fieldsampling_ros.sim.gazebo.link import Command, Report
+from fieldsampling_ros.sim.gazebo.link import NO_LIMIT, Command, Report
 from fieldsampling_ros.sim.gazebo.world_frame import COMMAND_TIMEOUT
 
 _FALSE_START = 0.1
 """Seconds at the start in which Gazebo's velocities are wrong: they include a jump from zero."""
-
-
-class Link(Protocol):
-    """What `RosGzLink` and `PluginSocket` both offer."""
-
-    def send(self, commands: Sequence[Command], until: float) -> None: ...
-
-    def receive(self, wait: float) -> list[Report]: ...
 
 
 class RosGzLink:
@@ -44,7 +36,7 @@ class RosGzLink:
             hear = partial(self._on_pose, index)
             node.create_subscription(Odometry, ros_gz.pose_topic(name), hear, NEWEST)
 
-    def send(self, commands: Sequence[Command], until: float) -> None:
+    def send(self, commands: Sequence[Command], until: float = NO_LIMIT) -> None:
         """Sends changed commands at once, and repeats them all often, so that no stop is lost."""
         repeat = time.monotonic() >= self._repeat_at
         if repeat:

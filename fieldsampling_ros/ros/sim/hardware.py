@@ -2,14 +2,8 @@
 
 import math
 
-from fieldsampling_ros.scenario import Scenario
-from fieldsampling_ros.scenario.hardware import (
-    DriveOutput,
-    Heading,
-    PoseInput,
-    RobotHardware,
-    SensorInput,
-)
+from fieldsampling_ros.scenario import Scenario, hardware
+from fieldsampling_ros.scenario.hardware import DriveOutput, PoseInput, RobotHardware, SensorInput
 
 _COMMANDS_PER_STEP = 5
 _PERIODS = 0.02, 0.25
@@ -26,7 +20,7 @@ def robot_hardware(scenario: Scenario, number: int, sim: str) -> RobotHardware:
     if sim == "gazebo":
         pose = PoseInput()
         if mission.vehicle.kind == "boat":
-            pose = PoseInput(type="NavSatFix", topic="fix", heading=Heading())
+            pose = PoseInput(type="NavSatFix", topic="fix", heading=hardware.Heading())
         sensor = sensor.model_copy(update={"settle": 0.5})  # Long enough to roll to a stop.
         drive = DriveOutput(turn_rate=own.drive.turn_rate)
         return RobotHardware(pose=pose, sensor=sensor, drive=drive)

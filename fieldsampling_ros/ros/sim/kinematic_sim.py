@@ -10,17 +10,15 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
-from nav_msgs.msg import Odometry
 from rclpy.time import Time
 
 from fieldsampling_ros.geometry.pose import Pose, Velocity
-from fieldsampling_ros.ros.drivers.poses import write_pose
 from fieldsampling_ros.ros.drivers.topics import NEWEST
 from fieldsampling_ros.ros.nodes.mission_node import MissionNode
 from fieldsampling_ros.ros.sim.clocked_fleet import ClockedFleet
 from fieldsampling_ros.ros.sim.hardware import needs_clock, robot_hardware
 from fieldsampling_ros.ros.sim.resume import initial_positions
-from fieldsampling_ros.ros.sim.separation import SeparationMeter
+from fieldsampling_ros.ros.sim.truth import Odometer, SeparationMeter
 
 _FRAME = 0.02
 """Seconds of real time between two advances, in which the commands of all robots gather."""
@@ -33,10 +31,8 @@ class _Robot:
         self.pose = pose
         self.command: Velocity | None = None
         self._node = node
-        self._odometry = Odometry(child_frame_id=f"{name}/base_link")
-        self._odometry.header.frame_id = "map"
         self._stamp = self._moved_at = 0
-        self._publisher = node.create_publisher(Odometry, f"{name}/odom", 1)
+        self._odometer = Odometer(node, name)
         node.create_subscription(TwistStamped, f"{name}/cmd_vel", self._on_command, NEWEST)
 
     def advance(self, seconds: float) -> None:
@@ -47,11 +43,7 @@ class _Robot:
 
     def report(self, velocity: Velocity) -> None:
         self._stamp = max(time.time_ns(), self._stamp + 1)
-        self._odometry.header.stamp = Time(nanoseconds=self._stamp).to_msg()
-        write_pose(self._odometry.pose.pose, self.pose)
-        twist = self._odometry.twist.twist
-        twist.linear.x, twist.angular.z = velocity.forward, velocity.turn
-        self._publisher.publish(self._odometry)
+        self._odometer.publish(Time(nanoseconds=self._stamp).to_msg(), self.pose, velocity)
 
     def _on_command(self, message: Any) -> None:
         velocity = Velocity(message.twist.linear.x, 0.0, message.twist.angular.z)

@@ -3,7 +3,7 @@
 import os
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.ros.transport.profile import PROFILE_SETTINGS
@@ -23,10 +23,10 @@ def private_domain() -> Iterator[dict[str, str]]:
         # DDS gives a domain 250 ports. It never uses the tenth, which serves as our lock; the
         # domain's first participant listens on the eleventh.
         first_port = 7400 + 250 * domain
-        with _socket() as lock:
+        with socket.socket(type=socket.SOCK_DGRAM) as lock:
             try:
                 lock.bind(("127.0.0.1", first_port + 9))
-                with _socket() as probe:
+                with socket.socket(type=socket.SOCK_DGRAM) as probe:
                     probe.bind(("127.0.0.1", first_port + 10))
             except OSError:
                 continue
@@ -35,18 +35,15 @@ def private_domain() -> Iterator[dict[str, str]]:
     raise RunError("no ROS domain is free: end other simulations, or check that loopback is up")
 
 
-@contextmanager
-def simulation_domain() -> Iterator[dict[str, str]]:
+def simulation_domain() -> AbstractContextManager[dict[str, str]]:
     """A private domain, unless the user has chosen one and confined it to this machine."""
     confined = (
         os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
         or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
     )
     if confined and os.environ.get("ROS_DOMAIN_ID"):
-        yield _loopback(os.environ["ROS_DOMAIN_ID"])
-    else:
-        with private_domain() as variables:
-            yield variables
+        return nullcontext(_loopback(os.environ["ROS_DOMAIN_ID"]))
+    return private_domain()
 
 
 def _loopback(domain: str) -> dict[str, str]:
@@ -62,7 +59,3 @@ def _loopback(domain: str) -> dict[str, str]:
     if os.environ.get("ROS_DISTRO") == "humble":
         variables["ROS_LOCALHOST_ONLY"] = "1"
     return variables
-
-
-def _socket() -> socket.socket:
-    return socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

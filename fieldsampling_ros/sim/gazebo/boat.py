@@ -8,16 +8,8 @@ import math
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from fieldsampling_ros.sim.gazebo.models import (
-    BLACK,
-    ORANGE,
-    WHITE,
-    at,
-    axle,
-    inertial,
-    shape,
-    visual,
-)
+from fieldsampling_ros.sim.gazebo import models
+from fieldsampling_ros.sim.gazebo.models import BLACK, ORANGE, WHITE, at, inertial, shape, visual
 from fieldsampling_ros.sim.gazebo.sdf import group, having, leaf, tag
 from fieldsampling_ros.sim.gazebo.systems import system
 from fieldsampling_ros.sim.gazebo.world_frame import BOAT_BEAM, BOAT_LENGTH
@@ -150,4 +142,4 @@ def _thruster(side: str) -> list[Element]:
         min_thrust_cmd=-1e6,
         max_thrust_cmd=1e6,
     )
-    return [propeller, axle(shaft, name, (1, 0, 0)), thruster]
+    return [propeller, models.axle(shaft, name, (1, 0, 0)), thruster]

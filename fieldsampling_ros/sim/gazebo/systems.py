@@ -16,11 +16,6 @@ def system(name: str, *children: Element, **leaves: Value) -> Element:
     return plugin(f"gz::sim::systems::{name}", f"gz-sim-{words}-system", *children, **leaves)
 
 
-def world_systems() -> list[Element]:
-    """Naming one system turns Gazebo's defaults off, so here are all three."""
-    return [system("Physics"), system("UserCommands"), system("SceneBroadcaster")]
-
-
 def wheel_systems(robot: str, frame: WorldFrame) -> list[Element]:
     """The drive, and the publisher of the true pose that ros_gz_bridge carries.
 

@@ -53,6 +53,8 @@ class _Site:
         west, south, east, north = scenario.area.bounds
         self._x, self._y = frame.to_gazebo([(west + east) / 2, (south + north) / 2])
         self._size = scenario.area.extent * frame.scale
+        # From the south and above, with the whole area in view.
+        self._camera = (self._x, self._y - self._size, 1.1 * self._size, 0, 0.87, 1.570796)
 
     def yard(self) -> dict[str, str]:
         frame, robots = self.frame, self._robots.items()
@@ -96,11 +98,6 @@ class _Site:
         )
         return {gz_sim.WORLD_FILE: world}
 
-    @property
-    def _camera(self) -> Value:
-        """From the south and above, with the whole area in view."""
-        return (self._x, self._y - self._size, 1.1 * self._size, 0, 0.87, 1.570796)
-
     def _fleet(self, name: str, /, **keys: Value) -> Element:
         robots = (leaf("robot", robot) for robot in self._robots)
         period = self.frame.report_period
@@ -108,7 +105,8 @@ class _Site:
 
     def _sim_world(self, *parts: Element, **fleet_keys: Value) -> str:
         return self._world(
-            *systems.world_systems(),
+            # Naming one system turns Gazebo's defaults off, so here are all three.
+            *map(systems.system, ("Physics", "UserCommands", "SceneBroadcaster")),
             self._fleet("fieldsampling::Fleet", **fleet_keys),
             *parts,
             systems.window(self._camera, self._size),
