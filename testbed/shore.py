@@ -16,7 +16,7 @@ from fieldsampling_ros.agents.mission import RECORDER, robot_name
 from fieldsampling_ros.network.messages import Envelope, Packet
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.recorder.status import status_of
-from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder, open_journal
 from fieldsampling_ros.scenario import load_scenario
 
 NOTHING = np.zeros(0)
@@ -41,7 +41,7 @@ class Shore:
     def restart(self):
         if self.recorder:
             self.recorder.close()
-        self.journal = self.folder.journal(RECORDER)
+        self.journal = open_journal(self.folder.path, RECORDER)
         self.recorder = Recorder(self.mission, self, self.folder)
         self.recorder.poll()
 

@@ -23,19 +23,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     scenario = load(arguments)
     lines = list(_describe(scenario))
     if arguments.full:
         print(yaml.safe_dump(scenario.to_dict(), sort_keys=False, default_flow_style=None), end="")
-        return 0
+        return
     print(f"{arguments.scenario} is a valid scenario.")
-    expected = forecast(scenario.plan)
-    lines += [("time", expected.duration), ("coverage", expected.coverage)]
-    lines += [("warning", text) for text in [*expected.warnings, *margin_warnings(scenario)]]
+    lines += forecast(scenario.plan)
+    lines += [("warning", text) for text in margin_warnings(scenario)]
     for label, text in lines:
         print(f"  {label:<9}{text}")
-    return 0
 
 
 def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
@@ -45,11 +43,8 @@ def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
     where = f", origin at {frame.lat:.6f}, {frame.lon:.6f}" if frame else ""
     extent = f"{rounded(east - west, 4)} x {rounded(north - south, 4)} m"
     yield "area", f"{area.size:,.0f} m2 within {extent}{where}"
-    yield (
-        "robots",
-        f"{len(plan.starts)}, at most {limits.max_step:g} m a step at {plan.speed:.3g} m/s, "
-        f"at least {limits.separation:g} m apart",
-    )
+    pace = f"at most {limits.max_step:g} m a step at {plan.speed:.3g} m/s"
+    yield "robots", f"{len(plan.starts)}, {pace}, at least {limits.separation:g} m apart"
     yield "nodes", str(len(plan.nodes) or "none needed")
     yield "radio", f"{plan.radio_range:g} m" if plan.radio_range < math.inf else "no limit"
     yield "strategy", scenario.strategy
@@ -64,7 +59,7 @@ def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if plan.prior is not None:
         yield "prior", f"{len(plan.prior[1]):,} readings"
     kernels = describe_kernels(model)
-    yield "model", kernels if scenario.model_given else f"to be learnt, starting from {kernels}"
+    yield "model", f"to be learnt, starting from {kernels}" if plan.learn else kernels
     if scenario.field is None:
         yield "field", "none, so it runs on hardware only (--sim none)"
     else:

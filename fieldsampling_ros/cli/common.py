@@ -1,20 +1,15 @@
 """The flags, progress display and closing summary that the mission commands share."""
 
-from __future__ import annotations
-
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.planning.registry import strategy_names
+from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import Scenario, bundled_scenarios, load_scenario
-
-if TYPE_CHECKING:
-    from fieldsampling_ros.results.store.folder import RunFolder
 
 
 def add_scenario_argument(parser: ArgumentParser) -> None:
@@ -81,48 +76,33 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int, str], Non
         yield lambda done, text: bar.update(task, completed=done, text=text)
 
 
-@contextmanager
-def mission_progress(scenario: Scenario) -> Iterator[Callable[[int, int], None]]:
-    """Yield ``show(step, samples)``."""
-    with progress(scenario.strategy, scenario.steps) as show:
-        yield lambda step, samples: show(step, progress_text(scenario, step, samples))
-
-
 def progress_text(scenario: Scenario, step: int, samples: int) -> str:
     of = f" of {scenario.steps}" if scenario.steps else ""
     return f"step {step}{of}, {samples} {'sample' if samples == 1 else 'samples'}"
 
 
-def write_results(folder: RunFolder, printed: set[str] | None = None) -> dict[str, Any]:
-    """Write the map and the report, print the map's error and path, and return the summary.
+def write_results(folder: RunFolder, printed: set[str] | None = None) -> list[str]:
+    """Write the map and the report, print the map's error and path, and return the failures.
 
     Lines already in `printed` are not printed again. New lines are added to it.
     """
     from fieldsampling_ros.results.report.finish import finish
 
     verdict, summary = finish(folder)
-    printed = set() if printed is None else printed
-    for lines, file in ((verdict.warnings(), sys.stderr), (_results(folder, summary), sys.stdout)):
-        for line in lines:
-            if line not in printed:
-                printed.add(line)
-                print(line, file=file, flush=True)
-    return summary
-
-
-def _results(folder: RunFolder, summary: dict[str, Any]) -> list[str]:
     readings = f" Readings under way: {summary['readings']}." if summary["readings"] else ""
+    count = f"Samples: {summary['samples']}, up to step {summary['steps']}.{readings}"
     error = f"Expected map error (RMSE): {summary['expected_rmse']:.4g}."
     if "rmse" in summary:
         error = (
             f"Map error (RMSE): {summary['rmse']:.4g}. The truth is within the 95% interval over "
             f"{summary['coverage_95']:.1%} of the area."
         )
-    return [
-        f"Samples: {summary['samples']}, up to step {summary['steps']}.{readings}",
-        error,
-        f"Report: {folder.report_file.absolute()}",
-    ]
+    warnings, printed = verdict.warnings(), set() if printed is None else printed
+    for line in [*warnings, count, error, f"Report: {folder.report_file.absolute()}"]:
+        if line not in printed:
+            printed.add(line)
+            print(line, file=sys.stderr if line in warnings else sys.stdout, flush=True)
+    return verdict.failures
 
 
 def require_success(failures: Sequence[str]) -> None:

@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_out(parser)
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     names = list(dict.fromkeys(arguments.strategies.replace(",", " ").split()))
     if not names:
         raise InputError("--strategies names none: list some, such as min_variance,lawnmower")
@@ -53,7 +53,6 @@ def run(arguments: Namespace) -> int:
     print(f"Report: {page.absolute()}")
     if failures:
         raise RunError("; ".join(failures))
-    return 0
 
 
 def _print_table(rows: list[list[str]]) -> None:

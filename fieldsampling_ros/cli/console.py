@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--quiet", action="store_true", help="do not print the address or token")
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     folder = RunFolder.open(arguments.folder)
     folder.scenario()
     leaflet_folder()
@@ -30,4 +30,3 @@ def run(arguments: Namespace) -> int:
         from fieldsampling_ros.console.server import serve
 
         serve(folder, server, address)
-    return 0

@@ -1,18 +1,13 @@
 """Estimates for `check`: how long a mission takes, and how much of the area it covers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from fieldsampling_ros.formats.numerals import duration, rounded
 from fieldsampling_ros.geometry.coverage import travel_to_visit
-from fieldsampling_ros.planning.travel import (
-    prior_places,
-    seconds_allowed,
-    step_seconds,
-    steps_allowed,
-)
+from fieldsampling_ros.planning import travel
 from fieldsampling_ros.scenario.plan import MissionPlan
 
 #: A point counts as covered if a robot passes within this fraction of sqrt(area) of it.
@@ -21,29 +16,24 @@ _NEAR = 0.1
 _ENOUGH = 0.9
 
 
-@dataclass(frozen=True)
-class Forecast:
-    duration: str
-    coverage: str
-    warnings: list[str]
-
-
-def forecast(mission: MissionPlan) -> Forecast:
-    """Estimate duration and coverage, assuming that robots drive full steps and never wait."""
-    workspace, steps = mission.workspace, steps_allowed(mission)
+def forecast(mission: MissionPlan) -> Iterator[tuple[str, str]]:
+    """Labelled lines on time and coverage, assuming that robots drive full steps and never wait."""
+    workspace, steps = mission.workspace, travel.steps_allowed(mission)
     budget = getattr(mission.options, "travel_budget", None) or math.inf
-    travel = min(math.inf if steps is None else (steps - 1) * workspace.longest_move, budget)
+    metres = min(math.inf if steps is None else (steps - 1) * workspace.longest_move, budget)
     seconds = math.inf
     if steps is not None:
-        leg = travel / max(steps - 1, 1)
-        seconds = min((steps - 1) * step_seconds(mission, leg), seconds_allowed(mission))
+        each = travel.step_seconds(mission, metres / max(steps - 1, 1))
+        seconds = min((steps - 1) * each, travel.seconds_allowed(mission))
     radius = _NEAR * math.sqrt(workspace.area.size)
-    needed = travel_to_visit(workspace, mission.starts, radius, prior_places(mission))
+    needed = travel_to_visit(workspace, mission.starts, radius, travel.prior_places(mission))
     # The trip home covers little new ground.
     needed *= 1.3 if getattr(mission.options, "return_home", False) else 1.0
     connected = float(np.isfinite(needed).mean())
-    share = float((np.isfinite(needed) & (needed <= travel)).mean())
+    share = float((np.isfinite(needed) & (needed <= metres)).mean())
 
+    yield "time", _time_and_travel(mission, seconds, metres)
+    yield "coverage", f"about {share:.0%} of the area is within {rounded(radius)} m of a track"
     warnings = []
     if connected < 0.99:
         warnings.append(
@@ -54,7 +44,7 @@ def forecast(mission: MissionPlan) -> Forecast:
     if maps_it_all and share < _ENOUGH * connected:
         whole = float(np.quantile(needed[np.isfinite(needed)], 0.98))
         count = math.ceil(whole / workspace.longest_move) + 1
-        minutes = math.ceil(count * step_seconds(mission, workspace.longest_move) / 60)
+        minutes = math.ceil(count * travel.step_seconds(mission, workspace.longest_move) / 60)
         warnings.append(
             f"the robots cover only about {share:.0%} of the area, so the rest of the map is a "
             f"guess. To cover it all, add robots, or let each drive about {whole:,.0f} m: "
@@ -64,14 +54,13 @@ def forecast(mission: MissionPlan) -> Forecast:
         warnings.append(
             f"robots.endurance: the batteries do not last the {duration(seconds)} needed"
         )
-    coverage = f"about {share:.0%} of the area is within {rounded(radius)} m of a track"
-    return Forecast(_time_and_travel(mission, seconds, travel), coverage, warnings)
+    yield from (("warning", text) for text in warnings)
 
 
-def _time_and_travel(mission: MissionPlan, seconds: float, travel: float) -> str:
+def _time_and_travel(mission: MissionPlan, seconds: float, metres: float) -> str:
     text = ""
     if seconds < math.inf:
-        text = f"about {duration(seconds)} and {travel:,.0f} m for each robot"
+        text = f"about {duration(seconds)} and {metres:,.0f} m for each robot"
     if mission.until is None:
         return text or "until stopped"
     if mission.until.error is not None:

@@ -1,46 +1,26 @@
 """Shared code of the launch files. It needs the `launch` package, so only they import it."""
 
-from __future__ import annotations
-
-import shlex
 import shutil
+from argparse import Namespace
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    LogInfo,
-    OpaqueFunction,
-    Shutdown,
-    TimerAction,
-)
+from launch import LaunchDescription, actions
+from launch.actions import ExecuteProcess, LogInfo, OpaqueFunction, TimerAction
 
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.cli.prepare import (
-    check_resumable,
-    console_address,
-    console_process,
-    holding_message,
-    new_run,
-    opening_messages,
-    resumed_run,
-)
-from fieldsampling_ros.console.access import Address
+from fieldsampling_ros.cli.prepare import PreparedRun, prepare
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import read_status
-from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.process import Process
 from fieldsampling_ros.ros.launching.supervisor import BAD_INPUT, LINGER, wants_restart
-from fieldsampling_ros.scenario import load_scenario
 
 Values = Mapping[str, str]
 
+_SWITCHES = ("resume", "paused", "use_sim_time", "rviz", "gui")
 _COMMON = {
     "scenario": (None, "A scenario file, or the name of a bundled one"),
     "out": ("", "The run folder on this host; by default runs/NAME-DATE-TIME"),
@@ -75,22 +55,22 @@ def describe(
         pushed = context.launch_configurations.get("ros_namespace", "")
         if not values["namespace"].startswith("/"):
             values["namespace"] = f"{pushed.rstrip('/')}/{values['namespace']}"
-        deployment = Deployment(
+        flags = Namespace(
+            **{name: values[name] or None for name in ("run", "console", "strategy")},
+            **{name: flag(values, name) for name in _SWITCHES},
+            **{name: _number(values, name, int) for name in ("seed", "steps")},
+            scenario=values["scenario"],
+            out=Path(values["out"]).expanduser() if values["out"] else None,
             sim=sim,
             only=only(values) if only else None,
             namespace=values["namespace"],
-            use_sim_time=flag(values, "use_sim_time"),
-            rviz=flag(values, "rviz"),
-            gui=flag(values, "gui"),
-            paused=flag(values, "paused"),
             respawn=flag(values, "use_respawn") if values["use_respawn"] else None,
-            real_time_factor=_real_time_factor(values),
+            real_time_factor=_number(values, "real_time_factor", float, 1.0),
         )
-        console = console_address(values["console"] or None, deployment)
-        return _Launched(_folder(values, deployment), deployment, console).start()
+        return _Launched(prepare(flags)).start()
 
     declarations = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
+        actions.DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in declared.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
@@ -110,31 +90,13 @@ def numbered(kind: str, given: str) -> tuple[str, ...]:
     return tuple(f"{kind}_{word}" if word.isdigit() else word for word in words)
 
 
-def _folder(values: Values, deployment: Deployment) -> RunFolder:
-    source, out = values["scenario"], Path(values["out"]).expanduser() if values["out"] else None
-    seed, steps = _whole_number(values, "seed"), _whole_number(values, "steps")
-    strategy = values["strategy"] or None
-    if flag(values, "resume"):
-        folder = resumed_run(source, out, seed, steps, strategy)
-        check_resumable(folder, deployment)
-        return folder
-    scenario = load_scenario(source, seed=seed, steps=steps, strategy=strategy)
-    return new_run(scenario, deployment, out, values["run"] or None)
-
-
-def _whole_number(values: Values, name: str) -> int | None:
+def _number(values: Values, name: str, kind: type[float], default: float | None = None) -> Any:
+    """A launch argument that is an int or a float. One that is empty has the `default`."""
     try:
-        return int(values[name]) if values[name] else None
+        return kind(values[name]) if values.get(name) else default
     except ValueError:
-        raise InputError(f"{name}:={values[name]} must be a whole number") from None
-
-
-def _real_time_factor(values: Values) -> float:
-    given = values.get("real_time_factor", "1")
-    try:
-        return float(given)
-    except ValueError:
-        raise InputError(f"real_time_factor:={given} must be a number") from None
+        expected = "a whole number" if kind is int else "a number"
+        raise InputError(f"{name}:={values[name]} must be {expected}") from None
 
 
 class _Launched:
@@ -147,27 +109,21 @@ class _Launched:
     a failed run raises one only if no driver or viewer still has to keep running.
     """
 
-    def __init__(self, folder: RunFolder, deployment: Deployment, console: Address | None) -> None:
-        self._folder, self._deployment, self._console = folder, deployment, console
-        self._whole = deployment.only is None
+    def __init__(self, run: PreparedRun) -> None:
+        self._run, self._folder, self._deployment = run, run.folder, run.deployment
+        self._whole = run.deployment.only is None
         self._held = ExitStack()  # Keeps the domain reserved for as long as this object lives.
-        self._variables = self._held.enter_context(deployment.network())
-        self._working: set[str] = set()
-        self._report_due = deployment.starts(RECORDER)
+        self._variables = self._held.enter_context(run.deployment.network())
+        self._processes = run.processes()
+        self._working = {p.name for p in self._processes if p.role in ("agent", "recorder")}
+        self._report_due = run.deployment.starts(RECORDER)
 
     def start(self) -> list[Any]:
-        folder, deployment, console = self._folder, self._deployment, self._console
-        processes = mission_processes(folder, deployment)
-        processes += [console_process(folder, console)] if console else []
-        self._working = {p.name for p in processes if p.role in ("agent", "recorder")}
         domain = self._variables.get("ROS_DOMAIN_ID")
         where = f"; ROS domain {domain}, on this machine only" if domain else ""
-        news = [
-            f"Results go to {folder.path}{where}",
-            *opening_messages(folder, deployment, console),
-        ]
-        watch = [OpaqueFunction(function=self._watch)] if deployment.sim == "none" else []
-        return [*(LogInfo(msg=line) for line in news), *map(self._action, processes), *watch]
+        news = [f"Results go to {self._folder.path}{where}", *self._run.opening_messages()]
+        watch = [OpaqueFunction(function=self._watch)] if self._deployment.sim == "none" else []
+        return [*(LogInfo(msg=line) for line in news), *map(self._action, self._processes), *watch]
 
     def _action(self, process: Process, restarts: int = 0) -> ExecuteProcess:
         # If `ros2 launch` is killed, it cannot stop its children, so have the kernel do that.
@@ -186,12 +142,12 @@ class _Launched:
             return []
         status = read_status(self._folder.status_file)
         if status and status.running and status.phase == "holding":
-            return [LogInfo(msg=holding_message(self._folder)), self._reporter(None)]
+            return [LogInfo(msg=self._run.holding_message()), self._reporter(None)]
         return [TimerAction(period=1.0, actions=[OpaqueFunction(function=self._watch)])]
 
     def _ended(self, process: Process, restarts: int, event: Any, context: Any) -> list[Any]:
         if context.is_shutdown:  # Nothing can be started any more.
-            again = f"fieldsampling report {shlex.quote(str(self._folder.path))}"
+            again = self._folder.command("report")
             unreported = process.name == RECORDER and self._report_due
             return [LogInfo(msg=f"To map the samples so far: {again}")] if unreported else []
         if self._deployment.respawns and wants_restart(process, event.returncode, restarts):
@@ -224,9 +180,9 @@ class _Launched:
 
     def _reported(self, event: Any, context: Any) -> list[Any]:
         """Shut a simulation down after its report, unless someone is watching it."""
-        watched = self._deployment.rviz or (self._console is not None and not self._whole)
+        watched = self._deployment.rviz or (self._run.console is not None and not self._whole)
         if watched or context.is_shutdown:
             return []
         if event.returncode:
             raise RunError(f"the run in {self._folder.path} did not do its job")
-        return [Shutdown(reason="the mission is over")] if self._whole else []
+        return [actions.Shutdown(reason="the mission is over")] if self._whole else []

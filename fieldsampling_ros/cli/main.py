@@ -51,7 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     try:
         arguments = _parser(words).parse_args(words)
-        return int(arguments.command(arguments))
+        arguments.command(arguments)
+        return 0
     except SystemExit as stop:
         if isinstance(stop.code, str):
             raise

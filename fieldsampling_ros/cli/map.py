@@ -4,13 +4,16 @@ import json
 import math
 import sys
 from argparse import ArgumentParser, Namespace
+from dataclasses import fields
+from pathlib import Path
 from typing import Any, get_args
 
-from fieldsampling_ros.cli import map_input
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.estimate import Transform
+from fieldsampling_ros.formats.areas.outline import Nested
 from fieldsampling_ros.formats.files import new_folder
-from fieldsampling_ros.formats.logs.dates import parse_date
+from fieldsampling_ros.formats.logs.dates import DateOrder, parse_date
+from fieldsampling_ros.formats.logs.log import BelowLimit, LogFormat, Units
 from fieldsampling_ros.formats.model_keys import describe_kernels
 from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.mapping import FieldMap, map_log
@@ -18,7 +21,57 @@ from fieldsampling_ros.mapping.sources import read_points
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    map_input.add_arguments(parser)
+    add = parser.add_argument
+    add("samples", metavar="SAMPLES", nargs="+", help="logs, run folders or recordings")
+    add("--out", type=Path, metavar="DIR", required=True, help="a new or empty folder")
+    add("--value", metavar="COLUMN", help="what to map; in a recording, TOPIC or MESSAGE:FIELD")
+    add("--epsg", type=int, metavar="CODE", help="the projected system of input and output x, y")
+
+    add = parser.add_argument_group("reading the samples").add_argument
+    add("--columns", metavar="A,B,...", help="names for a log with no header; _ skips a column")
+    add("--units", choices=get_args(Units), help="the positions' unit, if the header has none")
+    add("--dates", choices=get_args(DateOrder), help="how to read 01/02/2024")
+    add("--pose", metavar="TOPIC", help="the topic or message that has the positions")
+    add("--layer", metavar="NAME", help="the sheet of a workbook, or the layer of a GeoPackage")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help="use only the rows that meet it, such as 'Confidence>=90'; repeat for several",
+    )
+    add(
+        "--no-data",
+        action="append",
+        default=[],
+        type=float,
+        metavar="CODE",
+        help="a value that means no reading, such as 0; repeat for several",
+    )
+    add(
+        "--below-limit",
+        choices=get_args(BelowLimit),
+        default="half",
+        help="what a reading of '<3' counts as (default: half the limit)",
+    )
+
+    add = parser.add_argument_group("the area").add_argument
+    add("--area", metavar="FILE", help="an outline, a fence or a Nav2 map (default: the hull)")
+    add("--area-layer", metavar="NAME", help="the area file's layer, if it has several")
+    add("--nested", choices=get_args(Nested), help="how to treat a polygon inside another")
+    add(
+        "--shore",
+        type=float,
+        nargs="?",
+        const=0.0,
+        metavar="VALUE",
+        help="the field is known to be VALUE, or 0, along the area's edge",
+    )
+
+    add = parser.add_argument_group("the files to write").add_argument
+    add("--at", metavar="POINTS", help="a table of positions for map.csv, instead of the grid")
+    add("--contours", type=float, metavar="INTERVAL", help="line spacing (default: about 10 lines)")
+
     add = parser.add_argument_group("the map").add_argument
     add("--model", metavar="FILE", help="a scenario's model keys (default: fit them)")
     add("--keep-spikes", action="store_true", help="do not drop outliers")
@@ -30,10 +83,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--mask", action="store_true", help="write NaN where no reading supports the map")
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     if arguments.out.exists():
         new_folder(arguments.out)  # Refuse a folder that is in use before doing any work.
-    form = map_input.log_format(arguments)
+    if arguments.columns:
+        arguments.columns = [name.strip() for name in arguments.columns.split(",")]
+    # Each field of `LogFormat` has a flag of the same name.
+    form = LogFormat(**{key.name: getattr(arguments, key.name) for key in fields(LogFormat)})
     field = map_log(
         arguments.samples,
         form=form,
@@ -58,7 +114,6 @@ def run(arguments: Namespace) -> int:
 
     print(_describe(field, json.loads((folder / "summary.json").read_text(encoding="utf-8"))))
     print(f"Report: {(folder / 'report.html').absolute()}")
-    return 0
 
 
 def _describe(field: FieldMap, summary: dict[str, Any]) -> str:

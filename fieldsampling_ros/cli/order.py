@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--wait", type=float, metavar="SECONDS", help="time limit (default: 2 x network.timeout)")
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     folder = RunFolder.open(arguments.folder or _running_folder())
     wait = 2 * folder.scenario().plan.timing.timeout if arguments.wait is None else arguments.wait
     if not 0 <= wait < math.inf:
@@ -43,7 +43,6 @@ def run(arguments: Namespace) -> int:
             f"{state.order}: not yet confirmed by {', '.join(state.unconfirmed)}. "
             "The recorder repeats the order for as long as it runs"
         )
-    return 0
 
 
 def _running_folder() -> Path:

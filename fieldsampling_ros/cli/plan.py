@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     scenario = _plannable(arguments)
     frame, mission = scenario.frame, scenario.mission(simulated=False)
     if frame is None:
@@ -77,7 +77,6 @@ def run(arguments: Namespace) -> int:
     for warning in _warnings(routes, scenario, arguments.fence_corners):
         print(f"warning: {warning}", file=sys.stderr)
     print(f"Plans: {folder.absolute()}")
-    return 0
 
 
 def _plannable(arguments: Namespace) -> Scenario:

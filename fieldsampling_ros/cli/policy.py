@@ -14,6 +14,5 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--sim", choices=("none", "builtin"), default="none", help="default: none, for real robots")
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     print(policy_xml(load(arguments), arguments.namespace, arguments.sim), end="")
-    return 0

@@ -12,10 +12,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--strict", action="store_true", help="exit 1 if the run failed")
 
 
-def run(arguments: Namespace) -> int:
-    failures = write_results(RunFolder.open(arguments.folder))["failures"]
+def run(arguments: Namespace) -> None:
+    failures = write_results(RunFolder.open(arguments.folder))
     if arguments.strict:
         require_success(failures)
     elif failures:
         print(f"The run did not do its job. {'; '.join(failures)}", file=sys.stderr)
-    return 0

@@ -8,32 +8,15 @@ import time
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.cli.common import (
-    add_mission_arguments,
-    load,
-    mission_progress,
-    progress_text,
-    require_success,
-    write_results,
-)
-from fieldsampling_ros.cli.prepare import (
-    check_resumable,
-    console_address,
-    console_process,
-    holding_message,
-    new_run,
-    opening_messages,
-    resumed_run,
-)
-from fieldsampling_ros.console.access import Address
+from fieldsampling_ros.cli import common
+from fieldsampling_ros.cli.prepare import PreparedRun, prepare
 from fieldsampling_ros.console.terminal import team_table, warning_printer
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import Status, read_status
-from fieldsampling_ros.ros.launching.deployment import Deployment, mission_processes
 from fieldsampling_ros.ros.launching.process import SIMULATORS
 from fieldsampling_ros.ros.launching.supervisor import Supervisor
 
@@ -43,7 +26,7 @@ _LEAST_FREE_BYTES = 64 << 10
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_mission_arguments(parser)
+    common.add_mission_arguments(parser)
     add = parser.add_argument
     add(
         "--sim", choices=SIMULATORS, help="none is real robots (default: builtin; none with --only)"
@@ -75,61 +58,38 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run(arguments: Namespace) -> int:
-    folder, deployment, console = _prepare(arguments)
+def run(arguments: Namespace) -> None:
+    if arguments.only is not None:
+        arguments.only = tuple(map(str.strip, arguments.only.split(",")))
+    prepared = prepare(arguments)
+    folder, has_recorder = prepared.folder, prepared.deployment.starts(RECORDER)
     printed: set[str] = set()
     try:
-        _run_processes(folder, deployment, console, printed)
+        _run_processes(prepared, printed)
     except (KeyboardInterrupt, RunError):
-        _write_partial_results(folder, deployment)
+        if has_recorder:
+            with suppress(RunError):  # A failure here must not hide the reason for the early end.
+                common.write_results(folder)
+        out = shlex.quote(str(folder.path))
+        _tell(f"To continue, repeat the command with --resume --out {out}")
         raise
-    if deployment.starts(RECORDER):
-        failures = write_results(folder, printed)["failures"]
-        if console is not None:
-            _tell(f"To replay it: fieldsampling console {shlex.quote(str(folder.path))}")
-        require_success(failures)
-    return 0
+    if has_recorder:
+        failures = common.write_results(folder, printed)
+        if prepared.console is not None:
+            _tell(f"To replay it: {folder.command('console')}")
+        common.require_success(failures)
 
 
-def _prepare(arguments: Namespace) -> tuple[RunFolder, Deployment, Address | None]:
-    only = None if arguments.only is None else tuple(map(str.strip, arguments.only.split(",")))
-
-    def deploy(simulated: bool) -> Deployment:
-        return Deployment(
-            sim=arguments.sim or ("builtin" if simulated else "none"),
-            only=only,
-            namespace=arguments.namespace,
-            use_sim_time=arguments.use_sim_time,
-            rviz=arguments.rviz,
-            gui=arguments.gui,
-            paused=arguments.paused,
-            respawn=arguments.respawn,
-            real_time_factor=arguments.real_time_factor,
-        )
-
-    if arguments.resume:
-        overrides = arguments.seed, arguments.steps, arguments.strategy
-        folder = resumed_run(arguments.scenario, arguments.out, *overrides)
-        deployment = deploy(folder.simulated)
-        check_resumable(folder, deployment)
-        return folder, deployment, console_address(arguments.console, deployment)
-    deployment = deploy(simulated=only is None)
-    scenario, console = load(arguments), console_address(arguments.console, deployment)
-    return new_run(scenario, deployment, arguments.out, arguments.run), deployment, console
-
-
-def _run_processes(
-    folder: RunFolder, deployment: Deployment, console: Address | None, printed: set[str]
-) -> None:
+def _run_processes(prepared: PreparedRun, printed: set[str]) -> None:
     """Run this host's processes to their end. All have stopped when this returns or raises."""
-    processes, logs = mission_processes(folder, deployment), folder.path / "logs"
+    folder, deployment, console = prepared.folder, prepared.deployment, prepared.console
+    processes, logs = prepared.processes(), folder.path / "logs"
     has_recorder = deployment.starts(RECORDER)  # Only the recorder knows the team's progress.
     with deployment.network() as variables, _deferred_interrupts() as interrupts:
         where = f" on this machine, in ROS domain {variables['ROS_DOMAIN_ID']}" if variables else ""
-        count = f"{len(processes)} ROS 2 {'process' if len(processes) == 1 else 'processes'}"
-        _tell(f"Starting {count}{where}. Results go to {folder.path}")
-        if console is not None:  # First, since its address is about to be opened.
-            processes.insert(0, console_process(folder, console))
+        count = sum(process.name != "console" for process in processes)
+        noun = "process" if count == 1 else "processes"
+        _tell(f"Starting {count} ROS 2 {noun}{where}. Results go to {folder.path}")
         with (
             ThreadPoolExecutor(max_workers=1) as reporter,
             _watching(folder) if has_recorder else nullcontext(lambda: None) as look,
@@ -137,13 +97,13 @@ def _run_processes(
         ):
             if console is not None:
                 console.await_server(_CONSOLE_SECONDS)
-            for line in opening_messages(folder, deployment, console):
+            for line in prepared.opening_messages():
                 _tell(line)
             reported = not has_recorder
             while not interrupts and team.poll():
                 if (status := look()) and status.phase == "holding" and not reported:
                     reported = True
-                    reporter.submit(_report_while_holding, folder, printed)
+                    reporter.submit(_report_while_holding, prepared, printed)
                 _check_disk(folder)
                 time.sleep(_POLL_SECONDS)
             look()
@@ -157,27 +117,30 @@ def _run_processes(
 def _watching(folder: RunFolder) -> Iterator[Callable[[], Status | None]]:
     """Yield ``look()``, which shows the progress and returns the recorder's latest status."""
     scenario, since = folder.scenario(), time.time()
-    with ExitStack() as stack:
-        table = stack.enter_context(team_table()) if sys.stderr.isatty() else None
-        lines = None if table else stack.enter_context(mission_progress(scenario))
+    on_terminal = sys.stderr.isatty()
+    with (
+        team_table() if on_terminal else nullcontext() as table,
+        nullcontext() if on_terminal else common.progress(scenario.strategy, scenario.steps) as log,
+    ):
 
         def look() -> Status | None:
-            status, progress = read_status(folder.status_file), folder.progress()
+            status, (step, samples) = read_status(folder.status_file), folder.progress()
             status = status if status and status.written >= since else None
+            text = common.progress_text(scenario, step, samples)
             if table:
-                table(f"{scenario.strategy}: {progress_text(scenario, *progress)}", status)
-            if lines:
-                lines(*progress)
+                table(f"{scenario.strategy}: {text}", status)
+            if log:
+                log(step, text)
             return status
 
         yield look
 
 
-def _report_while_holding(folder: RunFolder, printed: set[str]) -> None:
+def _report_while_holding(prepared: PreparedRun, printed: set[str]) -> None:
     """Write the results while the robots hold station. They are written again after release."""
-    _tell(holding_message(folder))
+    _tell(prepared.holding_message())
     try:
-        require_success(write_results(folder, printed)["failures"])
+        common.require_success(common.write_results(prepared.folder, printed))
     except (InputError, RunError) as error:
         _tell(f"error: {error}")
 
@@ -201,14 +164,6 @@ def _check_disk(folder: RunFolder) -> None:
             f"the disk that holds {folder.path} is full, so the mission was stopped. "
             "What was written before is intact; free some space"
         )
-
-
-def _write_partial_results(folder: RunFolder, deployment: Deployment) -> None:
-    """Map the samples so far. A failure here must not hide the reason for the early end."""
-    if deployment.starts(RECORDER):
-        with suppress(RunError):
-            write_results(folder)
-    _tell(f"To continue, repeat the command with --resume --out {shlex.quote(str(folder.path))}")
 
 
 @contextmanager

@@ -1,19 +1,13 @@
 """``fieldsampling simulate``: a mission in one process, without ROS."""
 
-import shlex
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from functools import partial
 
 from fieldsampling_ros.agents.mission import RECORDER
-from fieldsampling_ros.cli.common import (
-    add_mission_arguments,
-    load,
-    mission_progress,
-    require_success,
-    write_results,
-)
+from fieldsampling_ros.agents.states import State
+from fieldsampling_ros.cli import common
 from fieldsampling_ros.console.terminal import warnings_once
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.results.recorder.recorder import Recorder
@@ -24,22 +18,21 @@ from fieldsampling_ros.sim.lockstep import Lockstep
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_mission_arguments(parser)
+    common.add_mission_arguments(parser)
 
 
-def run(arguments: Namespace) -> int:
-    scenario = load(arguments)
+def run(arguments: Namespace) -> None:
+    scenario = common.load(arguments)
     sensor = sensor_for(scenario)
     folder = RunFolder.create(arguments.out, scenario)
     try:
-        with mission_progress(scenario) as show, warnings_once():
+        with common.progress(scenario.strategy, scenario.steps) as show, warnings_once():
             failures = fly(folder, sensor, show)
     except KeyboardInterrupt:
-        again = f"fieldsampling report {shlex.quote(str(folder.path))}"
+        again = folder.command("report")
         print(f"The samples so far are kept. To map them: {again}", file=sys.stderr)
         raise
-    require_success(write_results(folder)["failures"] or failures)
-    return 0
+    common.require_success(common.write_results(folder) or failures)
 
 
 def sensor_for(scenario: Scenario) -> Sensor:
@@ -50,7 +43,7 @@ def sensor_for(scenario: Scenario) -> Sensor:
 
 
 def fly(
-    folder: RunFolder, sensor: Sensor, show: Callable[[int, int], None] = lambda *_: None
+    folder: RunFolder, sensor: Sensor, show: Callable[[int, str], None] = lambda *_: None
 ) -> list[str]:
     """Run the folder's scenario in lockstep. Returns a message for each agent that gave up."""
     mission = folder.scenario().mission(folder.run_id)
@@ -61,11 +54,11 @@ def fly(
         shown = 0
         while team.advance():
             if recorder.live.count > shown:
-                shown = recorder.live.count
-                show(recorder.live.step, shown)
+                step, shown = recorder.live.step, recorder.live.count
+                show(step, common.progress_text(folder.scenario(), step, shown))
             recorder.monitor.on_true_separation(team.min_separation)
     finally:
         for agent in team.agents.values():
             agent.close()
     folder.observe(team.min_separation)
-    return [f"{name} {a.problem}" for name, a in team.agents.items() if a.state == "failed"]
+    return [f"{name} {a.problem}" for name, a in team.agents.items() if a.state == State.FAILED]

@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_overrides(parser, "seed")
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Namespace) -> None:
     scenario = load(arguments)
     files = world_files(scenario)
     folder = new_folder(arguments.out, f"{scenario.name}-world")
@@ -31,4 +31,3 @@ def run(arguments: Namespace) -> int:
     print(
         f"Gazebo's origin is the scenario's ({x:.10g}, {y:.10g}); its scale is {stage.scale:.4g}."
     )
-    return 0

@@ -11,7 +11,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.results.recorder import live as live_module
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.store.alarms import read_alarms
-from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder, open_journal
 from fieldsampling_ros.results.store.readings import read_readings
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults
@@ -78,7 +78,7 @@ def test_what_only_a_journal_holds_is_gathered_once(tmp_path):
         Alarm(1, 4, 1, 0.0, "gave_up", "gave up", np.zeros(0), True),
         Track(1, 5, *later.T[:3]),
     ):
-        folder.journal("robot_1").put(str(message.serial), message)
+        open_journal(folder.path, "robot_1").put(str(message.serial), message)
     assert len(folder.gather_readings()) == 6
     folder.gather()
     folder.gather()

@@ -6,7 +6,7 @@ import pytest
 
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.report.finish import finish
-from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder, open_journal
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Faults, Partition
 from fieldsampling_ros.sim.fields import Sensor
@@ -54,5 +54,5 @@ def test_findings_count_once_whether_they_come_late_twice_or_only_in_a_journal(t
     unheard, team = fly(tmp_path / "unheard", keys, recorder_away())
     for name, journal in team.journals.items():
         for entry in journal.items().items():
-            unheard.journal(name).put(*entry)
+            open_journal(unheard.path, name).put(*entry)
     assert finish(unheard)[1][key] == expected

@@ -146,7 +146,7 @@ def test_journalled_samples_are_gathered_once(tmp_path):
     folder = RunFolder.create(tmp_path, load_scenario(KEYS))
     SampleLog(folder.samples_file, None).add(sample(2))
     for step in (1, 2, 3):
-        folder.journal("robot_1").put(f"sample {step}", sample(step))
+        open_journal(folder.path, "robot_1").put(f"sample {step}", sample(step))
     assert folder.progress() == (2, 1)
     for _ in range(2):
         assert [kept.step for kept in folder.gather()] == [2, 1, 3]
@@ -155,7 +155,7 @@ def test_journalled_samples_are_gathered_once(tmp_path):
 
 def test_a_running_recorder_keeps_the_file_to_itself(tmp_path):
     folder = RunFolder.create(tmp_path, load_scenario(KEYS))
-    folder.journal("robot_1").put("sample 1", sample(1))
+    open_journal(folder.path, "robot_1").put("sample 1", sample(1))
     hold = (
         "import fcntl, sys; f = open(sys.argv[1], 'w'); fcntl.lockf(f, fcntl.LOCK_EX); input('>')"
     )

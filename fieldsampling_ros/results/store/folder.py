@@ -8,6 +8,7 @@ import json
 import math
 import os
 import secrets
+import shlex
 import weakref
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
@@ -183,9 +184,9 @@ class RunFolder:
             self._scenario = load_scenario(self.scenario_file)
         return self._scenario
 
-    def journal(self, agent: str) -> FileJournal:
-        """The journal of the agent of this name."""
-        return open_journal(self.path, agent)
+    def command(self, words: str) -> str:
+        """``fieldsampling WORDS DIR`` for this folder, quoted for a shell."""
+        return f"fieldsampling {words} {shlex.quote(str(self.path))}"
 
     def lock(self) -> Lock:
         """Take the lock for writing the logs. Raises `InUse` if another process has it."""
