@@ -37,8 +37,8 @@ def run(arguments: Namespace) -> None:
     from fieldsampling_ros.results.report.summary import summarise
     from fieldsampling_ros.results.run import Run
 
-    out = new_folder(arguments.out, f"{scenario.source.stem}-compared")
-    comparison, failures = Comparison(scenario.source.stem), []
+    out = new_folder(arguments.out, f"{scenario.name}-compared")
+    comparison, failures = Comparison(scenario.name), []
     trials = list(itertools.product(range(scenario.seed, scenario.seed + arguments.seeds), names))
     with progress("compare", len(trials)) as show:
         for done, (seed, name) in enumerate(trials, start=1):

@@ -49,9 +49,8 @@ class PreparedRun:
         lines = [f"Console: {url}" for url in console.urls()] if console else []
         if deployment.sim == "gazebo" and deployment.real_time_factor == 1:
             mission = folder.scenario().plan
-            if (
-                seconds := step_seconds(mission, mission.workspace.longest_move)
-            ) > _SLOW_STEP_SECONDS:
+            seconds = step_seconds(mission, mission.workspace.longest_move)
+            if seconds > _SLOW_STEP_SECONDS:
                 lines.append(
                     f"In real time a step takes about {duration(seconds)}. To run Gazebo faster, "
                     "give --real-time-factor, or real_time_factor:= to a launch file"
@@ -86,7 +85,8 @@ def prepare(given: Namespace) -> PreparedRun:
         if not deployment.starts(RECORDER):
             raise InputError("the console needs the recorder: start it on the recorder's host")
         leaflet_folder()
-        console = Address.parse(given.console, os.environ.get(TOKEN_VARIABLE, "")).tried()
+        server, console = Address.parse(given.console, os.environ.get(TOKEN_VARIABLE, "")).listen()
+        server.close()  # The port is free. The console's own process will listen on it.
     deployment.check(scenario)
     if sim != "none" and deployment.starts(WORLD):
         from fieldsampling_ros.sim.fields import Sensor

@@ -13,7 +13,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.cli import common
 from fieldsampling_ros.cli.prepare import PreparedRun, prepare
-from fieldsampling_ros.console.terminal import team_table, warning_printer
+from fieldsampling_ros.console.terminal import WarningPrinter, team_table
 from fieldsampling_ros.errors import InputError, RunError
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.status import Status, read_status
@@ -84,6 +84,7 @@ def _run_processes(prepared: PreparedRun, printed: set[str]) -> None:
     """Run this host's processes to their end. All have stopped when this returns or raises."""
     folder, deployment, console = prepared.folder, prepared.deployment, prepared.console
     processes, logs = prepared.processes(), folder.path / "logs"
+    warn = WarningPrinter().show
     has_recorder = deployment.starts(RECORDER)  # Only the recorder knows the team's progress.
     with deployment.network() as variables, _deferred_interrupts() as interrupts:
         where = f" on this machine, in ROS domain {variables['ROS_DOMAIN_ID']}" if variables else ""
@@ -93,7 +94,7 @@ def _run_processes(prepared: PreparedRun, printed: set[str]) -> None:
         with (
             ThreadPoolExecutor(max_workers=1) as reporter,
             _watching(folder) if has_recorder else nullcontext(lambda: None) as look,
-            Supervisor(processes, logs, variables, warning_printer(), deployment.respawns) as team,
+            Supervisor(processes, logs, variables, warn, deployment.respawns) as team,
         ):
             if console is not None:
                 console.await_server(_CONSOLE_SECONDS)

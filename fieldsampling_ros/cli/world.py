@@ -28,6 +28,5 @@ def run(arguments: Namespace) -> None:
     else:
         print(f"Gazebo Sim:     {folder / gz_sim.WORLD_FILE}, with {ros_gz.BRIDGE_FILE}")
         print(f"Gazebo Classic: {folder / classic.WORLD_FILE}")
-    print(
-        f"Gazebo's origin is the scenario's ({x:.10g}, {y:.10g}); its scale is {stage.scale:.4g}."
-    )
+    origin = f"({x:.10g}, {y:.10g})"
+    print(f"Gazebo's origin is the scenario's {origin}; its scale is {stage.scale:.4g}.")

@@ -64,12 +64,6 @@ class Address:
                 return
             time.sleep(0.05)
 
-    def tried(self) -> Address:
-        """The address that `listen` would get. Raises `InputError` if it is not available."""
-        server, address = self.listen()
-        server.close()
-        return address
-
     def urls(self) -> list[str]:
         """What to open in a browser. The token is in the fragment, which browsers never send."""
         hosts = _own_addresses() if self.host in ("0.0.0.0", "::") else [self.host]

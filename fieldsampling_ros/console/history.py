@@ -11,11 +11,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.network.messages import Message
-from fieldsampling_ros.results.store import readings, tracks
+from fieldsampling_ros.results.store import rows
 from fieldsampling_ros.results.store.alarms import AlarmRecord
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.records import decode
-from fieldsampling_ros.results.store.rows import Row, parse_row, split_cells
 from fieldsampling_ros.results.store.samples import parse_sample
 from fieldsampling_ros.results.store.tail import Tail, skip_damaged
 from fieldsampling_ros.results.store.telemetry import TelemetryRow
@@ -68,7 +67,7 @@ class History:
         self.samples: Series[Measurement] = Series()
         #: The highest step, each time that it rose.
         self.steps: Series[int] = Series()
-        self.readings: Series[Row] = Series()
+        self.readings: Series[rows.Row] = Series()
         #: The tracks, thinned for drawing. Ideal simulated robots send none.
         self.fixes: Series[Fix] = Series()
         self.alarms: Series[AlarmRecord] = Series()
@@ -126,11 +125,11 @@ class History:
         sampled, read, tracked, reported, alarms, logged = map(Tail.lines, self._tails, sizes)
         for sample in _parse_samples(sampled):
             self._add_sample(sample)
-        for row in _parse_rows(read, readings.COLUMNS):
+        for row in _parse_rows(read, rows.READING_COLUMNS):
             self.readings.add(now, row)
         for report in skip_damaged(TelemetryRow.parse, reported):
             self._add_telemetry(report)
-        for time, robot, x, y in _parse_rows(tracked, tracks.COLUMNS):
+        for time, robot, x, y in _parse_rows(tracked, rows.TRACK_COLUMNS):
             self._add_fix("track", Fix(int(robot), time, x, y))
         for alarm in skip_damaged(AlarmRecord.model_validate_json, alarms):
             self.alarms.add(now, alarm)
@@ -162,9 +161,9 @@ class History:
             self.fixes.add(self.now, fix._replace(time=fix.time + self._clock_shift[fix.robot]))
 
 
-def _parse_rows(lines: Iterable[str], columns: tuple[str, ...]) -> Iterator[Row]:
-    return skip_damaged(lambda line: parse_row(split_cells(line), len(columns)), lines)
+def _parse_rows(lines: Iterable[str], columns: tuple[str, ...]) -> Iterator[rows.Row]:
+    return skip_damaged(lambda line: rows.parse_row(rows.split_cells(line), len(columns)), lines)
 
 
 def _parse_samples(lines: Iterable[str]) -> Iterator[Measurement]:
-    return skip_damaged(lambda line: parse_sample(split_cells(line)), lines)
+    return skip_damaged(lambda line: parse_sample(rows.split_cells(line)), lines)

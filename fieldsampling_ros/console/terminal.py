@@ -20,44 +20,32 @@ _PROBLEM = re.compile(rf"(?:recorder: )?({PREFIX})?(\w+)(?:, step \d+)?: (.*)", 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-class RepeatFilter:
-    """Passes each problem once, although both the robot and the recorder report it."""
+class WarningPrinter(logging.Handler):
+    """Prints each problem to stderr once, although both the robot and the recorder report it."""
 
     def __init__(self) -> None:
+        super().__init__(logging.WARNING)
         self._counts: defaultdict[tuple[str, str], Counter[bool]] = defaultdict(Counter)
 
-    def __call__(self, line: str) -> str | None:
-        """The line to print, or None if the other of the two has reported the same already."""
-        if not (found := _PROBLEM.fullmatch(line := _CONTROL.sub(" ", line))):
-            return line
-        alarm, counts = bool(found[1]), self._counts[found[2], found[3]]
-        counts[alarm] += 1
-        if counts[alarm] <= counts[not alarm]:
-            return None
-        return line.removeprefix("recorder: ") if alarm else line
+    def emit(self, record: logging.LogRecord) -> None:
+        self.show(record.getMessage())
 
-
-def warning_printer() -> Callable[[str], None]:
-    """A function that prints lines to stderr through a `RepeatFilter`."""
-    without_repeats = RepeatFilter()
-
-    def print_new(line: str) -> None:
-        if (new := without_repeats(line)) is not None:
-            print(new, file=sys.stderr, flush=True)
-
-    return print_new
+    def show(self, line: str) -> None:
+        """Print `line`, unless the other of the two has reported the same already."""
+        if found := _PROBLEM.fullmatch(line := _CONTROL.sub(" ", line)):
+            alarm, counts = bool(found[1]), self._counts[found[2], found[3]]
+            counts[alarm] += 1
+            if counts[alarm] <= counts[not alarm]:
+                return
+            line = line.removeprefix("recorder: ") if alarm else line
+        print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def warnings_once() -> Iterator[None]:
     """Print the warnings of the agents and the recorder in this process, without repeats."""
-    print_new, logger = warning_printer(), logging.getLogger("fieldsampling_ros")
-
-    class Handler(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            print_new(record.getMessage())
-
-    logger.addHandler(handler := Handler(logging.WARNING))
+    logger = logging.getLogger("fieldsampling_ros")
+    logger.addHandler(handler := WarningPrinter())
     try:
         yield
     finally:

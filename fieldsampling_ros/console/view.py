@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.mission import SERVER, number_of
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.console.history import History, Series
 from fieldsampling_ros.console.time_left import seconds_left
 from fieldsampling_ros.errors import RunError
@@ -36,6 +37,7 @@ class View:
         self._area = self._mission.workspace.area
         self._decimals = 4 - math.floor(math.log10(self._area.extent))
         self._overlay = self._mission.strategy.overlay
+        self._identity = f"{folder.run_id} {folder.started}"
         self._seen_file = folder.path / "alarms-seen.json"
         self._seen: set[int] = set()
         with suppress(OSError, ValueError, TypeError):
@@ -111,10 +113,6 @@ class View:
         with suppress(RunError):  # A read-only folder can still be replayed.
             write_atomically(self._seen_file, json.dumps(sorted(self._seen)) + "\n")
 
-    @property
-    def _identity(self) -> str:
-        return f"{self.folder.run_id} {self.folder.started}"
-
     def _new_points(self, series: Series[Any], skip: int, sort_key: str) -> list[list[Any]]:
         """Rows of moment, robot, `sort_key`, x and y, for the items after the first `skip`."""
         rows = []
@@ -140,7 +138,8 @@ class View:
             if name in self._mission.robot_names:
                 self._fill_in_robot(member, moment)
             for alarm in (alarm for alarm in own if alarm.kind in ("silent", "gave_up")):
-                member.lost, member.state = True, alarm.kind.replace("gave_up", "failed")
+                member.lost = True
+                member.state = "silent" if alarm.kind == "silent" else State.FAILED
             members.append(member)
         return members
 

@@ -1,4 +1,4 @@
-"""How close robots came to each other, from their tracks."""
+"""How close robots came to each other and to the area's edge, for the alarms and the verdict."""
 
 import itertools
 import math
@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.agents.mission import Mission
+from fieldsampling_ros.arrays import Bools, Floats
 
 LONGEST_GAP = 5.0
 """Seconds. A track is interpolated between two fixes only if they are at most this far apart."""
@@ -19,6 +21,16 @@ class Approach(NamedTuple):
     metres: float = math.inf
     time: float = math.nan
     robots: tuple[int, ...] = ()
+
+
+def outside(mission: Mission, positions: Floats) -> Bools:
+    """Which `positions` (n, 2) are more than ``robots.tolerance`` outside the area."""
+    return mission.workspace.area.distance(positions) > mission.workspace.tolerance
+
+
+def too_close(mission: Mission, metres: float) -> bool:
+    """Whether two robots this far apart break ``robots.separation``, by more than rounding."""
+    return metres < mission.workspace.separation * (1 - 1e-6)
 
 
 def min_distance(one: Floats, other: Floats) -> tuple[float, float]:
@@ -46,19 +58,14 @@ def min_distance(one: Floats, other: Floats) -> tuple[float, float]:
 def closest_approach(tracks: Mapping[int, Floats]) -> Approach:
     """The nearest that any two of the `tracks` came."""
     boxes = {
-        robot: (track[:, 1:].min(axis=0).tolist(), track[:, 1:].max(axis=0).tolist())
+        robot: shapely.multipoints([track[:, 1:].min(axis=0), track[:, 1:].max(axis=0)]).envelope
         for robot, track in tracks.items()
         if len(track)
     }
-
-    def between_boxes(pair: tuple[int, int]) -> float:
-        (low, high), (other_low, other_high) = boxes[pair[0]], boxes[pair[1]]
-        gaps = (max(low[i] - other_high[i], other_low[i] - high[i], 0.0) for i in (0, 1))
-        return math.hypot(*gaps)
-
+    gaps = {(a, b): boxes[a].distance(boxes[b]) for a, b in itertools.combinations(boxes, 2)}
     best = Approach()
-    for pair in sorted(itertools.combinations(boxes, 2), key=between_boxes):
-        if between_boxes(pair) >= best.metres:
+    for pair in sorted(gaps, key=gaps.__getitem__):
+        if gaps[pair] >= best.metres:
             break
         metres, time = min_distance(tracks[pair[0]], tracks[pair[1]])
         if metres < best.metres:

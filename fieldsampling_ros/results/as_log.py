@@ -48,7 +48,7 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
     return RunLog(
         replace(log, notes=(*row_filter.notes(), *log.notes)),
         scenario.area,
-        scenario.model if scenario.model_given else None,
+        None if scenario.plan.learn else scenario.model,
         scenario.plan.sensor_noise,
         strategy_map(scenario, samples[row_filter.kept], readings),
     )

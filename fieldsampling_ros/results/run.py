@@ -21,11 +21,14 @@ from fieldsampling_ros.mapping import FieldMap
 from fieldsampling_ros.network.messages import Message
 from fieldsampling_ros.planning.mission_map import flag_samples
 from fieldsampling_ros.results.estimate import map_mission, strategy_map
-from fieldsampling_ros.results.store import tracks
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.results.store.records import read_records
-from fieldsampling_ros.results.store.rows import read_rows
+from fieldsampling_ros.results.store.rows import (
+    TRACK_COLUMNS,
+    read_rows,
+    tracks_by_robot,
+)
 from fieldsampling_ros.sim.fields import Field, build_field
 
 M = TypeVar("M", bound=Message)
@@ -86,13 +89,11 @@ class Run:
         known = self.folder.simulated and self.scenario.field is not None
         return build_field(self.scenario) if known else None
 
-    def messages(self, kind: type[M]) -> Iterator[tuple[str, int, M]]:
-        """The sender, step and content of each message of this kind that the recorder logged."""
-        for (sender, step), message in read_records(
-            self.folder.messages_file, ("sender", "step"), only=kind
-        ):
+    def messages(self, kind: type[M]) -> Iterator[tuple[str, M]]:
+        """The sender and content of each message of this kind that the recorder logged."""
+        for [sender], message in read_records(self.folder.messages_file, ("sender",), only=kind):
             assert isinstance(message, kind)
-            yield sender, step, message
+            yield sender, message
 
     @cached_property
     def readings(self) -> Readings:
@@ -102,7 +103,7 @@ class Run:
     @cached_property
     def tracks(self) -> dict[int, Floats]:
         """Fixes of time, x and y, (n, 3), of each robot that has sent its track, by number."""
-        return tracks.tracks_by_robot(read_rows(self.folder.tracks_file, tracks.COLUMNS))
+        return tracks_by_robot(read_rows(self.folder.tracks_file, TRACK_COLUMNS))
 
     @cached_property
     def map(self) -> FieldMap:

@@ -1,7 +1,7 @@
 """A drawing surface for rviz and the console, in the scenario's coordinates. It needs no ROS."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -34,15 +34,12 @@ def robot_colour(number: int, opacity: float = 1.0) -> Colour:
     return (*_ROBOT_COLOURS[(number - 1) % len(_ROBOT_COLOURS)], opacity)
 
 
-Kind = Literal["dots", "segments", "label", "bar"]
-
-
 @dataclass(frozen=True, eq=False)
 class Shape:
     """One thing drawn. For segments, each pair of `points` (n, 2) is one segment."""
 
     group: str
-    kind: Kind
+    kind: Literal["dots", "segments", "label", "bar"]
     points: Floats
     #: One for the whole shape or, for a bar, one for each point.
     colours: Sequence[Colour]
@@ -67,7 +64,7 @@ class Sheet:
         """A dot at each of the (n, 2) `places`."""
         points = np.reshape(np.asarray(places, dtype=float), (-1, 2))
         points = points[np.isfinite(points).all(axis=1)]
-        self._add(group, "dots", points, [colour], size)
+        self._add(Shape(group, "dots", points, [colour], size))
 
     def lines(
         self, group: str, paths: Iterable[ArrayLike], colour: Colour, width: float = 0.2
@@ -76,7 +73,7 @@ class Sheet:
         corners = [np.reshape(np.asarray(path, dtype=float), (-1, 2)) for path in paths]
         segments = np.vstack([np.empty((0, 4)), *(np.hstack([c[:-1], c[1:]]) for c in corners)])
         ends = segments[np.isfinite(segments).all(axis=1)].reshape(-1, 2)
-        self._add(group, "segments", ends, [colour], width)
+        self._add(Shape(group, "segments", ends, [colour], width))
 
     def circle(
         self, group: str, centre: ArrayLike, radius: float, colour: Colour, width: float = 0.2
@@ -90,21 +87,15 @@ class Sheet:
         """`text`, centred a little above `place`."""
         x, y = np.asarray(place, dtype=float)
         if np.isfinite([x, y]).all():
-            self._add(group, "label", np.array([[x, y + 2.6 * self.unit]]), [colour], 2.2, text)
+            above = np.array([[x, y + 2.6 * self.unit]])
+            self._add(Shape(group, "label", above, [colour], 2.2, text))
 
     def bar(self, group: str, start: ArrayLike, end: ArrayLike, colours: Sequence[Colour]) -> None:
         """A thick line from `start` to `end` that passes through `colours`."""
         points = np.linspace(np.asarray(start), np.asarray(end), len(colours))
-        self._add(group, "bar", points, colours, 2.0)
+        self._add(Shape(group, "bar", points, colours, 2.0))
 
-    def _add(
-        self,
-        group: str,
-        kind: Kind,
-        points: Floats,
-        colours: Sequence[Colour],
-        size: float,
-        text: str = "",
-    ) -> None:
-        if len(points):
-            self.shapes.append(Shape(group, kind, points, colours, float(size * self.unit), text))
+    def _add(self, shape: Shape) -> None:
+        """Add a `shape` whose size is still in `unit`s, unless it is empty."""
+        if len(shape.points):
+            self.shapes.append(replace(shape, size=float(shape.size * self.unit)))

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Sensing, Until, VehicleSpec
-from fieldsampling_ros.arrays import XY, Floats
+from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.kernels import Matern32
 from fieldsampling_ros.estimation.gp.model import Model
-from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.keys import read_keys, validate
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.workspace import Workspace
@@ -28,7 +27,7 @@ from fieldsampling_ros.scenario.places import place_nodes, place_robots, read_fi
 from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.scenario.prior import read_prior
 from fieldsampling_ros.scenario.scenario import Scenario
-from fieldsampling_ros.scenario.schema import FORMAT, RobotKeys, ScenarioKeys
+from fieldsampling_ros.scenario.schema import FORMAT, RobotKeys, ScenarioKeys, SensingKeys
 
 #: The default `robots.lag` of a boat or a drone, in seconds.
 _USUAL_LAG = 1.0
@@ -110,31 +109,35 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
     if keys.network.timeout < 5 * keys.network.retry:
         raise InputError("network.timeout: must be at least 5 times network.retry")
 
-    sensing, out_of_contact = keys.sensing, keys.robots.out_of_contact
+    sensing = keys.sensing or SensingKeys.model_construct()
+    out_of_contact = keys.robots.out_of_contact
     checked_options = validate(strategy.options, options, under="strategy")
+    corners = np.reshape(area.bounds, (2, 2))
+    model = keys.model.build(corners) if keys.model else _initial_model(workspace)
+    site = area, frame, keys.epsg
+    prior = None if keys.prior is None else read_prior(keys.prior, source.parent, *site)
+    logs = {
+        key: read_file_key(source.parent / str(options[key]), *site)
+        for key in strategy.tables
+        if options.get(key) is not None
+    }
     mission = MissionPlan(
         strategy=strategy,
         options=checked_options,
         workspace=workspace,
         starts=starts,
         nodes=nodes[: 0 if strategy.node is None else 1 if strategy.central else None],
-        model=keys.model.build(np.reshape(area.bounds, (2, 2)))
-        if keys.model
-        else _initial_model(workspace),
+        model=model,
         learn=keys.model is None,
         has_server=strategy.server is not None and strategy.needs_server(checked_options),
         steps=keys.steps,
         step_period=keys.step_period,
         speed=speed,
         vehicle=vehicle,
-        sensing=Sensing(sensing.every, sensing.lag, sensing.stop)
-        if sensing and sensing.every
-        else None,
-        sensor_noise=sensing.noise if sensing else None,
+        sensing=Sensing(sensing.every, sensing.lag, sensing.stop) if sensing.every else None,
+        sensor_noise=sensing.noise,
         until=Until(keys.until.error, keys.until.minutes) if keys.until else None,
-        prior=None
-        if keys.prior is None
-        else read_prior(keys.prior, source.parent, area, frame, keys.epsg),
+        prior=prior,
         carries_on=out_of_contact == "carry_on" if out_of_contact else vehicle.holds_station,
         current=keys.current or (0.0, 0.0),
         offline=tuple((fault.robot, *fault.offline) for fault in keys.faults if fault.offline),
@@ -145,11 +148,7 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
             for fault in sorted(keys.faults, key=lambda fault: -(fault.after_step or 0))
             if fault.after_step
         },
-        tables={
-            key: _read_table(source.parent / str(options[key]), area, frame, keys.epsg)
-            for key in strategy.tables
-            if options.get(key) is not None
-        },
+        tables={key: (log.points[:, XY], log.values) for key, log in logs.items()},
     )
     mission = replace(
         mission,
@@ -219,13 +218,6 @@ def _check_robot_numbers(keys: ScenarioKeys, count: int) -> None:
     for key, numbers in named.items():
         if max(numbers, default=0) > count:
             raise InputError(f"{key}: there is no robot {max(numbers)}; they are 1 to {count}")
-
-
-def _read_table(
-    path: Path, area: Area, frame: Frame | None, epsg: int | None
-) -> tuple[Floats, Floats]:
-    log = read_file_key(path, area, frame, epsg)
-    return log.points[:, XY], log.values
 
 
 def _two_digits(value: float, rounding: Any = round) -> float:

@@ -17,11 +17,6 @@ def needed_tolerance(handling: Handling) -> float:
     return handling.steering_error + 2.5 * handling.gps_error
 
 
-def needed_margin(handling: Handling) -> float:
-    """The margin needed in addition to `handling.tolerance`, in metres."""
-    return max(needed_tolerance(handling) + handling.gps_error - handling.tolerance, 0.0)
-
-
 def margin_warnings(scenario: Scenario) -> list[str]:
     """Warnings about a current, tolerance or margin that risks a grounding or a collision."""
     mission, workspace = scenario.plan, scenario.workspace
@@ -38,7 +33,8 @@ def margin_warnings(scenario: Scenario) -> list[str]:
         return warnings
     kind = "robot" if vehicle.kind == "ground" else vehicle.kind
     vehicles = f"a {kind} with {vehicle.gps_error:g} m of GPS error"
-    tolerance, margin = needed_tolerance(handling), needed_margin(handling)
+    tolerance = needed_tolerance(handling)
+    margin = tolerance + handling.gps_error - handling.tolerance  # On top of the given tolerance.
     if workspace.tolerance < tolerance * (1 - 1e-9):
         longer = tolerance > workspace.max_step / 4
         warnings.append(

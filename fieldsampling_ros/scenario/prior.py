@@ -91,6 +91,6 @@ def _as_log(rows: Floats) -> Log:
 def _screened(log: Log) -> Log:
     from fieldsampling_ros.estimation.diagnostics.screening import screen
 
-    return (
-        log.take(~screen(log.points, log.values, log.sources).suspect) if len(log.values) else log
-    )
+    if not len(log.values):
+        return log
+    return log.take(~screen(log.points, log.values, log.sources).suspect)

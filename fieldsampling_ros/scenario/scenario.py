@@ -55,18 +55,9 @@ class Scenario:
         return self.plan.starts
 
     @property
-    def nodes(self) -> Floats:
-        """The fusion nodes that take part, (m, 2): none, for some strategies."""
-        return self.plan.nodes
-
-    @property
     def model(self) -> Model:
         """The given model, or else the guess that learning starts from."""
         return self.plan.model
-
-    @property
-    def model_given(self) -> bool:
-        return not self.plan.learn
 
     @property
     def strategy(self) -> str:

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.console.field import FieldPainter
-from fieldsampling_ros.console.terminal import RepeatFilter, render
+from fieldsampling_ros.console.terminal import WarningPrinter, render
 from fieldsampling_ros.console.view import View
 from fieldsampling_ros.scenario import load_scenario
 from testbed.missions import LONER
@@ -126,8 +126,12 @@ def test_the_table_shows_trouble_first_and_text_as_text(tmp_path):
     assert lines[-1] == "and 9 more"
 
 
-def test_a_problem_is_printed_once_each_time_that_it_happens():
+def test_a_problem_is_printed_once_each_time_that_it_happens(capsys):
     robot, recorder = "robot_1, step 4: is stuck", "recorder: ALARM robot_1: is stuck"
     lines = recorder, robot, robot, recorder, recorder, "other", "other"
-    printed, alarm = list(map(RepeatFilter(), lines)), "ALARM robot_1: is stuck"
+    printer, alarm = WarningPrinter(), "ALARM robot_1: is stuck"
+    printed = []
+    for line in lines:
+        printer.show(line)
+        printed.append(capsys.readouterr().err.strip() or None)
     assert printed == [alarm, None, robot, None, alarm, "other", "other"]

@@ -104,7 +104,8 @@ def test_the_spiral_flies_over_ros_with_its_overlay(installed, tmp_path, ros_dom
 def test_the_kernel_flies(installed, tmp_path, command):
     fieldsampling(command, CAUCHY, "--out", tmp_path / "run")
     assert len(samples(tmp_path / "run")) == 12
-    assert f"cauchy, fading out by {12 * np.sqrt(19):.4g} m" in report(tmp_path / "run")
+    kernel = f"cauchy in space (correlation range {12 * np.sqrt(19):.4g} m)"
+    assert kernel in report(tmp_path / "run")
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fieldsampling_ros.results.approach import closest_approach, min_distance
-from fieldsampling_ros.results.store.tracks import tracks_by_robot
+from fieldsampling_ros.results.store.rows import tracks_by_robot
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5))

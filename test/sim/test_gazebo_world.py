@@ -69,7 +69,7 @@ def test_robots_and_nodes_stand_where_the_scenario_has_them(world):
     scenario = load_scenario("yard")
     places = model_places(world_files(scenario)[world])
     assert list(places) == ["node_1", "node_2", "robot_1", "robot_2", "robot_3"]
-    np.testing.assert_allclose(list(places.values()), [*scenario.nodes, *scenario.starts])
+    np.testing.assert_allclose(list(places.values()), [*scenario.plan.nodes, *scenario.starts])
 
 
 @pytest.mark.parametrize("frame", [(1, 0, 0), (0.01, 0, 0), (1, 431e3, 5072e3), (1e5, -2e6, 0)])

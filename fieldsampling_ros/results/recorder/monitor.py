@@ -10,9 +10,9 @@ from fieldsampling_ros.agents.messages import AgentStatus, Alarm, Measurement, T
 from fieldsampling_ros.agents.mission import Mission, robot_name
 from fieldsampling_ros.agents.states import WORKING, State
 from fieldsampling_ros.formats.numerals import rounded
-from fieldsampling_ros.results.approach import LONGEST_GAP, min_distance
-from fieldsampling_ros.results.limits import outside, too_close
+from fieldsampling_ros.results.approach import LONGEST_GAP, min_distance, outside, too_close
 from fieldsampling_ros.results.store.alarms import AlarmLog
+from fieldsampling_ros.robot.states import Ending
 
 
 class AlarmMonitor:
@@ -38,7 +38,7 @@ class AlarmMonitor:
         for alarm in self._alarms.of(name):
             from_robot = alarm.serial is not None or alarm.kind == "gave_up"
             newer = telemetry.time > self._raised_at.get((name, alarm.kind), -math.inf)
-            failed = alarm.fatal and telemetry.ended == "failed"
+            failed = alarm.fatal and telemetry.ended == Ending.FAILED
             if from_robot and newer and not failed and alarm.kind not in telemetry.alarms:
                 self._alarms.end(name, alarm.kind)
 

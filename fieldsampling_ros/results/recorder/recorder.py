@@ -2,26 +2,9 @@
 
 from dataclasses import replace
 
+from fieldsampling_ros.agents import messages
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.messages import (
-    AgentStatus,
-    Alarm,
-    Claim,
-    Clearance,
-    Confirmation,
-    Delivered,
-    Finding,
-    FindingReceipt,
-    Itinerary,
-    Logbook,
-    Measurement,
-    Order,
-    Payload,
-    Readings,
-    Receipt,
-    Telemetry,
-    Track,
-)
+from fieldsampling_ros.agents.messages import Alarm, Claim, Measurement, Readings, Track
 from fieldsampling_ros.agents.mission import RECORDER, robot_name
 from fieldsampling_ros.agents.ports import Host
 from fieldsampling_ros.agents.states import State
@@ -33,24 +16,17 @@ from fieldsampling_ros.results.recorder.live import LiveState
 from fieldsampling_ros.results.recorder.monitor import AlarmMonitor
 from fieldsampling_ros.results.recorder.team import TeamTracker
 from fieldsampling_ros.results.recorder.writer import RunWriter
-from fieldsampling_ros.results.store import readings
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.orders import OrderRequest
-from fieldsampling_ros.results.store.rows import read_rows
+from fieldsampling_ros.results.store.rows import (
+    READING_COLUMNS,
+    read_rows,
+)
 from fieldsampling_ros.results.store.samples import read_measurements
 from fieldsampling_ros.scenario.plan import MissionPlan
 
-_BETWEEN_AGENTS = (
-    RollCall,
-    Share,
-    Claim,
-    Clearance,
-    Receipt,
-    Delivered,
-    Itinerary,
-    Logbook,
-    Payload,
-)
+_ANSWERS = (messages.Receipt, messages.Delivered, messages.Clearance)
+_BETWEEN_AGENTS = (RollCall, Share, Claim, messages.Itinerary, messages.Logbook, messages.Payload)
 
 
 class Recorder(Agent):
@@ -61,7 +37,7 @@ class Recorder(Agent):
     `RunError` from `receive`.
     """
 
-    says = (*Agent.says, Receipt, Delivered, FindingReceipt, Order, Clearance)
+    says = (*Agent.says, *_ANSWERS, messages.FindingReceipt, messages.Order)
 
     def __init__(self, mission: MissionPlan, host: Host, folder: RunFolder) -> None:
         super().__init__(mission, host, RECORDER)
@@ -75,15 +51,15 @@ class Recorder(Agent):
         self.live = LiveState()
         for sample in read_measurements(folder.samples_file):
             self.live.add_sample(sample)
-        self.live.add_readings(read_rows(folder.readings_file, readings.COLUMNS))
+        self.live.add_readings(read_rows(folder.readings_file, READING_COLUMNS))
         #: Whether a new sample has arrived since this recorder started.
         self.survey_begun = False
 
-        self._tell_desk = self.handlers[Confirmation]
+        self._tell_desk = self.handlers[messages.Confirmation]
         self.handlers |= dict.fromkeys((Measurement, Readings, Track, Alarm), self._on_delivery)
-        self.handlers[AgentStatus] = self._on_status
-        self.handlers[Telemetry] = self._on_telemetry
-        self.handlers[Confirmation] = self._on_confirmation
+        self.handlers[messages.AgentStatus] = self._on_status
+        self.handlers[messages.Telemetry] = self._on_telemetry
+        self.handlers[messages.Confirmation] = self._on_confirmation
 
     def give(self, request: OrderRequest) -> None:
         """Send an order until it is confirmed. After a stop for all, the recorder ends too."""
@@ -127,13 +103,13 @@ class Recorder(Agent):
             self.live.add_sample(data)
             self.monitor.on_sample(data)
 
-    def _on_status(self, envelope: Envelope, status: AgentStatus) -> None:
+    def _on_status(self, envelope: Envelope, status: messages.AgentStatus) -> None:
         self.live.add_message(envelope.sender, status)
         self.team.on_state(envelope.sender, status.state)
         self.monitor.on_status(envelope.sender, status)
         self.writer.log_status(envelope, status)
 
-    def _on_telemetry(self, envelope: Envelope, telemetry: Telemetry) -> None:
+    def _on_telemetry(self, envelope: Envelope, telemetry: messages.Telemetry) -> None:
         name, live = envelope.sender, self.live
         if name not in self.mission.robot_names:
             self.radio.dropped["unknown sender"] += 1
@@ -145,7 +121,7 @@ class Recorder(Agent):
         if len(telemetry.pose) and name in live.positions and not self.folder.simulated:
             self.monitor.on_fix(name, telemetry.time, *telemetry.pose[:2].tolist())
 
-    def _on_confirmation(self, envelope: Envelope, confirmation: Confirmation) -> None:
+    def _on_confirmation(self, envelope: Envelope, confirmation: messages.Confirmation) -> None:
         """An agent that confirms a stop has stopped, even if its last status is lost."""
         self._tell_desk(envelope, confirmation)
         status = self.live.statuses.get(envelope.sender)
@@ -155,7 +131,7 @@ class Recorder(Agent):
 
     def _on_other_message(self, envelope: Envelope, message: Message) -> None:
         self.live.add_message(envelope.sender, message)
-        if isinstance(message, Finding):
+        if isinstance(message, messages.Finding):
             self.writer.store_finding(envelope, message)
         else:
             self.writer.log_message(envelope, message)
@@ -164,5 +140,6 @@ class Recorder(Agent):
 def _message_types(strategy: Strategy) -> tuple[type[Message], ...]:
     """What the agents of `strategy` may send to the recorder."""
     agents = [agent for agent in (strategy.planner, strategy.node, strategy.server) if agent]
-    sent = [kind for agent in agents for kind in agent.says if kind not in _BETWEEN_AGENTS]
-    return tuple(dict.fromkeys([*sent, Confirmation, Claim]))
+    ignored = (*_BETWEEN_AGENTS, *_ANSWERS)
+    sent = [kind for agent in agents for kind in agent.says if kind not in ignored]
+    return tuple(dict.fromkeys([*sent, messages.Confirmation, Claim]))

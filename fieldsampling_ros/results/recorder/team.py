@@ -18,9 +18,6 @@ class TeamTracker:
     ) -> None:
         self._mission, self._recorder = mission, recorder
         self._samples, self._orders = samples, orders
-        self._awaits_release = mission.await_release
-        #: The last step of each robot that the scenario's faults silence, by number.
-        self._silent_after = mission.silent_after
         self._started, self._leave_at = recorder.host.now(), math.inf
         self._states: dict[str, str] = {}
         #: The agents that have reported their end, and have not gone back to work since.
@@ -55,13 +52,13 @@ class TeamTracker:
         if name not in mission.robot_names or self.silence(name) <= mission.timing.timeout:
             return False
         number = number_of(name)
-        last = min(mission.steps or math.inf, self._silent_after.get(number, math.inf))
+        last = min(mission.steps or math.inf, mission.silent_after.get(number, math.inf))
         return last < math.inf and self._samples.has(number, int(last))
 
     def is_holding(self, name: str) -> bool:
         """Whether this is a robot that has ended its survey, and holds station until released."""
         return (
-            self._awaits_release
+            self._mission.await_release
             and name in self._mission.robot_names
             and name in self.reported_end
             and self._states[name] not in (State.RELEASED, State.STOPPED)
@@ -111,5 +108,5 @@ class TeamTracker:
 
     def _drops_out(self, name: str) -> bool:
         """Whether this is a robot that the scenario's faults silence before the last step."""
-        faults = self._silent_after.items()
+        faults = self._mission.silent_after.items()
         return any(name == robot_name(n) and not self._mission.is_last(step) for n, step in faults)

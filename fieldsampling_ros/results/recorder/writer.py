@@ -3,31 +3,20 @@
 import math
 from contextlib import suppress
 
+from fieldsampling_ros.agents import messages
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.messages import (
-    AgentStatus,
-    Alarm,
-    Delivered,
-    Finding,
-    FindingReceipt,
-    Measurement,
-    Readings,
-    Receipt,
-    Telemetry,
-    Track,
-)
+from fieldsampling_ros.agents.messages import Alarm, Finding, Measurement, Readings, Track
 from fieldsampling_ros.agents.mission import number_of
 from fieldsampling_ros.agents.states import FINAL
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.formats.files import LineLog
 from fieldsampling_ros.network.messages import Envelope, Message
-from fieldsampling_ros.results.store import readings, tracks
+from fieldsampling_ros.results.store import rows
 from fieldsampling_ros.results.store.alarms import AlarmLog
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.records import encode
-from fieldsampling_ros.results.store.rows import Row, RowLog, rows_of
 from fieldsampling_ros.results.store.samples import SampleLog
-from fieldsampling_ros.results.store.telemetry import TelemetryLog, TelemetryRow
+from fieldsampling_ros.results.store.telemetry import TelemetryRow
 from fieldsampling_ros.results.store.timeline import Timeline, last_seconds
 
 
@@ -43,9 +32,9 @@ class RunWriter:
         self._lock = folder.lock()
         self.samples = SampleLog(folder.samples_file, folder.frame)
         self.alarms = AlarmLog(folder.alarms_file)
-        self._readings = RowLog(folder.readings_file, readings.COLUMNS, folder.frame)
-        self._tracks = RowLog(folder.tracks_file, tracks.COLUMNS, folder.frame)
-        self._telemetry = TelemetryLog(folder.telemetry_file)
+        self._readings = rows.RowLog(folder.readings_file, rows.READING_COLUMNS, folder.frame)
+        self._tracks = rows.RowLog(folder.tracks_file, rows.TRACK_COLUMNS, folder.frame)
+        self._telemetry = LineLog(folder.telemetry_file, ",".join(TelemetryRow._fields))
         self._messages = LineLog(folder.messages_file)
         self._timeline = Timeline(folder.timeline_file, folder.replayed_logs)
         self._started, self._resumed_at = recorder.host.now(), last_seconds(folder.timeline_file)
@@ -65,37 +54,39 @@ class RunWriter:
             self._timeline.mark(self.seconds())
         if not (new := self.samples.add(sample)):
             self._radio.dropped["repeated"] += 1
-        self._acknowledge(envelope, Receipt(sample.step))
+        self._acknowledge(envelope, messages.Receipt(sample.step))
         return new
 
-    def store_batch(self, envelope: Envelope, batch: Readings | Track) -> list[Row]:
+    def store_batch(self, envelope: Envelope, batch: Readings | Track) -> list[rows.Row]:
         """Returns the rows that are new."""
-        new = (self._tracks if isinstance(batch, Track) else self._readings).add(rows_of(batch))
-        self._acknowledge(envelope, Delivered(batch.serial))
+        log = self._tracks if isinstance(batch, Track) else self._readings
+        new = log.add(rows.rows_of(batch))
+        self._acknowledge(envelope, messages.Delivered(batch.serial))
         return new
 
     def store_alarm(self, envelope: Envelope, alarm: Alarm) -> None:
         self.alarms.deliver(self.seconds(), alarm)
-        self._acknowledge(envelope, Delivered(alarm.serial))
+        self._acknowledge(envelope, messages.Delivered(alarm.serial))
 
     def store_finding(self, envelope: Envelope, finding: Finding) -> None:
         """A repeat is written again. `RunFolder.gather_findings` counts it once."""
         self._messages.append(encode(finding, sender=envelope.sender, step=envelope.step))
-        self._acknowledge(envelope, FindingReceipt(finding.serial))
+        self._acknowledge(envelope, messages.FindingReceipt(finding.serial))
 
     def log_message(self, envelope: Envelope, message: Message) -> None:
         line = encode(message, sender=envelope.sender, step=envelope.step)
         self._messages.append(line, durable=False)
 
-    def log_status(self, envelope: Envelope, status: AgentStatus) -> None:
+    def log_status(self, envelope: Envelope, status: messages.AgentStatus) -> None:
         """Statuses come every second. Log one for each step, each new problem, and the end."""
         final_bytes = status.bytes if status.state in FINAL else None
         self._log_change(envelope, status, (status.step, status.problem, status.lost, final_bytes))
 
-    def log_telemetry(self, envelope: Envelope, telemetry: Telemetry, state: str) -> None:
+    def log_telemetry(self, envelope: Envelope, report: messages.Telemetry, state: str) -> None:
         """Add a row to ``telemetry.csv``. Log the whole message when `ended` changes."""
-        self._telemetry.add(TelemetryRow.of(number_of(envelope.sender), telemetry, state))
-        self._log_change(envelope, telemetry, telemetry.ended)
+        row = TelemetryRow.of(number_of(envelope.sender), report, state)
+        self._telemetry.append(row.line(), durable=False)
+        self._log_change(envelope, report, report.ended)
 
     def log_drops(self, growth: float = 1.0) -> None:
         """Log the recorder's own status, if its dropped messages have grown by this factor."""

@@ -1,19 +1,23 @@
 """``report.html``: a run on one page."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
-import numpy as np
+import yaml
 
 from fieldsampling_ros.agents.mission import robot_name
+from fieldsampling_ros.agents.states import FINAL, State
+from fieldsampling_ros.formats.model_keys import describe_kernels, model_to_keys
 from fieldsampling_ros.formats.page import Section, readable, render_page
-from fieldsampling_ros.results.report.map_sections import map_sections, model_section
+from fieldsampling_ros.results.report.plots import against_truth
 from fieldsampling_ros.results.report.summary import agent_totals, travel
 from fieldsampling_ros.results.report.verdict import Verdict
 from fieldsampling_ros.results.run import Run
 
 _ROWS = 50
+_TOTALS = ("Samples", "Travel (m)", "Sent (kB)", "Processor (s)", "Dropped")
 
 
 def render_report(
@@ -38,17 +42,17 @@ def render_report(
     facts = [
         scenario.strategy,
         _count(len(scenario.starts), "robot"),
-        *([_count(len(scenario.nodes), "fusion node")] if len(scenario.nodes) else []),
+        *([_count(nodes, "fusion node")] if (nodes := len(scenario.plan.nodes)) else []),
         _count(run.last_step, "step"),
         f"simulated, seed {scenario.seed}" if folder.simulated else "measured",
         folder.started.replace("T", " ").replace("+00:00", " UTC"),
     ]
     parts = [
         *_warnings(run, verdict),
-        *map_sections(run, overview),
+        *_map_sections(run, overview),
         *sections,
         _team(run, summary),
-        model_section(run),
+        _model_section(run),
         Section(
             "Scenario",
             "This is scenario.yaml in the run folder, with every default filled in. It can be run "
@@ -83,18 +87,58 @@ def _warnings(run: Run, verdict: Verdict) -> Iterator[Section]:
         yield Section("Alarms", text, table=rows, header=header, warning=True)
 
 
+def _map_sections(run: Run, overview: bytes) -> Iterator[Section]:
+    """The map, with the PNG `overview`, and its error if the true field is known."""
+    yield Section(
+        "The map",
+        "The uncertainty is that of the field, without known sensor noise. The mean is greyed out "
+        "where no reading supports it. The curve shows the error of a map made from the readings "
+        "up to each step.",
+        [overview],
+    )
+    if run.true_values is not None:
+        yield Section(
+            "Against the truth",
+            "The simulated field at the last step, in the colours of the mean. The robots knew "
+            "only what they sampled of it. Coverage is the share of the area where it lies within "
+            "the map's 95% interval.",
+            [against_truth(run, run.true_values)],
+        )
+
+
+def _model_section(run: Run) -> Section:
+    """How the map was made."""
+    if run.map.predictor is not None:
+        return Section("Model", f"The map is the {run.scenario.strategy} strategy's own estimate.")
+    model = run.model
+    rows = [
+        ("Correlation", describe_kernels(model) + ("" if model.time else ", constant in time")),
+        ("Noise and fine detail", f"{model.noise:.2g} of the field's variance"),
+    ]
+    if abs((stretch := model.anisotropy).ratio - 1) > 0.05:
+        along = f"{stretch.angle:.0f}\N{DEGREE SIGN} from x"
+        rows.append(("Anisotropy", f"{stretch.ratio:.2g} times farther along {along} than across"))
+    notes = "".join(f"\n\n{note[0].upper()}{note[1:]}." for note in run.map.notes)
+    if not run.scenario.plan.learn:
+        return Section("Model", f"As the scenario gives it.{notes}", table=rows)
+    return Section(
+        "Model",
+        "Fitted to the samples. To use it in the next mission, put these keys in its scenario."
+        + notes,
+        table=rows,
+        listing=yaml.safe_dump({"model": model_to_keys(model)}, default_flow_style=None),
+    )
+
+
 def _team(run: Run, summary: Mapping[str, Any]) -> Section:
     totals, metres = agent_totals(run), travel(run.all_samples)
-    numbers, counts = np.unique(run.all_samples.robots, return_counts=True)
-    work = {
-        robot_name(number): (int(count), metres[number])
-        for number, count in zip(numbers.tolist(), counts, strict=True)
-    }
+    counts = Counter(run.all_samples.robots.tolist())
+    work = {robot_name(number): (count, metres[number]) for number, count in counts.items()}
     rows = []
     for name in run.scenario.plan.agent_names:
         reported: tuple[object, ...] = (None, None, None, "never heard")
         if agent := totals.get(name):
-            ended = agent.state in ("finished", "failed", "stopped", "released")
+            ended = agent.state in {*FINAL, State.RELEASED}
             outcome = agent.state if ended else f"last heard at step {agent.step}"
             outcome += f", {_count(agent.restarts, 'restart')}" if agent.restarts else ""
             reported = agent.bytes / 1000, round(agent.seconds, 2), agent.dropped.total(), outcome
@@ -107,16 +151,7 @@ def _team(run: Run, summary: Mapping[str, Any]) -> Section:
     if dropped := summary["dropped_messages"]:
         reasons = "; ".join(f"{count} {reason}" for reason, count in dropped.items())
         text += f" Messages dropped: {reasons}."
-    header = (
-        "Agent",
-        "Samples",
-        "Travel (m)",
-        "Sent (kB)",
-        "Processor (s)",
-        "Dropped",
-        "At the end",
-    )
-    return Section("The team", text, table=rows, header=header)
+    return Section("The team", text, table=rows, header=("Agent", *_TOTALS, "At the end"))
 
 
 def _count(number: int, noun: str) -> str:

@@ -8,17 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fieldsampling_ros.arrays import XY, Floats
-from fieldsampling_ros.formats.figures import (
-    COLOURS,
-    GREY,
-    INK,
-    aspect_of,
-    draw_area,
-    draw_values,
-    grey_out,
-    panels,
-    style_axes,
-)
+from fieldsampling_ros.formats import figures
+from fieldsampling_ros.formats.figures import COLOURS, GREY, INK, draw_area, draw_values
 from fieldsampling_ros.results.run import Run
 
 _TRAIL = 150  # Only this many steps of a long mission are drawn, to keep the tracks readable.
@@ -28,7 +19,7 @@ _DOTS = 5000
 
 def draw_tracks(axes: Axes, run: Run) -> None:
     """Each robot's track and its samples, the prior, the fusion nodes, and flagged readings."""
-    samples, nodes = run.all_samples, run.scenario.nodes
+    samples, nodes = run.all_samples, run.scenario.plan.nodes
     robots = np.unique(samples.robots).tolist()
     if (prior := run.scenario.plan.prior) is not None:
         positions = prior[0][:: len(prior[0]) // _DOTS + 1, XY]
@@ -59,28 +50,24 @@ def draw_history(axes: Axes, run: Run) -> None:
         axes.plot(steps, errors, "o-", color=COLOURS[0], markersize=4, label="against the truth")
     expected = [score.std for score in run.history]
     axes.plot(steps, expected, ".--", color=COLOURS[1], label="as the map expects")
+    axes.grid(axis="y", color="#e2e7eb")
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.grid(axis="y", color="#e2e7eb")
     axes.legend(fontsize=9, frameon=False)
-    style_axes(axes, "Error against step", "step", "root mean square")
+    figures.style_axes(axes, "Error against step", "step", "root mean square")
 
 
 def overview(run: Run) -> Figure:
     """``map.png``: mean, uncertainty, tracks and error against step."""
-    area = run.scenario.area
-    figure, (mean, std, tracks, history) = panels(2, 2, aspect_of(area))
+    area = run.area
+    figure, (mean, std, tracks, history) = figures.panels(2, 2, figures.aspect_of(area))
     draw_values(mean, run.raster, run.prediction.mean, **_field_style(run))
-    grey_out(mean, run.raster, run.map.supported(run.raster.points))
+    figures.grey_out(mean, run.raster, run.map.supported(run.raster.points))
     draw_area(mean, area, f"Mean at step {run.last_step}")
     draw_values(std, run.raster, run.prediction.std, cmap="magma_r")
     read = run.map.samples.points[:, XY]
-    std.plot(
-        *read[:: len(read) // _DOTS + 1].T,
-        ".",
-        color=INK,
-        markersize=1.5 if len(read) < 500 else 0.6,
-    )
+    size = 1.5 if len(read) < 500 else 0.6
+    std.plot(*read[:: len(read) // _DOTS + 1].T, ".", color=INK, markersize=size)
     draw_area(std, area, "Uncertainty (standard deviation)")
     draw_tracks(tracks, run)
     draw_area(tracks, area, "Tracks" if run.last_step <= _TRAIL else f"Last {_TRAIL} steps")
@@ -90,13 +77,13 @@ def overview(run: Run) -> Figure:
 
 def against_truth(run: Run, truth: Floats) -> Figure:
     """The simulated field beside the map's error."""
-    figure, (field, difference) = panels(1, 2, aspect_of(run.scenario.area))
+    figure, (field, difference) = figures.panels(1, 2, figures.aspect_of(run.area))
     draw_values(field, run.raster, truth, **_field_style(run))
-    draw_area(field, run.scenario.area, "True field")
+    draw_area(field, run.area, "True field")
     error = run.prediction.mean - truth
     limit = float(np.abs(error).max()) or 1.0
     draw_values(difference, run.raster, error, cmap="RdBu_r", vmin=-limit, vmax=limit)
-    draw_area(difference, run.scenario.area, "Mean minus truth")
+    draw_area(difference, run.area, "Mean minus truth")
     return figure
 
 

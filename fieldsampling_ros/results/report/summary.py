@@ -12,6 +12,7 @@ import numpy as np
 from fieldsampling_ros.agents.messages import AgentStatus
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.arrays import POINT_SIZE
 from fieldsampling_ros.estimation.gp.design import AverageVariance
 from fieldsampling_ros.estimation.gp.local import krige
@@ -57,11 +58,11 @@ def agent_totals(run: Run) -> dict[str, AgentTotals]:
     totals: defaultdict[str, AgentTotals] = defaultdict(AgentTotals)
     latest: dict[str, AgentStatus] = {}
     fallen: set[str] = set()
-    for sender, _, status in run.messages(AgentStatus):
+    for sender, status in run.messages(AgentStatus):
         if status.problem:
             totals[sender].problems.setdefault(status.problem, status.step)
         before = latest.get(sender, status)
-        if status.step < before.step and status.state != "starting":
+        if status.step < before.step and status.state != State.STARTING:
             continue  # A process that is started again does not go back a step.
         if status.planning_seconds < before.planning_seconds:
             if sender not in fallen or status.planning_seconds > 0.8 * before.planning_seconds:
@@ -108,7 +109,7 @@ def summarise(
         summary["groundings"] = verdict.groundings
     if run.truth is not None:
         summary |= {"rmse": run.score.rmse, "coverage_95": run.score.coverage_95}
-    if scenario.model_given:
+    if not scenario.plan.learn:
         summary |= average_variance(run)
     for section in sections:
         summary |= {key: value for key, value in section.summary.items() if key not in summary}

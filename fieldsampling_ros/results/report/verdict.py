@@ -8,14 +8,17 @@ import numpy as np
 from fieldsampling_ros.agents.messages import AgentStatus, Telemetry
 from fieldsampling_ros.agents.mission import robot_name
 from fieldsampling_ros.agents.samples import Samples
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.formats.files import whole_lines
 from fieldsampling_ros.formats.numerals import rounded
-from fieldsampling_ros.results.approach import Approach, closest_approach
-from fieldsampling_ros.results.limits import outside, too_close
+from fieldsampling_ros.results.approach import Approach, closest_approach, outside, too_close
 from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.results.store.alarms import AlarmRecord, read_alarms
+from fieldsampling_ros.robot.states import Ending
 
-_AS_ASKED = ("steps", "error", "minutes", "home", "stopped")
+_BY_UNTIL = (Ending.ERROR, Ending.MINUTES)
+_COMPLETE = (Ending.STEPS, *_BY_UNTIL)
+_AS_ASKED = (*_COMPLETE, Ending.HOME, State.STOPPED)
 """Ends of a survey that the scenario or the operator asked for."""
 _UNFIT = ("check", "no_pose", "stuck", "outside")
 """Kinds of alarm under which a robot cannot survey."""
@@ -55,30 +58,23 @@ class Verdict:
     def endings(self) -> dict[str, str]:
         """Why each robot's survey ended, for those of which that is known."""
         run, samples = self._run, self._run.all_samples
-        said = {sender: told.ended for sender, _, told in run.messages(Telemetry)}
-        states = {sender: status.state for sender, _, status in run.messages(AgentStatus)}
-        complete = set(map(robot_name, samples.robots[samples.steps == self._mission.steps]))
-        return {
-            name: ending
-            for name in self._mission.robot_names
-            if (
-                ending := said.get(name)
-                or ("steps" if name in complete else "")
-                or ("stopped" if states.get(name) == "stopped" else "")
-            )
-        }
+        statuses, reports = dict(run.messages(AgentStatus)), dict(run.messages(Telemetry))
+        complete = map(robot_name, samples.robots[samples.steps == self._mission.steps])
+        # Each of these three is better evidence than those before it.
+        found = {name: last.state for name, last in statuses.items() if last.state == State.STOPPED}
+        found |= dict.fromkeys(complete, Ending.STEPS)
+        found |= {name: last.ended for name, last in reports.items() if last.ended}
+        return {name: found[name] for name in self._mission.robot_names if name in found}
 
     @cached_property
     def failures(self) -> list[str]:
         """Why the run has not done its job, a sentence each. To lose some robots is no failure."""
         samples, endings = self._run.all_samples, self.endings
         gravest = {}
-        for alarm in sorted(
-            (one for one in self.alarms if not one.over), key=lambda one: one.fatal
-        ):
+        active = [alarm for alarm in self.alarms if not alarm.over]
+        for alarm in sorted(active, key=lambda alarm: alarm.fatal):
             ending = endings.get(alarm.agent, "")
-            completed = ending in ("steps", "error", "minutes")
-            if not completed and (alarm.fatal or (alarm.kind in _UNFIT and ending)):
+            if ending not in _COMPLETE and (alarm.fatal or (alarm.kind in _UNFIT and ending)):
                 gravest[alarm.agent] = str(alarm)
         found = list(gravest.values())
         for robot in np.unique(samples.robots[self.outside]).tolist():
@@ -87,16 +83,17 @@ class Verdict:
                 share = f"{own.sum()} of its {len(own)} samples"
                 found.append(f"{robot_name(robot)}: took {share} outside the area")
         if self.groundings:
-            found.append(f"A hull touched the shore {_times(self.groundings)}")
+            times = "once" if self.groundings == 1 else f"{self.groundings} times"
+            found.append(f"A hull touched the shore {times}")
         if not found and not set(endings.values()) & set(_AS_ASKED):
-            spent = [name for name, ending in endings.items() if ending == "battery"]
+            spent = [name for name, ending in endings.items() if ending == Ending.BATTERY]
             why = f": {', '.join(spent)} turned back on a low battery" if spent else ""
             found.append(f"No robot reached the end of the mission{why}")
         return found
 
     def warnings(self) -> list[str]:
         """What falls short without being a failure, a sentence each."""
-        run, found = self._run, [*self._gaps()]
+        run, found = self._run, self._gaps()
         kinds = {"not a number": run.flags.invalid, "spike": run.flags.spike}
         kinds["stuck"] = run.flags.stuck
         if counts := [f"{mask.sum()} {kind}" for kind, mask in kinds.items() if mask.any()]:
@@ -111,27 +108,20 @@ class Verdict:
                 f"{who} came within {self.closest.metres:.3g} m of each other, though the "
                 f"separation is {self._mission.workspace.separation:g} m."
             )
-        found += self._missed_target()
+        if self._mission.until and (target := self._mission.until.error):
+            tolerance = _TARGET_TOLERANCE if Ending.ERROR in self.endings.values() else 1.0
+            if not run.score.std <= tolerance * target:  # Whatever the team believed.
+                found.append(
+                    f"The target of until.error, {target:g}, was not reached: "
+                    f"the final map expects an error of {run.score.std:.3g}."
+                )
         if self.alarms:
             found.append(f"Alarms: {len(self.alarms)}. The report lists them.")
         return found
 
-    def _missed_target(self) -> list[str]:
-        """A warning if the final map is worse than `until.error`, whatever the team believed."""
-        if self._mission.until is None or not (target := self._mission.until.error):
-            return []
-        expected = self._run.score.std
-        tolerance = _TARGET_TOLERANCE if "error" in self.endings.values() else 1.0
-        if expected <= tolerance * target:
-            return []
-        return [
-            f"The target of until.error, {target:g}, was not reached: "
-            f"the final map expects an error of {expected:.3g}."
-        ]
-
     def _gaps(self) -> list[str]:
         run, samples, steps, found = self._run, self._run.all_samples, self._mission.steps, []
-        planned = {name for name, why in self.endings.items() if why in ("error", "minutes")}
+        planned = {name for name, why in self.endings.items() if why in _BY_UNTIL}
         if steps is not None and run.last_step < steps and not planned:
             found.append(f"The mission stopped after step {run.last_step} of {steps}.")
         for number, name in enumerate(self._mission.robot_names, start=1):
@@ -157,7 +147,3 @@ def _closest_samples(samples: Samples) -> float:
 
     steps = np.split(samples.xy, np.flatnonzero(np.diff(samples.steps)) + 1)
     return min(float(pdist(places).min(initial=math.inf)) for places in steps)
-
-
-def _times(count: int) -> str:
-    return "once" if count == 1 else f"{count} times"

@@ -26,13 +26,12 @@ from fieldsampling_ros.formats.files import new_folder, write_atomically, writin
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.network.messages import Message
 from fieldsampling_ros.planning.registry import plugin_package, strategy_names
-from fieldsampling_ros.results.store import readings, tracks
+from fieldsampling_ros.results.store import rows
 from fieldsampling_ros.results.store.alarms import AlarmLog
 from fieldsampling_ros.results.store.inputs import copy_inputs
 from fieldsampling_ros.results.store.journal import FileJournal
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.results.store.records import encode, read_records
-from fieldsampling_ros.results.store.rows import RowLog, read_rows, rows_of
 from fieldsampling_ros.results.store.samples import SampleLog, read_measurements
 from fieldsampling_ros.results.store.tail import Tail
 from fieldsampling_ros.results.store.timeline import last_seconds
@@ -109,7 +108,7 @@ class RunFolder:
         cls, out: Path | None, scenario: Scenario, run_id: str | None = None, simulated: bool = True
     ) -> RunFolder:
         """A new folder at ``out``, or under ``runs/``. Raises `InputError` if it is taken."""
-        return cls._fill(new_folder(out, scenario.source.stem), scenario, run_id, simulated)
+        return cls._fill(new_folder(out, scenario.name), scenario, run_id, simulated)
 
     @classmethod
     def open(cls, path: str | Path) -> RunFolder:
@@ -155,7 +154,7 @@ class RunFolder:
     @classmethod
     def _fill(cls, path: Path, scenario: Scenario, run: str | None, simulated: bool) -> RunFolder:
         started = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        run, name = run or secrets.token_hex(4), scenario.source.stem
+        run, name = run or secrets.token_hex(4), scenario.name
         folder = cls(path, run, name, started, simulated, scenario)
         keys = copy_inputs(scenario, path)
         text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=100)
@@ -219,9 +218,9 @@ class RunFolder:
 
         While a recorder is running nothing is written, and a sample may be returned twice.
         """
-        samples = sorted(self._journalled(Measurement), key=lambda one: (one.step, one.robot))
         if not any(self.path.glob(_JOURNALS)):
             return list(read_measurements(self.samples_file))
+        samples = sorted(self._journalled(Measurement), key=lambda one: (one.step, one.robot))
         try:
             lock = self.lock()
         except InUse:
@@ -230,11 +229,11 @@ class RunFolder:
         for sample in samples:
             log.add(sample)
         for path, columns, batches in (
-            (self.readings_file, readings.COLUMNS, self._journalled(messages.Readings)),
-            (self.tracks_file, tracks.COLUMNS, self._journalled(Track)),
+            (self.readings_file, rows.READING_COLUMNS, self._journalled(messages.Readings)),
+            (self.tracks_file, rows.TRACK_COLUMNS, self._journalled(Track)),
         ):
             if batches:
-                RowLog(path, columns, self.frame).add(r for b in batches for r in rows_of(b))
+                rows.RowLog(path, columns, self.frame).add(rows.rows_of(*batches))
         alarms, seconds = AlarmLog(self.alarms_file), last_seconds(self.timeline_file)
         for alarm in self._journalled(Alarm):
             alarms.deliver(seconds, alarm)
@@ -243,8 +242,8 @@ class RunFolder:
 
     def gather_readings(self) -> Readings:
         """Every reading taken under way, once, whether in the log or in a journal."""
-        kept = [row for batch in self._journalled(messages.Readings) for row in rows_of(batch)]
-        return Readings.of([*read_rows(self.readings_file, readings.COLUMNS), *kept])
+        kept = rows.rows_of(*self._journalled(messages.Readings))
+        return Readings.of([*rows.read_rows(self.readings_file, rows.READING_COLUMNS), *kept])
 
     def gather_findings(self, kind: type[F]) -> list[tuple[str, F]]:
         """The sender and content of every finding, once, whether in the log or in a journal."""

@@ -10,9 +10,7 @@ import numpy as np
 
 from fieldsampling_ros.agents.samples import Observations
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.results.store.rows import Row, read_rows
-
-COLUMNS = ("time", "robot", "x", "y", "value")
+from fieldsampling_ros.results.store.rows import READING_COLUMNS, Row, read_rows
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class Readings(Observations):
     def of(cls, rows: Iterable[Row] | Floats) -> Readings:
         """If several rows have the same time, robot and position, the first is kept."""
         listed = rows if isinstance(rows, np.ndarray) else list(rows)
-        table = np.asarray(listed, dtype=float).reshape(-1, len(COLUMNS))
+        table = np.asarray(listed, dtype=float).reshape(-1, len(READING_COLUMNS))
         table = table[np.lexsort(table[:, 3::-1].T)]
         table = table[np.diff(table[:, :4], axis=0, prepend=np.nan).any(axis=1)]
         return cls(table[:, [2, 3, 0]], table[:, 4], table[:, 1].astype(np.int64))
@@ -31,4 +29,4 @@ class Readings(Observations):
 
 def read_readings(path: Path) -> Readings:
     """All of a ``readings.csv``. Raises `InputError` as `read_csv_log` does."""
-    return Readings.of(read_rows(path, COLUMNS))
+    return Readings.of(read_rows(path, READING_COLUMNS))

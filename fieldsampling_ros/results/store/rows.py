@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from fieldsampling_ros.agents.messages import Readings, Track
+from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import LineLog, torn_tail, whole_lines
 from fieldsampling_ros.formats.frame import Frame
@@ -19,15 +20,29 @@ from fieldsampling_ros.formats.frame import Frame
 T = TypeVar("T")
 Row = tuple[float, ...]
 """Time, robot, x and y, which identify the row, and then any other columns."""
+READING_COLUMNS = ("time", "robot", "x", "y", "value")
+TRACK_COLUMNS = ("time", "robot", "x", "y")
 
 _log = logging.getLogger(__name__)
 
 
-def rows_of(batch: Readings | Track) -> list[Row]:
-    """The batch as rows of ``readings.csv`` or ``tracks.csv``."""
-    values = () if isinstance(batch, Track) else (batch.values,)
-    rows = np.column_stack([batch.times, batch.x, batch.y, *values]).tolist()
-    return [(time, batch.robot, *rest) for time, *rest in rows]
+def rows_of(*batches: Readings | Track) -> list[Row]:
+    """The batches as rows of ``readings.csv`` or ``tracks.csv``."""
+    rows = []
+    for batch in batches:
+        values = () if isinstance(batch, Track) else (batch.values,)
+        table = np.column_stack([batch.times, batch.x, batch.y, *values]).tolist()
+        rows += [(time, batch.robot, *rest) for time, *rest in table]
+    return rows
+
+
+def tracks_by_robot(rows: Iterable[Row]) -> dict[int, Floats]:
+    """Each robot's fixes of time, x and y, (n, 3), in order of time."""
+    table = np.array([row[:4] for row in rows], dtype=float).reshape(-1, 4)
+    table = table[np.lexsort((table[:, 0], table[:, 1]))]
+    numbers, firsts = np.unique(table[:, 1], return_index=True)
+    tracks = np.split(table[:, [0, 2, 3]], firsts[1:])
+    return dict(zip(map(int, numbers), tracks, strict=False))
 
 
 def parse_row(cells: Sequence[str], columns: int) -> Row:

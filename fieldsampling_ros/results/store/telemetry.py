@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 from fieldsampling_ros.agents.messages import Telemetry
-from fieldsampling_ros.formats.files import LineLog
 
 
 class TelemetryRow(NamedTuple):
@@ -36,16 +34,8 @@ class TelemetryRow(NamedTuple):
         x, y, heading, battery, reading = map(float, numbers)
         return cls(float(time), int(robot), x, y, heading, battery, reading, state)
 
-
-class TelemetryLog:
-    """Appends to a ``telemetry.csv``, without waiting for the disk."""
-
-    def __init__(self, path: Path) -> None:
-        self._log = LineLog(path, ",".join(TelemetryRow._fields))
-
-    def add(self, row: TelemetryRow) -> None:
-        self._log.append(
-            f"{row.time:.3f},{row.robot},{row.x:.10g},{row.y:.10g},{row.heading:.3f},"
-            f"{row.battery:.3f},{row.reading:.7g},{row.state}",
-            durable=False,
+    def line(self) -> str:
+        return (
+            f"{self.time:.3f},{self.robot},{self.x:.10g},{self.y:.10g},{self.heading:.3f},"
+            f"{self.battery:.3f},{self.reading:.7g},{self.state}"
         )

@@ -51,7 +51,7 @@ class Sensor:
         """``field.noise_std``, or else what a given model's ``noise`` implies, or else none."""
         if self._spec.noise_std is not None:
             return self._spec.noise_std
-        if not self._scenario.model_given:
+        if self._scenario.plan.learn:
             return 0.0
         return math.sqrt(self._scenario.model.noise) * self.field_std
 
