@@ -235,7 +235,16 @@ def test_a_boat_that_samples_without_stopping_keeps_its_claim_to_the_next_leg():
 
 
 def test_a_boat_that_misses_its_leg_claims_the_place_where_it_is_instead():
-    team = Trial([[30, 60], [170, 60]], {1: [(60, 60)]}, [cut_off("robot_1", end=30)])
+    goals, faults = {1: [(50, 60)], 3: [(150, 60), (120, 60)]}, [cut_off("robot_1", end=30)]
+    team = Trial(THREE, goals, faults, robots={"out_of_contact": "hold"}, steps=3)
     team.set(2, 1, pose=Pose(44, 84))
     _, segments = team.sail(60).claims[1][-1]
+    assert (1, 2) in team.sampled_at
     assert distances(segments, team.track(1)[-1]).max() <= TOLERANCE
+
+
+def test_a_robot_that_witnesses_reports_the_claims_of_third_robots():
+    bench = Bench(THREE)
+    bench.tell("robot_3", claim(2, 1, (60, 60), (45, 60)))
+    (answer,) = bench.tell("robot_3", claim(1, 1, (20, 60), (50, 60)))
+    assert reported(answer)[2] == [[60, 60, 45, 60]]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from fieldsampling_ros.geometry.segments import segments_of
-from fieldsampling_ros.robot.reserve import direct_waypoints
+from fieldsampling_ros.robot.reserve import ReservedPath, direct_waypoints
 from fieldsampling_ros.sim.faults import Crash
 from support.boats import spread
 from support.safety import CLEARANCE, TOLERANCE, Bench, Trial, claim, cut_off, distances
@@ -172,6 +172,7 @@ def test_a_reserve_is_granted_only_as_far_as_it_has_a_quorum():
     [
         pytest.param([(40, 20), (41, 20), (70, 20)], [(40, 20), (70, 20)], id="no_move"),
         pytest.param([(40, 20), (40, 6), (60, 20)], [(40, 20)], id="in_the_margin"),
+        pytest.param([(6, 20)], [], id="in_the_other_margin"),
         pytest.param([(20, 51), (20, 84), (20, 90)], [(20, 51)], id="longer_than_a_step"),
     ],
 )
@@ -199,3 +200,11 @@ def test_the_leg_behind_a_boat_is_claimed_before_it_is_needed_for_the_way_back()
     team = Trial(CORNERS, {1: [(50, 20), (50, 50), (50, 80)]}, faults).sail(130)
     assert math.dist(team.track(1)[-1], CORNERS[0]) <= TOLERANCE
     assert team.off_claim(1, heard_until=35) <= TOLERANCE
+
+
+@pytest.mark.parametrize(("wreck", "free"), [((35, 90), False), ((45, 55), True)])
+def test_the_way_back_is_checked_one_leg_at_a_time(wreck, free):
+    path = ReservedPath(Bench(THREE).agents["robot_1"], body=None)
+    path.trail = [np.array([50.0, 60]), np.array([50.0, 90]), np.array([30.0, 85])]
+    path.claims.note(2, 1, np.array([*wreck, *wreck], dtype=float))
+    assert (path.last_in_trail() is not None) == free
