@@ -11,7 +11,6 @@ import numpy as np
 from benchmarks.common import Bench, shared_data
 from fieldsampling_ros.agents.mission import SERVER
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.estimation.fitting.stationary import fit_model
 from fieldsampling_ros.estimation.gp.model import Model, as_points
 from fieldsampling_ros.estimation.gp.posterior import Posterior
 from fieldsampling_ros.results.run import Score
@@ -20,6 +19,7 @@ from fieldsampling_ros.sim.faults import Crash, Faults
 from fieldsampling_ros.sim.fields import build_field
 from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.persistent.divergence import TrueDistribution
+from testbed.fitting import fit_model
 
 SQUARE = [[0, 0], [1000, 0], [1000, 1000], [0, 1000]]
 STEPS = 100

@@ -59,9 +59,7 @@ class Area:
         if self.convex:
             return inside
         segments = shapely.linestrings(np.stack([a, b], axis=-2))
-        return np.asarray(
-            inside & (shapely.covers(self._dilated, segments) | (a == b).all(axis=-1))
-        )
+        return inside & (shapely.covers(self._dilated, segments) | (a == b).all(axis=-1))
 
     def distance(self, points: ArrayLike) -> Floats:
         """How far `points` (..., 2) are from the area; zero inside."""

@@ -47,7 +47,6 @@ class Boundary:
             normals.append(normal)
             offsets.append(offset)
             at_start = starts[near] @ normal
-            near = near[
-                np.minimum(at_start, at_start + self._edges[near] @ normal) < offset - slack
-            ]
+            at_end = at_start + self._edges[near] @ normal
+            near = near[np.minimum(at_start, at_end) < offset - slack]
         return np.reshape(normals, (-1, 2)), np.array(offsets)

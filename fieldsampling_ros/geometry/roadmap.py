@@ -30,9 +30,8 @@ class Roadmap:
             return
         self._nodes, edges = self._bridged(self.area.grid(_NODES))
         self._tree = cKDTree(self._nodes)
-        lengths, self._predecessors = dijkstra(
-            _graph(self._nodes, edges), directed=False, return_predecessors=True
-        )
+        graph = _graph(self._nodes, edges)
+        lengths, self._predecessors = dijkstra(graph, directed=False, return_predecessors=True)
         straight = cdist(self._nodes, self._nodes)
         self._detours = np.clip(lengths - _STRETCH * straight, 0.0, self.unreachable)
 

@@ -32,9 +32,7 @@ def gaps_between(segments: Floats, others: Floats) -> Floats:
     """The distance from each of `segments` (k, 4) to the nearest of `others` (m, 4)."""
     if len(segments) == 0 or len(others) == 0:
         return np.full(len(segments), np.inf)
-    return np.asarray(
-        shapely.distance(as_lines(segments), shapely.geometrycollections(as_lines(others)))
-    )
+    return shapely.distance(as_lines(segments), shapely.geometrycollections(as_lines(others)))
 
 
 def detour(workspace: Workspace, start: Floats, goal: Floats, obstacles: Floats) -> Floats:

@@ -61,16 +61,11 @@ class Workspace:
         """
         anchor = self.navigable.nearest(position)
         shift = anchor - position
-        normals, offsets = self._boundary.half_planes(
-            anchor, self.longest_move + np.linalg.norm(shift)
-        )
+        radius = self.longest_move + np.linalg.norm(shift)
+        normals, offsets = self._boundary.half_planes(anchor, radius)
         towards, room = self._bisectors(position, others)
-        return Region(
-            position,
-            self.longest_move,
-            np.vstack([normals, towards]),
-            np.concatenate([offsets + normals @ shift, room]),
-        )
+        limits = np.concatenate([offsets + normals @ shift, room])
+        return Region(position, self.longest_move, np.vstack([normals, towards]), limits)
 
     def step_towards(self, position: Floats, goal: Floats, others: Floats) -> Floats:
         """The next place on the way to a distant `goal`, round obstacles and clear of `others`.

@@ -73,7 +73,8 @@ class Group:
             shares = await self.exchange(values) | {self.name: values.ravel()}
             parts = [self.reshaped(shares[name], *values.shape) for name in self.members]
             return np.asarray(combine.reduce(parts))
-        parent, children = _place_in_tree(tuple(self.links.items()), self.name)
+        parents = _shallowest_tree(tuple(self.links.items()))
+        parent, children = parents[self.name], [n for n in parents if parents[n] == self.name]
         up, down = self._next_tag(), self._next_tag()
         for share in (await self._receive(children, up)).values():
             values = combine(values, self.reshaped(share, *values.shape))
@@ -113,15 +114,10 @@ def _parents(links: Mapping[str, Sequence[str]], root: str) -> dict[str, str | N
     return parents
 
 
-@lru_cache(maxsize=256)
-def _place_in_tree(links: Links, name: str) -> tuple[str | None, tuple[str, ...]]:
-    """The parent and children of `name` in the tree rooted at the graph's centre."""
-    parents = _shallowest_tree(links)
-    return parents[name], tuple(child for child, parent in parents.items() if parent == name)
-
-
 @lru_cache(maxsize=4)
 def _shallowest_tree(links: Links) -> dict[str, str | None]:
+    """Each member's parent in the tree that is rooted at the graph's centre."""
+
     def depth(parents: dict[str, str | None]) -> int:
         levels, name = 0, parents[next(reversed(parents))]
         while name is not None:

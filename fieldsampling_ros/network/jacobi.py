@@ -23,7 +23,7 @@ async def jacobi_overrelaxation(
     iterations: int = MAX_ITERATIONS,
 ) -> Floats:
     """This member's rows of K^-1 `right` (..., n, c). Stands in for `conjugate_gradients`."""
-    jacobi = await _Jacobi.begin(group, rows, right, start)
+    jacobi = _Jacobi(rows, right, start, unknowns=float(await group.sum(right.shape[-2])))
     for check in convergence_checks(iterations, "Jacobi overrelaxation"):
         jacobi.update(await rows.times(group, jacobi.solution))
         if check and await jacobi.converged(group, tolerance):
@@ -44,7 +44,7 @@ async def weighted_least_squares(
     Table I of Cortes: Jacobi overrelaxation runs while dynamic consensus tracks the product, and
     one message a round carries both. `left` (..., n, m) is this member's rows of the paper's M.
     """
-    jacobi = await _Jacobi.begin(group, rows, right, None)
+    jacobi = _Jacobi(rows, right, None, unknowns=float(await group.sum(right.shape[-2])))
     weights = left.swapaxes(-1, -2)
     consensus = DynamicConsensus(group, weights @ jacobi.solution)
     checks, split = convergence_checks(iterations, "weighted least squares"), consensus.state.size
@@ -78,12 +78,6 @@ class _Jacobi:
         self._right = self._residual = right
         self._relaxation = _RELAXATION / max(unknowns, 2)
         self.solution = right / self._diagonal if start is None else start
-
-    @classmethod
-    async def begin(
-        cls, group: Group, rows: Rows, right: Floats, start: Floats | None
-    ) -> "_Jacobi":
-        return cls(rows, right, start, float(await group.sum(right.shape[-2])))
 
     def update(self, product: Floats) -> None:
         self._residual = self._right - product

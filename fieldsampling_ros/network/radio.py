@@ -11,11 +11,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.network.expectation import Box, Expectation, M
 from fieldsampling_ros.network.messages import Envelope, Message, Packet, Presence, Probe
 from fieldsampling_ros.network.peers import Peer, Timing
 from fieldsampling_ros.network.waiting import until
@@ -24,6 +24,48 @@ from fieldsampling_ros.network.waiting import until
 _COPIES_AFTER_A_LOSS = 2
 
 _log = logging.getLogger(__name__)
+
+M = TypeVar("M", bound=Message)
+
+
+class Expectation(Generic[M]):
+    """A wait for one message of `kind` from each of `senders`. See `Radio.expecting`."""
+
+    def __init__(
+        self, radio: "Radio", tag: str, senders: Iterable[str], kind: type[M], urgent: bool
+    ) -> None:
+        self.tag, self.box = tag, radio.inbox[radio.step, tag]
+        self._peers = {name: radio.peers[name] for name in senders}
+        self._radio, self._kind, self.urgent = radio, kind, urgent
+        self.since = self._asked_at = self.ask_at = radio.now()
+        self.back_off(self.since, suspecting=False)
+
+    @property
+    def pending(self) -> list[str]:
+        """The senders that are still worth waiting for."""
+        return [name for name, peer in self._peers.items() if not (name in self.box or peer.lost)]
+
+    @property
+    def received(self) -> dict[str, M]:
+        """The messages so far from within range, in the order of the senders."""
+        return {
+            name: packet.message
+            for name in self._peers
+            if (packet := self.box.get(name)) and isinstance(packet.message, self._kind)
+            if self._radio.reaches(packet.envelope.position)
+        }
+
+    def back_off(self, now: float, suspecting: bool) -> None:
+        """Probe ever more rarely, unless `suspecting` that a silent sender has failed."""
+        timing = self._radio.timing
+        longest = timing.heartbeat * (0.5 if suspecting else 2.0)
+        interval = min((now - self.since) / 4, longest) if self.urgent else longest
+        self._asked_at, self.ask_at = now, now + max(interval, timing.retry)
+
+    def hurry(self, name: str) -> None:
+        """Ask `name` again soon, because there is a sign that its message was lost."""
+        if name in self._peers and name not in self.box:
+            self.ask_at = min(self.ask_at, self._asked_at + self._radio.timing.retry)
 
 
 class Radio:
@@ -67,7 +109,8 @@ class Radio:
         self.dropped: Counter[str] = Counter()
         #: Until then, a peer that has never been heard may still be starting up.
         self.starting_until = now() + timing.startup
-        self.inbox: defaultdict[tuple[int, str], Box] = defaultdict(dict)
+        #: Packets by step and tag, then by sender. None stands for a message that will not come.
+        self.inbox: defaultdict[tuple[int, str], dict[str, Packet | None]] = defaultdict(dict)
         self._outbox: defaultdict[tuple[int, str], list[Packet]] = defaultdict(list)
         self._waits: list[Expectation[Message]] = []
         #: The agents that wait for this one, and until when each is to get heartbeats.
@@ -113,7 +156,7 @@ class Radio:
 
         A wait that is not `urgent` asks seldom, unless a sender turns out to be waiting in turn.
         """
-        wait = Expectation(self, tag, self.inbox[self.step, tag], senders, kind, urgent)
+        wait = Expectation(self, tag, senders, kind, urgent)
         self._waits.append(wait)  # type: ignore[arg-type]
         try:
             yield wait

@@ -74,16 +74,8 @@ def _unpack(
     message: RollCall, rows: dict[int, _LinkState], fresh: dict[int, _LinkState], size: int
 ) -> None:
     """Add the rows of `message` that are news to both `rows` and `fresh`."""
-    link_end = note_end = 0
-    for member, link_count, note_size in zip(
-        message.members.tolist(),
-        message.link_counts.tolist(),
-        message.note_sizes.tolist(),
-        strict=True,
-    ):
-        link_end, note_end = link_end + link_count, note_end + note_size
+    links = np.split(message.links, message.link_counts.cumsum())
+    notes = np.split(message.notes, message.note_sizes.cumsum())
+    for row, member in enumerate(message.members.tolist()):
         if member not in rows and 0 <= member < size:
-            links = tuple(message.links[link_end - link_count : link_end].tolist())
-            rows[member] = fresh[member] = _LinkState(
-                links, message.notes[note_end - note_size : note_end]
-            )
+            rows[member] = fresh[member] = _LinkState(tuple(links[row].tolist()), notes[row])

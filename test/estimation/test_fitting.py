@@ -8,13 +8,12 @@ from scipy.linalg import expm
 
 from fieldsampling_ros.estimation import Anisotropy, Model, Posterior, make_kernel
 from fieldsampling_ros.estimation.diagnostics.variogram import variogram
-from fieldsampling_ros.estimation.fitting.stationary import fit_model
 from fieldsampling_ros.estimation.gp.drift import DriftModel
 from fieldsampling_ros.estimation.gp.kernels import Nested
 from fieldsampling_ros.estimation.gp.likelihood import By, Likelihood, deviance, exact_terms
-from fieldsampling_ros.estimation.gp.neighbours import earlier_neighbours
-from fieldsampling_ros.estimation.gp.ordering import metric_coordinates
+from fieldsampling_ros.estimation.gp.neighbours import earlier_neighbours, metric_coordinates
 from fieldsampling_ros.formats.logs import LogFormat, read_log
+from testbed.fitting import fit_model
 
 RICH = Model(
     make_kernel("matern32", 30),

@@ -17,9 +17,12 @@ from fieldsampling_ros.sim.fields import build_field
 from fieldsampling_ros.strategies.persistent.criteria import Entropy, MapVariance
 from fieldsampling_ros.strategies.persistent.divergence import TrueDistribution, divergence
 from fieldsampling_ros.strategies.persistent.options import Options
-from fieldsampling_ros.strategies.persistent.planners import PLANNERS, PlanningContext
+from fieldsampling_ros.strategies.persistent.planners import (
+    PLANNERS,
+    PlanningContext,
+    informative_region,
+)
 from fieldsampling_ros.strategies.persistent.reachable_area import ReachableArea
-from fieldsampling_ros.strategies.persistent.regions import informative_region
 from fieldsampling_ros.strategies.persistent.sample_history import SampleHistory
 
 CORNERS = [[0, 0], [1, 0], [1, 1], [0, 1]]

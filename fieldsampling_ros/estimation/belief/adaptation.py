@@ -59,22 +59,15 @@ class Adapter:
         log_weights = _log_likelihood(informative, particles)
         effective = effective_percent(log_weights)
         if effective >= self.optimum_percent:
-            return Adaptation(self._fewer_components(belief, particles, rng), effective)
+            if len(belief.weights) > self.components:  # Pooled beliefs grow with every exchange.
+                belief = Mixture.fit(particles, self.components, _JITTER, rng)
+            return Adaptation(belief, effective)
         degenerate = effective < self.stable_percent
         if degenerate:
             particles, log_weights = self._rejuvenate(informative, particles, log_weights, rng)
         survivors = particles[_resample(normalise(log_weights), self.particles, rng)]
-        return Adaptation(
-            Mixture.fit(survivors, self.components, _JITTER, rng), effective, degenerate
-        )
-
-    def _fewer_components(
-        self, belief: Mixture, particles: Floats, rng: np.random.Generator
-    ) -> Mixture:
-        """Keep pooled beliefs from growing with every exchange."""
-        if len(belief.weights) <= self.components:
-            return belief
-        return Mixture.fit(particles, self.components, _JITTER, rng)
+        belief = Mixture.fit(survivors, self.components, _JITTER, rng)
+        return Adaptation(belief, effective, degenerate)
 
     def _rejuvenate(
         self,
@@ -103,9 +96,8 @@ class Adapter:
         # Log evidence is the mean log of likelihood times prior, plus the posterior's entropy.
         entropy = -Mixture.fit(fresh, 1, _JITTER / 10, rng).log_density(fresh).mean()
         log_share = log_densities[_BURN_IN:].mean() + entropy - np.log(len(fresh))
-        return np.vstack([particles, fresh]), np.concatenate(
-            [log_weights - np.log(len(particles)), np.full(len(fresh), log_share)]
-        )
+        shares = [log_weights - np.log(len(particles)), np.full(len(fresh), log_share)]
+        return np.vstack([particles, fresh]), np.concatenate(shares)
 
 
 def _log_likelihood(batches: Sequence[Batch], particles: Floats) -> Floats:

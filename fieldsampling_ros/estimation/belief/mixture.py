@@ -70,9 +70,8 @@ class Mixture:
     def covariance(self) -> Floats:
         """The covariance of the whole mixture, (d, d)."""
         offsets = self.means - self.mean
-        return np.tensordot(
-            self.weights, self.covariances + offsets[:, None] * offsets[..., None], 1
-        )
+        about_mean = self.covariances + offsets[:, None] * offsets[..., None]
+        return np.tensordot(self.weights, about_mean, 1)
 
     @property
     def std(self) -> Floats:

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import Bools, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import Model
-from fieldsampling_ros.estimation.gp.ordering import metric_coordinates
+from fieldsampling_ros.estimation.gp.neighbours import metric_coordinates
 
 #: Two readings contradict a model if they differ by this many of its standard deviations.
 _MOST_DEVIATIONS = 10.0

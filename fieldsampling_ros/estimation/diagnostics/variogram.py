@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from fieldsampling_ros.arrays import TIME, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import Model
 
-_MOST_SAMPLES = 2000
+_MOST_SAMPLES, _BINS = 2000, 15
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,7 @@ class Variogram:
     pairs: Ints
 
 
-def variogram(
-    model: Model, variance: float, points: Floats, values: Floats, bins: int = 15
-) -> Variogram:
+def variogram(model: Model, variance: float, points: Floats, values: Floats) -> Variogram:
     """Matheron's estimator for `values` (n,) at `points` (n, 3), from at most 2,000 of them.
 
     It goes out to 1.5 times the practical range, or half the samples' extent. Distances are in
@@ -44,7 +42,7 @@ def variogram(
     distance = distance[used]
     observed = pdist(values[:, None], "sqeuclidean")[used] / 2
     expected = variance * (1 + model.noise - model.space(distance) * in_time[used])
-    index = (distance / farthest * bins).astype(np.int64)
+    index = (distance / farthest * _BINS).astype(np.int64)
     pairs = np.bincount(index)
     filled = pairs > 0
     means = (np.bincount(index, x)[filled] / pairs[filled] for x in (distance, observed, expected))

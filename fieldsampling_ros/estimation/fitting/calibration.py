@@ -13,10 +13,10 @@ from fieldsampling_ros.arrays import XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.stationary import Search
 from fieldsampling_ros.estimation.fitting.warp import Warp
+from fieldsampling_ros.estimation.gp import neighbours
 from fieldsampling_ros.estimation.gp.drift import OFF_TRACK
 from fieldsampling_ros.estimation.gp.likelihood import Likelihood
-from fieldsampling_ros.estimation.gp.neighbours import buffered_neighbours
-from fieldsampling_ros.estimation.gp.ordering import coarse_to_fine, metric_coordinates
+from fieldsampling_ros.estimation.gp.neighbours import metric_coordinates
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 
 _FEWEST_RESIDUALS, _MOST_RESIDUALS, _MOST_SITES = 500, 3000, 100
@@ -76,7 +76,7 @@ def _buffered_groups(search: Search, points: Floats, sites: Floats, factor: floa
     """Groups (see `neighbours`) that predict a spread of readings from those beyond a radius."""
     coordinates = metric_coordinates(search.model, points)
     gaps = cKDTree(coordinates).query(metric_coordinates(search.model, sites))[0]
-    order, spacing = coarse_to_fine(coordinates[: len(search.values)])
+    order, spacing = neighbours.coarse_to_fine(coordinates[: len(search.values)])
     count = np.clip(np.count_nonzero(spacing >= gaps.mean() / 4), 200, _MOST_RESIDUALS)
     rows = order[:count]
     # The far sites make most of the error, so a distance is drawn in proportion to itself.
@@ -85,7 +85,7 @@ def _buffered_groups(search: Search, points: Floats, sites: Floats, factor: floa
     radii = factor * gaps[np.searchsorted(gaps.cumsum(), shares * gaps.sum())]
     radii = np.minimum(radii, np.ptp(coordinates, axis=0).max() / 4)
     rows = np.resize(rows, len(radii))
-    near = buffered_neighbours(coordinates, coordinates[rows], radii)
+    near = neighbours.buffered_neighbours(coordinates, coordinates[rows], radii)
     return np.column_stack([near, rows])[near[:, 0] >= 0]
 
 
@@ -96,7 +96,7 @@ def _parameter_uncertainty(search: Search, points: Floats, values: Floats, sites
     """
     model, sites = search.model, sites[:: len(sites) // _MOST_SITES + 1]
     coordinates, asked = metric_coordinates(model, points), metric_coordinates(model, sites)
-    near = buffered_neighbours(coordinates, asked, np.full(len(sites), -1.0))
+    near = neighbours.buffered_neighbours(coordinates, asked, np.full(len(sites), -1.0))
     groups = np.column_stack([near, len(points) + np.arange(len(sites))])
     if model.time is None:
         sites = with_time(sites, OFF_TRACK)

@@ -101,9 +101,8 @@ def _crossings(tracks: Tracks) -> tuple[Ints, Floats]:
     tried = np.arange(0, len(steps), len(steps) // _MOST_TRIED + 1)
     near = cKDTree(middles).query(middles[tried], list(range(1, min(8, len(steps)) + 1)))[1]
     rows = steps[np.column_stack([tried.repeat(near.shape[1]), near.ravel()])]
-    rows = rows[
-        (rows[:, 1] - rows[:, 0] > _LONGEST_LAG) | (np.diff(tracks.sources[rows])[:, 0] > 0)
-    ]
+    other_source = np.diff(tracks.sources[rows])[:, 0] > 0
+    rows = rows[(rows[:, 1] - rows[:, 0] > _LONGEST_LAG) | other_source]
 
     # The nearest points of two lines. The ridge picks the middles where they run together.
     moves = (places[rows + 1] - places[rows]) * [[1.0], [-1.0]]

@@ -15,11 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
-from fieldsampling_ros.estimation.fitting.calibration import (
-    calibrate,
-    interval_margin,
-    predicts_better,
-)
+from fieldsampling_ros.estimation.fitting import calibration
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling, level
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES, Search
@@ -101,9 +97,8 @@ class Estimate:
 
     def _predict(self, points: ArrayLike, nugget: float, scatter: float) -> Prediction:
         points = as_points(points, self.sites[0, TIME])
-        kriged = self._posterior.predict(
-            points if self.model.time else with_time(points, OFF_TRACK)
-        )
+        asked = points if self.model.time else with_time(points, OFF_TRACK)
+        kriged = self._posterior.predict(asked)
         low, high = self.span
         limits = np.array([low, high]) + _OVERSHOOT * (high - low) * np.array([-1, 1])
         mean = kriged.mean.clip(*(limits if self.warp is None else self.warp(limits)))
@@ -148,9 +143,7 @@ def estimate_field(
     levelling = level(tracks)
     tracks = levelling.apply(tracks)
     extent = max(tracks.extent, float(np.ptp(sites[:, XY], axis=0).max())) or 1.0
-    search = Search(
-        tracks, extent, kernels, finest=gap, levelling=levelling, stretch=tracks.stretch_limit(gap)
-    )
+    search = Search(tracks, extent, kernels, levelling, gap, tracks.stretch_limit(gap))
     if not search.can_learn:
         guess, variance = search.model, krige(search.model, points, values).squared_scale
         even = LocalVariance(points[:1, XY], np.sqrt([variance]), np.ones(1), extent)
@@ -182,13 +175,13 @@ def estimate_field(
         variance,
         sites,
         latent,
-        calibrate(search, points, values, sites, gap),
+        calibration.calibrate(search, points, values, sites, gap),
         points,
         values,
         np.r_[times, np.full(len(known), times.min())],
         span,
         freedom=min(_DEGREES_OF_FREEDOM, len(tracks.values) - 1),
-        margin=interval_margin(search),
+        margin=calibration.interval_margin(search),
         noise_share=min(sensor * gain / (search.variance(latent) * latent.nugget), 1.0),
         scatter=float(tracks.scatter + offsets) * gain,
         warp=warp,
@@ -201,4 +194,6 @@ def _choose_warp(search: Search, transform: Transform, sites: Floats, crowded: b
     if transform != "auto":
         return Warp.logarithm(search.values) if transform == "log" else None
     warp = fit_warp(search.likelihood, search.model, search.values)
-    return warp if warp and (not crowded or predicts_better(warp, search, sites)) else None
+    if warp and crowded and not calibration.predicts_better(warp, search, sites):
+        return None
+    return warp

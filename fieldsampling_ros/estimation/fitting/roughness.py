@@ -92,12 +92,8 @@ class TrackRoughness:
         self._kernel, self._headings = Matern32(max(length, side)), means[:, 1:]
         correlation = self._kernel(cdist(self._places, self._places))
         of_grain = _grain_prior(correlation) * (self._headings @ self._headings.T)
-        fits = {
-            deviation: _laplace(
-                _LEVEL**2 + deviation**2 * correlation + of_grain, means[:, 0], counts
-            )
-            for deviation in _TRACK_DEVIATIONS
-        }
+        priors = {d: _LEVEL**2 + d**2 * correlation + of_grain for d in _TRACK_DEVIATIONS}
+        fits = {d: _laplace(prior, means[:, 0], counts) for d, prior in priors.items()}
         self._deviation = max(fits, key=lambda deviation: fits[deviation][2])
         self._weights, self._lower, _ = fits[self._deviation]
 

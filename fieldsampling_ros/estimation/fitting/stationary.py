@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -20,9 +19,12 @@ from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.estimation.gp.drift import DriftModel
 from fieldsampling_ros.estimation.gp.kernels import Kernel, Nested, make_kernel
 from fieldsampling_ros.estimation.gp.likelihood import By, Likelihood
-from fieldsampling_ros.estimation.gp.model import Anisotropy, Model, checked_samples
-from fieldsampling_ros.estimation.gp.neighbours import NEIGHBOURS, earlier_neighbours
-from fieldsampling_ros.estimation.gp.ordering import metric_coordinates
+from fieldsampling_ros.estimation.gp.model import Anisotropy, Model
+from fieldsampling_ros.estimation.gp.neighbours import (
+    NEIGHBOURS,
+    earlier_neighbours,
+    metric_coordinates,
+)
 
 #: The kernels tried for the smooth structure, in this order.
 SMOOTHNESSES = ("matern32", "gaussian")
@@ -62,30 +64,6 @@ _SMOOTH_CENTRES = np.where(np.arange(len(By)) == By.SHARE, -5.0, _CENTRES)
 _UNITS = np.array([4.0, 6.0, 6.0, 10.0, 3.0, 10.0, 10.0, 2.0, 2.0])
 
 
-def fit_model(
-    points: ArrayLike,
-    values: ArrayLike,
-    *,
-    kernels: Sequence[str] = SMOOTHNESSES,
-    nested: bool = True,
-    anisotropy: bool = True,
-) -> Model:
-    """The most probable model for `values` (n,) read at `points` (n, 2), or (n, 3) with time.
-
-    The mean is constant and the variance is left unknown, for the posterior to estimate. Unless
-    `nested`, the kernel is one of `kernels` alone. Samples that tell nothing (under three, all
-    equal or all in one place) give the prior's guess. Raises `InputError` for numbers that are
-    not finite.
-    """
-    points, values = checked_samples(points, values)
-    tracks = Tracks.of(points, values, np.zeros(len(values), dtype=np.int64))
-    stretch = math.inf if anisotropy else 0.0
-    search = Search(tracks, tracks.extent or 1.0, kernels, nested=nested, stretch=stretch)
-    if search.can_learn:
-        search.run()
-    return search.model
-
-
 class _Candidate(NamedTuple):
     kernel: str
     parameters: Floats
@@ -98,23 +76,21 @@ class Search:
     """Finds the most probable model of `tracks`, for a map that is `extent` metres across.
 
     Distances under `finest` metres count for little. `levelling` tells where tracks meet.
-    `stretch` bounds the logarithm of the anisotropy's ratio.
+    `stretch` bounds the logarithm of the anisotropy's ratio. `nested` adds the rough structure.
     """
 
     def __init__(
         self,
         tracks: Tracks,
         extent: float,
-        kernels: Sequence[str] = SMOOTHNESSES,
-        *,
-        finest: float = 0.0,
-        levelling: Levelling | None = None,
+        kernels: Sequence[str],
+        levelling: Levelling,
+        finest: float,
+        stretch: float,
         nested: bool = True,
-        stretch: float = math.inf,
     ) -> None:
         self._tracks, self._extent, self._kernels = tracks, extent, kernels
-        self._finest, self._nested = finest, nested
-        self._levelling = levelling or Levelling()
+        self._levelling, self._finest, self._nested = levelling, finest, nested
         self._duration = float(np.ptp(tracks.points[:, TIME]))
         self.values, self._lowest, self._highest = tracks.values, _LOWEST.copy(), _HIGHEST.copy()
         self._highest[_STRETCH] = np.minimum(_HIGHEST[_STRETCH], stretch)
@@ -139,12 +115,9 @@ class Search:
         """Search from the prior. With `time`, also try a field that changes with time."""
         self._choose_neighbours(self._best)
         self._best = self._optimise(self._best)
-        if (
-            self._nested
-            and self._best.parameters[By.SCALE] > self._best.parameters[By.SECOND_SCALE]
-        ):
+        parameters = self._best.parameters.copy()
+        if self._nested and parameters[By.SCALE] > parameters[By.SECOND_SCALE]:
             # There is often a second optimum, where the smooth structure is the shorter one.
-            parameters = self._best.parameters.copy()
             parameters[[By.SCALE, By.SECOND_SCALE, By.SHARE]] = -2.0, 0.0, 0.0
             other = self._optimise(self._best._replace(parameters=parameters))
             self._best = min(self._best, other, key=lambda candidate: candidate.cost)
@@ -263,9 +236,8 @@ class Search:
         crossings = crossings[:: len(crossings) // (_TERMS // 4) + 1]
         # Under the smoothest kernel, near samples do not screen those behind them.
         more = 2 if guide.kernel == "gaussian" and guide.time_kernel is None else 1
-        self._groups = earlier_neighbours(
-            coordinates, _TERMS // more, finest, crossings, NEIGHBOURS * more
-        )
+        terms, count = _TERMS // more, NEIGHBOURS * more
+        self._groups = earlier_neighbours(coordinates, terms, finest, crossings, count)
         self._likelihoods = {}
 
     def _likelihood(self, candidate: _Candidate) -> Likelihood:
@@ -332,10 +304,8 @@ class Search:
         if not self._tracks.are_crowded(self._finest):
             return True
         gain = (rough.cost - smooth.cost) / self.effective_terms
-        return (
-            gain * _term_weight(self._likelihood(smooth).residuals(self._model(smooth)))
-            > _TRACK_GAIN
-        )
+        residuals = self._likelihood(smooth).residuals(self._model(smooth))
+        return gain * _term_weight(residuals) > _TRACK_GAIN
 
     def _try_drift(self) -> None:
         """Add sensor drift, if that is more likely, of about the size that the crossings show.
@@ -345,9 +315,8 @@ class Search:
         """
         shown = self._levelling.pass_variance / self.variance(self.model)
         if shown > 2 * self.model.noise:
-            self._highest[By.DRIFT] = np.clip(
-                math.log(_MOST_DRIFT * shown), _LOWEST[By.DRIFT], _HIGHEST[By.DRIFT]
-            )
+            most = math.log(_MOST_DRIFT * shown)
+            self._highest[By.DRIFT] = np.clip(most, _LOWEST[By.DRIFT], _HIGHEST[By.DRIFT])
             drifting = self._optimise(self._best._replace(drifts=True))
             if drifting.cost < self._best.cost - _DRIFT_GAIN:
                 self._best = drifting

@@ -100,12 +100,8 @@ def fit_warp(likelihood: Likelihood, model: Model, values: Floats) -> Warp | Non
 
     # The warped values are linear in the pieces' slopes, so the quadratic form is one in those.
     contrasts, members = likelihood.contrasts(model), values[likelihood.groups]
-    whitened = np.array(
-        [
-            np.einsum("ni,ni->n", contrasts, np.clip(members - low, 0.0, width))
-            for low, width in zip(edges, widths, strict=False)
-        ]
-    )
+    pieces = (np.clip(members - edges[i], 0.0, width) for i, width in enumerate(widths))
+    whitened = np.array([np.einsum("ni,ni->n", contrasts, piece) for piece in pieces])
     of_mean = contrasts.sum(axis=1)
     whitened -= np.outer(whitened @ of_mean, of_mean) / (of_mean @ of_mean)
     gram = whitened @ whitened.T

@@ -69,18 +69,15 @@ class Conditioning:
         self.points = points
         self.lower = factor(model.correlation(points, points), nugget)
         self.basis = self.whiten(model.trend(points))
-        self.trend_covariance, self.trend_rank = trend_covariance(
-            model, self.basis.T @ self.basis, vague
-        )
+        information = self.basis.T @ self.basis
+        self.trend_covariance, self.trend_rank = trend_covariance(model, information, vague)
 
     def whiten(self, columns: Floats, transposed: bool = False) -> Floats:
         """L^-1 (or L^-T) times `columns` (N, ...), with L the samples' Cholesky factor."""
         if columns.size == 0:
             return columns
-        solved: Floats = solve_triangular(
-            self.lower, columns, lower=True, trans=int(transposed), check_finite=False
-        )
-        return solved
+        trans = "T" if transposed else "N"
+        return solve_triangular(self.lower, columns, trans, lower=True, check_finite=False)
 
     def explain(self, points: Floats, correlation: Floats | None = None) -> Explained:
         """Relate `points` (m, 3) to the samples. Pass their `correlation` (m, N) if at hand."""
@@ -109,6 +106,4 @@ class Conditioning:
         trend_weights = self.trend_covariance @ partners.trend_residual
         weights = self.whiten(partners.whitened + self.basis @ trend_weights, transposed=True)
         through_trend = np.einsum("npd,pn->nd", self.model.trend.gradient(points), trend_weights)
-        return np.asarray(
-            through_trend - self.model.correlation_gradient(points, self.points, weights.T)
-        )
+        return through_trend - self.model.correlation_gradient(points, self.points, weights.T)

@@ -37,13 +37,12 @@ class AverageVariance:
         self._sites = sites
         self._times = np.zeros(1) if times is None else times
         weights = 1 / len(sites) if weights is None else weights
-        self._weights = np.tile(np.broadcast_to(weights, len(sites)), len(self._times))
-        self._weights = self._weights / len(self._times)
+        weights = np.broadcast_to(weights, len(sites)) / len(self._times)
+        self._weights = np.tile(weights, len(self._times))
         self._conditioning = Conditioning(model, sampled, self.nugget, VAGUE_TREND)
         targets = as_points(np.tile(sites, (len(self._times), 1)), self._times.repeat(len(sites)))
-        self._targets = self._conditioning.explain(
-            targets, self._correlation_with_targets(sampled).T
-        )
+        correlation = self._correlation_with_targets(sampled).T
+        self._targets = self._conditioning.explain(targets, correlation)
         #: The objective with no new sample.
         self.before = float(self._weights @ self._conditioning.variance(self._targets))
 

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.arrays import Floats, Ints, with_time
+from fieldsampling_ros.estimation.gp import neighbours
 from fieldsampling_ros.estimation.gp.likelihood import Likelihood
 from fieldsampling_ros.estimation.gp.model import Model, ScalePrior, as_points, checked_samples
-from fieldsampling_ros.estimation.gp.neighbours import earlier_neighbours
-from fieldsampling_ros.estimation.gp.ordering import coarse_to_fine, metric_coordinates
 from fieldsampling_ros.estimation.gp.posterior import Posterior, Prediction
 from fieldsampling_ros.estimation.gp.scale import ScaleStatistics
 from fieldsampling_ros.estimation.gp.tiled import TiledPosterior
@@ -62,14 +61,14 @@ class LocalPosterior:
     ) -> None:
         self.model, self.points, self.values = model, points, values
         self.counts = np.ones(len(points), dtype=np.int64) if counts is None else counts
-        self._coordinates = metric_coordinates(model, points)
-        self._spacing = coarse_to_fine(self._coordinates)[1]
+        self._coordinates = neighbours.metric_coordinates(model, points)
+        self._spacing = neighbours.coarse_to_fine(self._coordinates)[1]
         self._low = self._coordinates.min(axis=0)
         self._high = self._low + (np.ptp(self._coordinates, axis=0).max() or 1.0)
         self.statistics = ScaleStatistics()
         if isinstance(model.variance, ScalePrior):
-            likelihood = Likelihood(points, values, earlier_neighbours(self._coordinates, 5000))
-            self.statistics = likelihood.statistics(model)
+            groups = neighbours.earlier_neighbours(self._coordinates, 5000)
+            self.statistics = Likelihood(points, values, groups).statistics(model)
 
     @property
     def squared_scale(self) -> float:
@@ -80,13 +79,12 @@ class LocalPosterior:
         """The field at `points` (m, 2 or 3)."""
         points = as_points(points)
         # A point beyond the samples belongs to the boxes at their edge.
-        asked = metric_coordinates(self.model, points).clip(self._low, self._high)
+        asked = neighbours.metric_coordinates(self.model, points).clip(self._low, self._high)
         total, mean, variance = np.zeros((3, len(points)))
         everything = np.arange(len(self.points)), np.arange(len(points))
         for samples, rows, weight in self._patches(asked, self._low, self._high, *everything, 0):
-            patch = Posterior(
-                self.model, self.points[samples], self.values[samples], counts=self.counts[samples]
-            )
+            values, counts = self.values[samples], self.counts[samples]
+            patch = Posterior(self.model, self.points[samples], values, counts)
             prediction = patch.predict(points[rows], self.statistics)
             total[rows] += weight
             mean[rows] += weight * (prediction.mean - self.values[0])

@@ -85,36 +85,31 @@ class Posterior:
         check_type("model", model, Model, "a Model")
         self.points, self.values = checked_samples(points, values)
         self._timed = has_times(points) or not len(self.points)
-        counts = None if counts is None else as_floats("counts", counts)
-        if counts is not None and not (
-            counts.shape in ((), self.values.shape) and (counts > 0).all()
-        ):
+        counts = as_floats("counts", 1.0 if counts is None else counts)
+        if counts.shape not in ((), self.values.shape) or not (counts > 0).all():
             raise InputError("counts must be positive, and one for each value")
         if model.trend == LinearTrend() and model.trend_prior is None and len(self.points):
             model = replace(model, trend=LinearTrend.around(self.points))
         self.model = model
-        nugget = model.nugget if counts is None else model.nugget / counts
+        nugget = model.nugget / counts
         try:
-            conditioning = Conditioning(model, self.points, nugget)
+            self.conditioning = conditioning = Conditioning(model, self.points, nugget)
         except np.linalg.LinAlgError:
             raise InputError(
                 "the samples' correlation matrix is not positive definite: check the kernel's "
                 "profile, or raise the model's noise"
             ) from None
-        self.conditioning = conditioning
 
         self._offset = float(self.values.mean()) if model.ignores_offset and len(self.values) else 0
-        whitened = (
-            conditioning.whiten(self.values - self._offset) - conditioning.basis @ model.prior_mean
-        )
+        whitened = conditioning.whiten(self.values - self._offset)
+        whitened = whitened - conditioning.basis @ model.prior_mean
         shift = conditioning.trend_covariance @ (conditioning.basis.T @ whitened)
         residual = whitened - conditioning.basis @ shift
         self._coefficients = model.prior_mean + shift
         self._weights = conditioning.whiten(residual, transposed=True)
         quadratic_form = residual @ residual + shift @ model.prior_precision @ shift
-        self.statistics = ScaleStatistics(
-            float(quadratic_form), len(self.values) - conditioning.trend_rank
-        )
+        dof = len(self.values) - conditioning.trend_rank
+        self.statistics = ScaleStatistics(float(quadratic_form), dof)
 
     @property
     def squared_scale(self) -> float:

@@ -52,7 +52,6 @@ def statistics_from_gram(
     from_prior = model.prior_precision @ model.prior_mean
     information_vector = gram[:-1, -1] + from_prior
     coefficients = covariance @ information_vector
-    quadratic_form = (
-        gram[-1, -1] + model.prior_mean @ from_prior - information_vector @ coefficients
-    )
+    total = gram[-1, -1] + model.prior_mean @ from_prior
+    quadratic_form = total - information_vector @ coefficients
     return ScaleStatistics(float(quadratic_form), count - rank), coefficients

@@ -83,10 +83,8 @@ class TiledPosterior(Posterior):
         precision = reduced(reduced(self._precision).T)
         reduction = np.einsum("ij,ij->i", features @ precision, features)
         trend = self.model.trend(points)
-        trend_residual = trend - features @ reduced(self._trend_weights)
-        from_trend = np.einsum(
-            "ij,ij->i", trend_residual @ self.conditioning.trend_covariance, trend_residual
-        )
+        residual = trend - features @ reduced(self._trend_weights)
+        from_trend = np.einsum("ij,ij->i", residual @ self.conditioning.trend_covariance, residual)
         mean = self._offset + trend @ self._coefficients + features @ reduced(self._weights)
         return mean, 1 - reduction + from_trend
 

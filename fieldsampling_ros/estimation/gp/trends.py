@@ -100,9 +100,8 @@ class Basis(Trend):
     step: float = 1e-5
 
     def __post_init__(self) -> None:
-        if not callable(self.functions) or not (
-            self.derivatives is None or callable(self.derivatives)
-        ):
+        derivatives_valid = self.derivatives is None or callable(self.derivatives)
+        if not (callable(self.functions) and derivatives_valid):
             raise InputError("a Basis takes one function of points (n, 3), and one for derivatives")
         check_positive("a Basis's step", self.step)
 

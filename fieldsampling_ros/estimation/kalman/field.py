@@ -6,7 +6,7 @@ is drawn anew at every step.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +18,7 @@ from fieldsampling_ros.estimation.gp.kernels import Kernel
 from fieldsampling_ros.estimation.gp.model import as_points
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.estimation.gp.trends import Trend
-from fieldsampling_ros.estimation.kalman.information_filter import (
-    Dynamics,
-    Estimate,
-    Innovation,
-    invert,
-)
+from fieldsampling_ros.estimation.kalman.information_filter import Dynamics, Estimate, invert
 
 #: The prior variance of an unknown level, as a multiple of the scale: next to flat.
 _LEVEL_VARIANCE = 100.0
@@ -123,10 +118,8 @@ class KalmanModel:
         inverse = invert(self.covariance(places, places) + self.nugget * np.eye(len(places)))
         errors = values - basis @ forecast.mean
         solved = inverse @ basis
-        quadratic_form = float(errors @ inverse @ errors)
-        estimate = forecast.corrected(
-            Innovation(basis.T @ solved, solved.T @ errors, quadratic_form, len(places))
-        )
+        sums = basis.T @ solved, solved.T @ errors, float(errors @ inverse @ errors)
+        estimate = forecast.corrected(*sums, len(places))
         weights = inverse @ errors - solved @ (estimate.mean - forecast.mean)
         return KrigedField(self, estimate, places, weights, solved, inverse)
 
@@ -157,13 +150,8 @@ class KrigedField:
     @cached_property
     def trend_only(self) -> "KrigedField":
         """The field without this step's roughness, which will be gone by the next."""
-        return replace(
-            self,
-            places=self.places[:0],
-            weights=self.weights[:0],
-            solved_basis=self.solved_basis[:0],
-            inverse=self.inverse[:0, :0],
-        )
+        empty = self.places[:0], self.weights[:0], self.solved_basis[:0], self.inverse[:0, :0]
+        return KrigedField(self.model, self.estimate, *empty)
 
     def mean(self, points: Floats) -> Floats:
         """The expected field, (n,), at `points` (n, 2)."""

@@ -38,36 +38,17 @@ class Dynamics:
     def projected(cls, gram: Floats, interaction: Floats, disturbance: Floats) -> "Dynamics | None":
         """Fit the field's dynamics at some places by least squares (equation 8c).
 
-        Args:
-            gram: Phi'Phi, where Phi holds the basis at those places, one a row.
-            interaction: Phi'B, where B holds what each function has become one step later.
-            disturbance: Phi'Q Phi, where Q is the covariance of the disturbance among the places.
+        Phi holds the basis at those places, one a row. `gram` is Phi'Phi. `interaction` is Phi'B,
+        where B holds what each function has become one step later. `disturbance` is Phi'Q Phi,
+        where Q is the covariance of the disturbance among the places.
 
-        Returns:
-            None if the places do not determine the coefficients: too few, in a line or in a heap.
+        None if the places do not determine the coefficients: too few, in a line or in a heap.
         """
         spectrum = np.linalg.eigvalsh(gram)
         if spectrum[0] * _WORST_CONDITION <= spectrum[-1]:
             return None
         inverse = invert(gram)
         return cls(inverse @ interaction, inverse @ disturbance @ inverse)
-
-
-@dataclass(frozen=True)
-class Innovation:
-    """What one step's readings say, as sums over the robots that took them.
-
-    With S the readings' covariance given the trend, and e the readings less the forecast trend:
-    """
-
-    information: Floats
-    """(m, m): Phi' S^-1 Phi."""
-    information_vector: Floats
-    """(m,): Phi' S^-1 e."""
-    quadratic_form: float
-    """e' S^-1 e."""
-    count: int
-    """How many readings."""
 
 
 @dataclass(frozen=True)
@@ -100,18 +81,21 @@ class Estimate:
         covariance = transition @ self.covariance @ transition.T + dynamics.noise
         return replace(self, mean=transition @ self.mean, information=invert(covariance))
 
-    def corrected(self, innovation: Innovation) -> "Estimate":
-        """The belief after one step's readings (equation 11).
+    def corrected(
+        self, information: Floats, vector: Floats, quadratic_form: float, count: int
+    ) -> "Estimate":
+        """The belief after one step's `count` readings (equation 11).
+
+        With S their covariance given the trend, and e the readings less the forecast trend,
+        `information` is Phi' S^-1 Phi, `vector` is Phi' S^-1 e and `quadratic_form` is e' S^-1 e.
 
         The paper adds Phi' S^-1 Y to the information vector. Moving the mean by the forecast
         errors is the same, and loses no digits when the field is far from zero.
         """
-        information = self.information + (innovation.information + innovation.information.T) / 2
-        shift = cho_solve(cho_factor(information), innovation.information_vector)
-        innovation_squared = max(
-            innovation.quadratic_form - float(innovation.information_vector @ shift), 0.0
-        )
-        misfit, freedom = self.misfit + innovation_squared, self.freedom + innovation.count
+        information = self.information + (information + information.T) / 2
+        shift = cho_solve(cho_factor(information), vector)
+        innovation_squared = max(quadratic_form - float(vector @ shift), 0.0)
+        misfit, freedom = self.misfit + innovation_squared, self.freedom + count
         scale = max(self.scale, misfit / freedom) if freedom >= _LEAST_DOF else self.scale
         return Estimate(self.mean + shift, information, misfit, freedom, scale)
 
@@ -122,10 +106,8 @@ class Estimate:
         if none of them is overconfident, neither is the result. All must be given the same `level`,
         near their first coefficient, which keeps the terms small.
         """
-        information_vector = self.information @ (self.mean - level * np.eye(len(self.mean))[0])
-        return np.concatenate(
-            [[self.misfit, self.freedom, self.scale], information_vector, pack(self.information)]
-        )
+        vector = self.information @ (self.mean - level * np.eye(len(self.mean))[0])
+        return np.r_[self.misfit, self.freedom, self.scale, vector, pack(self.information)]
 
     @classmethod
     def from_terms(cls, terms: Floats, size: int, level: float) -> "Estimate":

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from fieldsampling_ros.agents.mission import node_name
-from fieldsampling_ros.network.expectation import Expectation
+from fieldsampling_ros.network.radio import Expectation
 from fieldsampling_ros.planning.commanded import CommandedPlanner
 from fieldsampling_ros.robot.planner import TeamView
 from fieldsampling_ros.strategies.min_variance.messages import PartialGradient, TotalGradient

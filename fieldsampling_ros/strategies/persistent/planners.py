@@ -11,12 +11,15 @@ import numpy as np
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.belief import Mixture, covariance
+from fieldsampling_ros.estimation.belief.metropolis import metropolis
 from fieldsampling_ros.strategies.persistent.criteria import Entropy, MapVariance
 from fieldsampling_ros.strategies.persistent.options import Options
 from fieldsampling_ros.strategies.persistent.reachable_area import ReachableArea
-from fieldsampling_ros.strategies.persistent.regions import informative_region, places_in
 
 _TARGETS = 100
+_REGION_CANDIDATES, _REGION_COMPONENTS = 200, 2
+_CHAINS, _MOVES = 125, 8  # the paper's 1,000 samples of a region
+_WIDEST = 0.1  # cap on proposals, so that a region stays in one part of the area
 _SEQUENTIAL_PARTICLES = 8  # particles that sequential allocation averages over
 _TREE_SAMPLES, _TREE_BRANCHES, _TREE_EDGE = 150, 3, 0.25
 _MCES_PARTICLES, _MCES_CANDIDATES = 30, 200
@@ -74,9 +77,41 @@ def _greedy(particles: Floats, context: PlanningContext, options: Options) -> Pl
     found, places = [], []
     for _ in range(options.regions):
         found.append(informative_region(criteria, reachable, options.sharpness, rng))
-        places.append(places_in(found[-1], reachable, options.places_per_region, rng))
+        places.append(_places_in(found[-1], reachable, options.places_per_region, rng))
         criteria = [criterion.given(places[-1]) for criterion in criteria]
     return Plan(np.vstack(places), tuple(found))
+
+
+def informative_region(
+    criteria: list[Entropy], reachable: ReachableArea, sharpness: float, rng: np.random.Generator
+) -> Mixture:
+    """Where the next reading tells most, by the mean of `criteria`: the paper's section IV.
+
+    Places are drawn with a density of their score to the power `sharpness` (the
+    paper's s_c). All chains start from one draw among random candidates, so the region surrounds
+    one mode of that density, as the paper's single chain would.
+    """
+
+    def log_density(places: Floats) -> Floats:
+        log_score = sum(each.log_score(places) for each in criteria) / len(criteria)
+        return np.where(reachable.part.contains(places), sharpness * log_score, -np.inf)
+
+    candidates = reachable.random(_REGION_CANDIDATES, rng)
+    start = candidates[np.argmax(log_density(candidates) + rng.gumbel(size=_REGION_CANDIDATES))]
+    step = np.minimum(criteria[0].lengths, _WIDEST)
+    states, _ = metropolis(log_density, np.tile(start, (_CHAINS, 1)), step, _MOVES, rng)
+    return Mixture.fit(states.reshape(-1, 2), _REGION_COMPONENTS, step / 50, rng, iterations=3)
+
+
+def _places_in(
+    region: Mixture, reachable: ReachableArea, count: int, rng: np.random.Generator
+) -> Floats:
+    """`count` draws from `region` that lie in `reachable`; random places fill any shortfall."""
+    draws = region.sample(30 * count, rng)
+    inside = draws[reachable.part.contains(draws)][:count]
+    if len(inside) == count:
+        return inside
+    return np.vstack([inside, reachable.random(count - len(inside), rng)])
 
 
 def random(context: PlanningContext, options: Options) -> Plan:
@@ -103,7 +138,7 @@ def rig(context: PlanningContext, options: Options) -> Plan:
             total = gathered[parent] + branches[parent].gain(tip[None])[0]
             close = np.linalg.norm(tips - tip, axis=1) < _TREE_EDGE / 4
             pruned = np.any(close & (used <= used[parent] + 1) & (gathered >= total))
-            if not pruned and reachable.covers_segment(tips[parent], tip):
+            if not pruned and reachable.part.covers_segment(tips[parent], tip):
                 branches.append(branches[parent].given(tip[None]))
                 paths.append(np.vstack([paths[parent], tip]))
                 tips, used = np.vstack([tips, tip]), np.append(used, used[parent] + 1)

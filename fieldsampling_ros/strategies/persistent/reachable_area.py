@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.area import Area, nearest_part
 from fieldsampling_ros.geometry.workspace import Workspace
 
@@ -23,8 +23,9 @@ class ReachableArea:
         if len(obstacles):
             free = navigable - shapely.multipoints(obstacles).buffer(workspace.clearance)
         part = nearest_part(navigable if free.is_empty else free, shapely.Point(position))
-        self._part = Area(shapely.transform(part, self.to_unit))
-        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self._part.shape))
+        #: In unit coordinates.
+        self.part = Area(shapely.transform(part, self.to_unit))
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.part.shape))
         self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
         self._shares = shapely.area(triangles) / shapely.area(triangles).sum()
 
@@ -33,13 +34,6 @@ class ReachableArea:
 
     def to_metres(self, points: Floats) -> Floats:
         return points * self.extent + self._origin
-
-    def contains(self, points: Floats) -> Bools:
-        """Which of `points` (n, 2), in unit coordinates, can be reached."""
-        return self._part.contains(points)
-
-    def covers_segment(self, start: Floats, end: Floats) -> Bools:
-        return self._part.covers_segment(start, end)
 
     def spread(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` well-spread random places, by farthest point sampling."""

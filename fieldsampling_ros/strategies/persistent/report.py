@@ -59,12 +59,10 @@ def _divergences(run: Run) -> dict[str, float]:
     samples = run.samples
     truth = TrueDistribution(run.truth, run.area, samples.times.min(), run.end_time)
     rows = np.column_stack([samples.points, samples.values])
-    sets = {"team": rows} | {
-        f"robot_{n}": rows[samples.robots == n] for n in np.unique(samples.robots)
-    }
-    return {
-        who: truth.divergence_of(own) for who, own in sets.items() if len(own) >= _FEWEST_SAMPLES
-    }
+    sets = {"team": rows}
+    sets |= {f"robot_{n}": rows[samples.robots == n] for n in np.unique(samples.robots)}
+    enough = [who for who in sets if len(sets[who]) >= _FEWEST_SAMPLES]
+    return {who: truth.divergence_of(sets[who]) for who in enough}
 
 
 def _drift(run: Run, histories: dict[str, list[Belief]]) -> Figure:
@@ -77,20 +75,16 @@ def _drift(run: Run, histories: dict[str, list[Belief]]) -> Figure:
         units = np.array([[b.reading_scale, b.reading_scale, extent, extent] for b in beliefs])
         centres = units * np.exp([belief.mixture.mean for belief in beliefs])
         factors = np.exp([2 * belief.mixture.std for belief in beliefs])
-        charts = (deviations, deviations, along_x, along_y)
-        for axes, style, centre, factor in zip(
-            charts, (".-", ":", ".-", ".-"), centres.T, factors.T, strict=True
-        ):
-            axes.semilogy(steps, centre, style, color=colour, linewidth=1, markersize=3)
-            axes.fill_between(
-                steps, centre / factor, centre * factor, color=colour, alpha=0.1, lw=0
-            )
+        lows, highs = centres / factors, centres * factors
+        for i, axes in enumerate((deviations, deviations, along_x, along_y)):
+            style = ":" if i == 1 else ".-"  # The noise is dotted.
+            axes.semilogy(steps, centres[:, i], style, color=colour, linewidth=1, markersize=3)
+            axes.fill_between(steps, lows[:, i], highs[:, i], color=colour, alpha=0.1, lw=0)
         percents = np.array([belief.effective_percent for belief in beliefs])
         rescued = [belief.used_mcmc for belief in beliefs]
         effective.plot(steps, percents, ".", color=colour, label=sender.replace("_", " "))
         effective.plot(steps[rescued], percents[rescued], "o", color=colour, fillstyle="none")
-    options = run.options
-    for threshold in (options.stable_percent, options.optimum_percent):
+    for threshold in (run.options.stable_percent, run.options.optimum_percent):
         effective.axhline(threshold, color=GREY, linewidth=0.7, linestyle="--")
     effective.set_ylim(-4, 104)
     if len(histories) <= len(COLOURS):

@@ -7,22 +7,18 @@ import numpy as np
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.mission import number_of
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.network.radio import M
 from fieldsampling_ros.robot.planner import Planner, TeamView
+from fieldsampling_ros.strategies.persistent import messages
 from fieldsampling_ros.strategies.persistent.learner import RobotLearner
-from fieldsampling_ros.strategies.persistent.messages import (
-    Belief,
-    CycleReadings,
-    Intent,
-    Tour,
-    Whereabouts,
-)
+from fieldsampling_ros.strategies.persistent.messages import Intent, Tour, Whereabouts
 from fieldsampling_ros.strategies.persistent.options import Options
 from fieldsampling_ros.strategies.persistent.planners import PLANNERS, PlanningContext
 from fieldsampling_ros.strategies.persistent.reachable_area import ReachableArea
 from fieldsampling_ros.strategies.persistent.sample_history import SampleHistory
 from fieldsampling_ros.strategies.persistent.tour_follower import TourFollower
 
-_MESSAGES = (Whereabouts, Intent, Tour, CycleReadings, Belief)
+_MESSAGES = (Whereabouts, Intent, Tour, messages.CycleReadings, messages.Belief)
 
 
 class PersistentPlanner(Planner):
@@ -48,9 +44,8 @@ class PersistentPlanner(Planner):
     async def next_goal(self, sample: Measurement) -> Floats | None:
         self._learner.note(sample)
         preferred = self._follower.preferred_move(self.view.position)
-        team = await self._exchange_whereabouts(
-            Whereabouts(sample.x, sample.y, planning=preferred is None)
-        )
+        own = Whereabouts(sample.x, sample.y, planning=preferred is None)
+        team = await self._exchange_whereabouts(own)
         planning = [name for name, whereabouts in team.items() if whereabouts.planning]
         if self._options.exchange == "synchronised" and planning:
             planning = list(team)
@@ -66,12 +61,13 @@ class PersistentPlanner(Planner):
         move = await self._steer(np.zeros(2) if preferred is None else preferred, team)
         return self.view.position + move
 
+    async def _collect(self, tag: str, robots: list[str], kind: type[M]) -> dict[str, M]:
+        return await self._agent.radio.collect(tag, robots, kind, self.view.mission.step_time)
+
     async def _exchange_whereabouts(self, own: Whereabouts) -> dict[str, Whereabouts]:
         """The whereabouts of all robots within hearing, this one included."""
         self._agent.radio.send(self._team, own, "whereabouts")
-        heard = await self._agent.radio.collect(
-            "whereabouts", self._team, Whereabouts, self.view.mission.step_time
-        )
+        heard = await self._collect("whereabouts", self._team, Whereabouts)
         self._agent.neighbours = tuple(heard)
         team = {**heard, self._agent.name: own}
         for name, whereabouts in team.items():
@@ -96,10 +92,7 @@ class PersistentPlanner(Planner):
 
     async def _hear_tours(self, robots: list[str]) -> None:
         if robots:
-            tours = await self._agent.radio.collect(
-                "tour", robots, Tour, self.view.mission.step_time
-            )
-            for name, tour in tours.items():
+            for name, tour in (await self._collect("tour", robots, Tour)).items():
                 self._history.note_tour(name, self.view.step, tour.route.reshape(-1, 2))
 
     def _plan(self) -> Tour:
@@ -116,9 +109,8 @@ class PersistentPlanner(Planner):
             shared_rng=np.random.default_rng([seed, belief.adaptations, 4]),
         )
         plan = PLANNERS[self._options.planner](context, self._options)
-        places, route = self._follower.start(
-            self.view.position, reachable.to_metres(plan.places), plan.ordered
-        )
+        places = reachable.to_metres(plan.places)
+        places, route = self._follower.start(self.view.position, places, plan.ordered)
         return Tour(
             places.ravel(),
             route.ravel(),
@@ -146,26 +138,19 @@ class PersistentPlanner(Planner):
                 segments[name] = segment
         near = [name for name in segments if name in team]
         before = [name for name in near if number_of(name) < self.view.number]
-        intents = await self._agent.radio.collect(
-            "intent", before, Intent, self.view.mission.step_time
-        )
+        intents = await self._collect("intent", before, Intent)
         after = [name for name in near if name not in before]
         for name, intent in intents.items():
             segments[name][2:] += intent.move
 
         def avoiding(names: list[str]) -> Floats:
-            others_preferred = [
-                intents[name].wish if name in intents else np.zeros(2) for name in names
-            ]
+            wishes = np.array([intents[n].wish if n in intents else np.zeros(2) for n in names])
             occupied = np.array([segments[name] for name in names])
-            return self._follower.steer(
-                self.view.position, preferred, occupied, np.array(others_preferred)
-            )
+            return self._follower.steer(self.view.position, preferred, occupied, wishes)
 
         move = avoiding(list(segments))
         if after:
             # A robot that must back off passes that on, so that a whole queue can back out.
-            self._agent.radio.send(
-                after, Intent(move, avoiding([n for n in segments if n not in after])), "intent"
-            )
+            wish = avoiding([name for name in segments if name not in after])
+            self._agent.radio.send(after, Intent(move, wish), "intent")
         return move

@@ -45,9 +45,8 @@ class SampleHistory:
         past = np.array([row for _, track in sorted(self._tracks.items()) for row in track])
         past = past.reshape(-1, 3)
         past[:, 2] = (step - past[:, 2]) / self._lifetime
-        ahead = [
-            self._ahead(route, step - since) for _, (since, route) in sorted(self._tours.items())
-        ]
+        tours = sorted(self._tours.items())
+        ahead = [self._ahead(route, step - since) for _, (since, route) in tours]
         recent, planned = past[past[:, 2] < _MAX_AGE], np.vstack([np.zeros((0, 3)), *ahead])
         return np.vstack([_thin(recent, _MOST_PAST), _thin(planned, _MOST_AHEAD)])
 

@@ -86,10 +86,8 @@ class TourFollower:
             clear &= shapely.distance(shapely.points(ends), taken) >= radius
             return clear & free_area.covers_segment(anchor, ends)
 
-        offsets = segments[:, :2] - position
-        return choose_move(
-            preferred, offsets, others_preferred, radius, self._workspace.longest_move, allowed
-        )
+        offsets, longest = segments[:, :2] - position, self._workspace.longest_move
+        return choose_move(preferred, offsets, others_preferred, radius, longest, allowed)
 
     def _still_approaching(self, position: Floats, turns: Floats) -> bool:
         left = float(np.linalg.norm(np.diff(turns, axis=0, prepend=[position]), axis=1).sum())

@@ -10,13 +10,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.kalman.field import KalmanModel, KrigedField
-from fieldsampling_ros.estimation.kalman.information_filter import (
-    Dynamics,
-    Estimate,
-    Innovation,
-    pack,
-    unpack,
-)
+from fieldsampling_ros.estimation.kalman.information_filter import Dynamics, Estimate, pack, unpack
 from fieldsampling_ros.network.consensus import dynamic_consensus_sum
 from fieldsampling_ros.network.group import Group, GroupBroken
 from fieldsampling_ros.network.jacobi import one_hop_product, weighted_least_squares
@@ -84,8 +78,8 @@ class DistributedUpdate:
             gram, (count, missed) = unpack(total[2:], size + 1), total[:2]
         if missed:
             raise GroupBroken("two robots whose readings are correlated do not hear each other")
-        innovation = Innovation(gram[:-1, :-1], gram[:-1, -1], float(gram[-1, -1]), round(count))
-        estimate = forecast.corrected(innovation)
+        sums = gram[:-1, :-1], gram[:-1, -1], float(gram[-1, -1])
+        estimate = forecast.corrected(*sums, round(count))
 
         heard = await group.exchange(solution) | {group.name: solution.ravel()}
         solved = np.array([group.reshaped(heard[name], right.shape[1]) for name in self.readings])

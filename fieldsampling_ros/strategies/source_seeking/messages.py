@@ -1,10 +1,15 @@
 """The messages of `source_seeking`. Units and meanings are in `msg/`."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fieldsampling_ros.agents.messages import Finding
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.network.messages import Message
+
+#: For this many steps a peak counts as held, so that a lost message does not hide it.
+_MEMORY = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,17 @@ class Peak(Finding):
     @property
     def serial(self) -> int:
         return self.step
+
+
+def distinct_peaks(reports: Iterable[Peak], step: int) -> list[Peak]:
+    """One report for each peak that is circled at `step`: the newest, from the largest ring."""
+    recent = [peak for peak in reports if peak.step >= step - _MEMORY]
+    peaks: list[Peak] = []
+    for peak in sorted(recent, key=lambda peak: (-peak.step, -peak.robots, peak.x, peak.y)):
+        gaps = (math.hypot(peak.x - known.x, peak.y - known.y) for known in peaks)
+        if all(gap > 2 * peak.ring_radius for gap in gaps):
+            peaks.append(peak)
+    return peaks
 
 
 @dataclass(frozen=True, eq=False)

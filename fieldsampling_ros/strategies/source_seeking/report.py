@@ -6,18 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from fieldsampling_ros.formats.figures import (
-    COLOURS,
-    GREY,
-    aspect_of,
-    draw_area,
-    panels,
-    style_axes,
-)
+from fieldsampling_ros.formats import figures
+from fieldsampling_ros.formats.figures import COLOURS, GREY
 from fieldsampling_ros.formats.page import Section
 from fieldsampling_ros.results.run import Run
-from fieldsampling_ros.strategies.source_seeking.messages import Peak
-from fieldsampling_ros.strategies.source_seeking.peaks import distinct_peaks
+from fieldsampling_ros.strategies.source_seeking.messages import Peak, distinct_peaks
 
 _TEXT = (
     "The robots' own estimates of the places that they were circling at step {step}. "
@@ -71,15 +64,15 @@ def _with_std(value: float, std: float) -> str:
 
 
 def _figure(run: Run, peaks: list[Peak], reports: list[Peak]) -> Figure:
-    figure, (places, values) = panels(1, 2, aspect_of(run.area))
-    draw_area(places, run.area, "At the end, and earlier in grey")
+    figure, (places, values) = figures.panels(1, 2, figures.aspect_of(run.area))
+    figures.draw_area(places, run.area, "At the end, and earlier in grey")
     places.plot([p.x for p in reports], [p.y for p in reports], ".", color=GREY, markersize=2)
     for number, peak in enumerate(peaks, start=1):
         centre = (peak.x, peak.y)
         places.add_patch(Circle(centre, 2 * peak.place_std, color=COLOURS[1], alpha=0.2, lw=0))
         places.plot(*centre, "+", color=COLOURS[1], markersize=10)
         places.annotate(str(number), centre, xytext=(6, 6), textcoords="offset points")
-    style_axes(values, "Value at each circled place", "step", "value")
+    figures.style_axes(values, "Value at each circled place", "step", "value")
     shown = {(p.step, p.value): p.value_std for p in reports}
     steps, heights = np.transpose(list(shown))
     values.errorbar(steps, heights, list(shown.values()), fmt=".", color=COLOURS[0], ecolor=GREY)

@@ -8,15 +8,11 @@ from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.agents.mission import number_of
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.kalman.field import KrigedField
-from fieldsampling_ros.network.group import Group, GroupBroken
+from fieldsampling_ros.network.group import GroupBroken
 from fieldsampling_ros.network.messages import RollCall, Share
 from fieldsampling_ros.network.roll_call import roll_call
 from fieldsampling_ros.robot.planner import Planner, TeamView
-from fieldsampling_ros.strategies.source_seeking.ascent import (
-    AscentController,
-    Move,
-    preserve_connectivity,
-)
+from fieldsampling_ros.strategies.source_seeking import ascent
 from fieldsampling_ros.strategies.source_seeking.innovation_gate import InnovationGate
 from fieldsampling_ros.strategies.source_seeking.messages import FieldEstimate, Peak, TrendEstimate
 from fieldsampling_ros.strategies.source_seeking.model import side_of
@@ -25,8 +21,6 @@ from fieldsampling_ros.strategies.source_seeking.trend_filter import FilterStatu
 from fieldsampling_ros.strategies.source_seeking.trend_surface import Lattice, TrendSurface
 
 _JOURNAL_KEY = "trend"
-#: A report is x, y, value, and 1 if the value is usable.
-_REPORT_SIZE = 4
 
 
 class SourceSeekingPlanner(Planner):
@@ -43,7 +37,7 @@ class SourceSeekingPlanner(Planner):
         self._filter = TrendFilter(mission, kept if isinstance(kept, TrendEstimate) else None)
         self._gate = InnovationGate(self._filter.model, self._options.doubt_beyond)
         self._lattice: Lattice | None = None
-        self._controller = AscentController(
+        self._controller = ascent.AscentController(
             workspace,
             self._options.ring_radius or min(workspace.longest_move, side_of(workspace.area) / 25),
             self._options.least_height,
@@ -67,7 +61,7 @@ class SourceSeekingPlanner(Planner):
         goal = self.view.workspace.step_towards(self.view.position, move.goal, obstacles)
         if self._options.keep_connected and math.isfinite(self._agent.radio.range):
             link_range = 0.999 * self._agent.radio.range - 2 * self.view.workspace.tolerance
-            return preserve_connectivity(self.view.position, goal, neighbours, link_range)
+            return ascent.preserve_connectivity(self.view.position, goal, neighbours, link_range)
         return goal
 
     async def wrap_up(self, sample: Measurement) -> None:
@@ -80,9 +74,10 @@ class SourceSeekingPlanner(Planner):
         rejection = self._gate.rejection(forecast, self.view.position, sample.value)
         self._agent.report_problem(rejection)
         value = sample.value if math.isfinite(sample.value) else 0.0
-        report = np.array([sample.x, sample.y, value, not rejection])
+        usable = not rejection
+        report = np.array([sample.x, sample.y, value, usable])
 
-        roster, status = self.view.mission.robot_names, trend_filter.status(not rejection)
+        roster, status = self.view.mission.robot_names, trend_filter.status(usable)
         candidates = [name for name in roster if name != self._agent.name]
         note = np.append(status, report if flooding else [])
         group, notes = await roll_call(
@@ -95,17 +90,15 @@ class SourceSeekingPlanner(Planner):
             if flooding:
                 reports = dict(zip(group.members, flooded, strict=True))
             else:
-                reports |= await _exchange_reports(group, report)
-            self.field = await trend_filter.update(
-                group, [FilterStatus(*row) for row in statuses], _usable(reports)
-            )
+                flat = await group.exchange(report)
+                reports |= {name: group.reshaped(flat[name], len(report)) for name in flat}
+            filters = [FilterStatus(*row) for row in statuses]
+            self.field = await trend_filter.update(group, filters, _usable(reports))
             team_size = len(group.members)
         except GroupBroken as reason:
             self._agent.report_problem(f"estimates from its neighbours' readings alone: {reason}")
-            self.field, team_size = (
-                trend_filter.update_alone(_usable(reports).values()),
-                len(reports),
-            )
+            self.field = trend_filter.update_alone(_usable(reports).values())
+            team_size = len(reports)
 
         if self.field is not None:
             self._agent.journal.put(_JOURNAL_KEY, trend_filter.record())
@@ -114,50 +107,42 @@ class SourceSeekingPlanner(Planner):
         self._gate.compare(theirs[2] for theirs in heard.values())
         return {name: theirs[:2] for name, theirs in heard.items()}
 
-    def _plan(self, field: KrigedField, neighbours: Floats) -> Move:
+    def _plan(self, field: KrigedField, neighbours: Floats) -> ascent.Move:
         self._lattice = self._lattice or Lattice(self.view.workspace.navigable, self.view.position)
-        surface = TrendSurface(
-            self._lattice, field, 1.0 if self._options.direction == "up" else -1.0
-        )
+        sign = 1.0 if self._options.direction == "up" else -1.0
+        surface = TrendSurface(self._lattice, field, sign)
         move = self._controller.move(field, surface, self.view.position, neighbours)
         if (peak := move.peak) is not None and math.isfinite(peak.value_std):
             x, y = peak.place.tolist()
-            self.view.findings.post(
-                Peak(
-                    step=self.view.step,
-                    x=x,
-                    y=y,
-                    place_std=peak.place_std,
-                    value=peak.value,
-                    value_std=peak.value_std,
-                    on_edge=peak.on_edge,
-                    robots=move.ring_size,
-                    ring_radius=move.ring_radius,
-                )
+            finding = Peak(
+                step=self.view.step,
+                x=x,
+                y=y,
+                place_std=peak.place_std,
+                value=peak.value,
+                value_std=peak.value_std,
+                on_edge=peak.on_edge,
+                robots=move.ring_size,
+                ring_radius=move.ring_radius,
             )
+            self.view.findings.post(finding)
         return move
 
     def _show_field(self, field: KrigedField, team_size: int) -> None:
         if math.isfinite(field.scale):
             here, (x, y) = self.view.position[None], self.view.position.tolist()
             prediction = field.predict(here)
-            self._agent.show(
-                FieldEstimate(
-                    step=self.view.step,
-                    x=x,
-                    y=y,
-                    mean=float(prediction.mean[0]),
-                    std=float(prediction.std[0]),
-                    gradient=field.mean_gradient(here)[0],
-                    gradient_covariance=field.gradient_covariance(here).ravel(),
-                    team_size=team_size,
-                )
+            estimate = FieldEstimate(
+                step=self.view.step,
+                x=x,
+                y=y,
+                mean=float(prediction.mean[0]),
+                std=float(prediction.std[0]),
+                gradient=field.mean_gradient(here)[0],
+                gradient_covariance=field.gradient_covariance(here).ravel(),
+                team_size=team_size,
             )
-
-
-async def _exchange_reports(group: Group, report: Floats) -> dict[str, Floats]:
-    heard = await group.exchange(report)
-    return {name: group.reshaped(theirs, _REPORT_SIZE) for name, theirs in heard.items()}
+            self._agent.show(estimate)
 
 
 def _usable(reports: dict[str, Floats]) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """A robot's copy of the information filter, as robots leave and join and teams split and merge."""
 
+import math
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
+from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.kalman.field import KrigedField
 from fieldsampling_ros.estimation.kalman.information_filter import Estimate, pack, unpack
@@ -36,7 +38,8 @@ class TrendFilter:
 
     def __init__(self, mission: Mission, kept: TrendEstimate | None = None) -> None:
         self.model, self._dynamics = kalman_model(mission)
-        self._options = mission.options
+        self._solver = mission.options.solver
+        self._fitted_at_robots = mission.options.change.fitted_at == "robots"
         self._over_area = self.model.basis(mission.workspace.area.grid(200))
         self.step = 0
         self.estimate: Estimate | None = None
@@ -74,17 +77,13 @@ class TrendFilter:
         `readings` are the usable ones that this robot knows, as x, y, value. Raises `GroupBroken`
         if the group fails; then call `update_alone`.
         """
-        solver = self._options.solver
-        distributed = DistributedUpdate(
-            group, self.model, readings, paper_solvers=solver == "printed"
-        )
+        distributed = DistributedUpdate(group, self.model, readings, self._solver == "printed")
         try:
             await self._merge(distributed, statuses)
-            if solver == "flooding" or not any(status.usable for status in statuses):
+            if self._solver == "flooding" or not any(status.usable for status in statuses):
                 return self.update_alone(readings.values())
             before = self.estimate or self.model.prior(await distributed.mean_reading())
-            at_robots = self._options.change.fitted_at == "robots"
-            dynamics = await distributed.dynamics() if at_robots else None
+            dynamics = await distributed.dynamics() if self._fitted_at_robots else None
             forecast = before.forecast(dynamics or self._dynamics)
             return self._keep(await distributed.observe(forecast))
         except np.linalg.LinAlgError:
@@ -97,8 +96,7 @@ class TrendFilter:
         if self.estimate is None and len(rows) == 0:
             return None
         before = self.estimate or self.model.prior(float(values.mean()))
-        at_robots = self._options.change.fitted_at == "robots"
-        dynamics = self.model.dynamics_at(places) if at_robots else None
+        dynamics = self.model.dynamics_at(places) if self._fitted_at_robots else None
         forecast = before.forecast(dynamics or self._dynamics)
         return self._keep(self.model.observe(forecast, places, values))
 
@@ -124,3 +122,19 @@ class TrendFilter:
             estimate = replace(estimate, scale=max(estimate.scale, relief**2))
         self.estimate, self.step = estimate, self.step + 1
         return replace(field, estimate=estimate)
+
+
+def final_map(mission: Mission, samples: Samples) -> KrigedField | None:
+    """The filter's field after `samples`; None if a model is given or the variance is unknown.
+
+    Most samples lie round the peaks, and a model fitted to them is overconfident elsewhere.
+    """
+    if not mission.learn:
+        return None
+    rows = np.column_stack([samples.xy, samples.values])
+    steps, firsts = np.unique(samples.steps, return_index=True)
+    trend_filter, field = TrendFilter(mission), None
+    for step, readings in zip(steps.tolist(), np.split(rows, firsts[1:]), strict=False):
+        trend_filter.forecast_for(step)
+        field = trend_filter.update_alone(readings)
+    return None if field is None or math.isinf(field.scale) else field
