@@ -55,7 +55,7 @@ class LinkPolicy:
 
 
 class HoldStill(LinkPolicy):
-    """The robot stands still whenever it cannot hear the team, even in the middle of a leg."""
+    """The robot begins no leg out of contact, and halts on one if its witnesses go silent."""
 
     path_class = ClaimedPath
     _timeouts_to_give_up = 1
