@@ -13,7 +13,7 @@ from fieldsampling_ros.geometry.segments import segments_of
 from fieldsampling_ros.robot.reserve import ReservedPath, direct_waypoints
 from fieldsampling_ros.sim.faults import Crash
 from support.boats import spread
-from support.safety import CLEARANCE, TOLERANCE, Bench, Trial, claim, cut_off, distances
+from support.safety import CLEARANCE, TOLERANCE, Bench, Rig, Trial, claim, cut_off, distances
 
 THREE = [[20, 60], [100, 20], [180, 100]]
 #: Robot 1 is to go east, and robot 2 north. Only their last segments cross.
@@ -208,3 +208,71 @@ def test_the_way_back_is_checked_one_leg_at_a_time(wreck, free):
     path.trail = [np.array([50.0, 60]), np.array([50.0, 90]), np.array([30.0, 85])]
     path.claims.note(2, 1, np.array([*wreck, *wreck], dtype=float))
     assert (path.last_in_trail() is not None) == free
+
+
+@pytest.mark.parametrize("nodes", [{}, {"nodes": [[100, 60]]}], ids=["robots", "node"])
+@pytest.mark.parametrize(("back_at", "waited"), [(0.2, 0.5), (1.2, 1.5), (math.inf, 2)])
+def test_the_owner_of_a_reserve_is_asked_four_times_to_give_way(back_at, waited, nodes):
+    bench = Bench(THREE, **nodes)
+    assert bench.ask(2, *NORTH)
+    bench.silent.add("robot_2")
+    bench.at(back_at, bench.silent.clear)
+    assert bench.ask(1, (80, 60), (110, 60)) and bench.time == waited
+    in_the_way = bench["robot_1"].obstacles(np.array([80.0, 60]))[2]
+    assert len(in_the_way) == (3 if back_at == math.inf else 2)
+
+
+@pytest.mark.parametrize(("back_at", "waited"), [(2.2, 0.5), (math.inf, 1)])
+def test_a_robot_that_did_not_answer_the_last_claim_is_asked_twice(back_at, waited):
+    bench = Bench(THREE, silent=["robot_2"])
+    assert bench.ask(1, (80, 60), (110, 60)) and bench.time == 2
+    bench.at(back_at, bench.silent.clear)
+    assert bench.ask(1, (80, 60), (110, 60)) and bench.time == 2 + waited
+    assert ("robot_2" in bench["robot_1"].witnesses) == (back_at < math.inf)
+
+
+def test_a_boat_does_not_wait_for_a_silent_robot_that_is_far_from_its_claim():
+    bench = Bench(THREE, silent=["robot_3"], nodes=[[100, 60]])
+    assert bench.ask(1, (20, 60), (50, 60)) and bench.time == 0
+
+
+def canal_with_reserve(*reserve):
+    """Boat 1 is at x = 100 with a `reserve` to the east, and cell 3 begins at x = 200."""
+    rig = Rig(
+        [[100, 20], [490, 20]],
+        silent=["robot_2"],
+        area=[[0, 0], [500, 0], [500, 40], [0, 40]],
+        nodes=[[x, 20] for x in range(50, 500, 100)],
+    )
+    rig.path.reserve = np.array([(x, 20.0) for x in reserve]).reshape(-1, 2)
+    return rig
+
+
+def reserve_granted(rig):
+    """The x of each waypoint that boat 1 gets beyond a leg to x = 130, or None for no leg."""
+    ahead = np.array([(x, 20.0) for x in (160, 190, 220, 250)])
+    leg = rig.run(rig.path.request(np.array([130.0, 20]), ahead))
+    return leg and leg.reserve[:, 0].tolist()
+
+
+@pytest.mark.parametrize(
+    ("earlier", "granted"),
+    [([], [160]), ([130, 160], [160]), ([130, 160, 190], None), ([130, 160, 190, 220], None)],
+)
+def test_with_part_of_a_quorum_a_boat_keeps_an_earlier_reserve_that_leads_farther(earlier, granted):
+    rig = canal_with_reserve(*earlier)
+    rig.silent.update(["node_3", "node_4"])
+    assert reserve_granted(rig) == granted and rig.path.cut_off == (granted is None)
+    assert rig.path.reserve[:, 0].tolist() == earlier
+
+
+def test_an_earlier_reserve_counts_only_as_far_as_it_is_still_free():
+    rig = canal_with_reserve(130, 160, 190, 220)
+    rig.silent.update(["node_3", "node_4"])
+    rig.tell("robot_1", claim(2, 9, (190, 20), (190, 20)))
+    assert reserve_granted(rig) == [160]
+
+
+def test_with_a_whole_quorum_a_boat_takes_the_new_reserve_though_it_is_shorter():
+    rig = canal_with_reserve(130, 160, 190, 220, 250, 280, 310)
+    assert reserve_granted(rig) == [160, 190, 220, 250]

@@ -1,4 +1,4 @@
-"""Hand-built teams for the tests of the safety rules: whole missions, and bare claimants.
+"""Hand-built teams for the tests of the safety rules: whole missions, and a robot's parts.
 
 All use round numbers, in metres, and boats without GPS error.
 """
@@ -10,11 +10,17 @@ import numpy as np
 from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.messages import Claim
 from fieldsampling_ros.agents.mission import RECORDER, number_of, robot_name
+from fieldsampling_ros.agents.ports import BodyState
 from fieldsampling_ros.agents.witness import NO_ROBOTS, Witness
 from fieldsampling_ros.geometry.segments import gaps_between, segments_of
 from fieldsampling_ros.network.messages import Envelope, Packet
 from fieldsampling_ros.plugins import Robot, Strategy
+from fieldsampling_ros.robot.legs import LegDriver
 from fieldsampling_ros.robot.link import link_policy
+from fieldsampling_ros.robot.monitor import SafetyMonitor
+from fieldsampling_ros.robot.path import ClearedLeg
+from fieldsampling_ros.robot.reporter import Reporter
+from fieldsampling_ros.robot.states import StateMachine
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.lockstep import CONTROL_PERIOD, Lockstep, MemoryJournal
@@ -149,7 +155,7 @@ class Bench:
         if "nodes" in keys:
             keys = {"strategy": "min_variance"} | keys
         self.mission, self.silent = scenario(starts, **keys).mission(), set(silent)
-        self.time, self.sent = 0.0, []
+        self.time, self.sent, self._events = 0.0, [], []
         self.agents, self._members = {}, {}
         self._hosts = {name: _Host(self) for name in (*self.mission.agent_names, RECORDER)}
         for name in self._hosts:
@@ -187,6 +193,10 @@ class Bench:
         claimant.ask(segments_of(np.array(path, dtype=float)))
         return any(self.run(claimant.quorum()) for _ in range(tries))
 
+    def at(self, time, action):
+        """Call `action` when `run` gets to `time`."""
+        self._events = sorted([*self._events, (time, action)], key=lambda event: event[0])
+
     def run(self, coroutine):
         """Run `coroutine` to its end. The clock moves only while no packet is under way."""
         while True:
@@ -194,9 +204,13 @@ class Bench:
                 deadline = coroutine.send(None)
             except StopIteration as end:
                 return end.value
-            if not self.sent:
+            if self.sent:
+                self.deliver()
+            elif self._events and self._events[0][0] <= deadline:
+                self.time, action = self._events.pop(0)
+                action()
+            else:
                 self.time = deadline
-            self.deliver()
 
     def deliver(self):
         while self.sent:
@@ -204,3 +218,64 @@ class Bench:
             for name in packet.envelope.recipients:
                 if not {name, packet.envelope.sender} & self.silent:
                     self.agents[name].receive(packet)
+
+
+class PlacedBody:
+    """A body that is wherever the test puts it. It keeps the `goals` that it is given."""
+
+    def __init__(self, place):
+        self.goals, self.problems = [], {}
+        self.put(place)
+
+    def put(self, place, trouble="", legs_done=0):
+        """`place` is None for no pose."""
+        self._place, self._trouble = place, trouble
+        del self.goals[:legs_done]
+
+    def position(self):
+        return None if self._place is None else np.array(self._place, dtype=float)
+
+    def drive(self, goal):
+        self.goals.append(tuple(goal))
+
+    def legs_left(self):
+        return len(self.goals)
+
+    def halt(self):
+        self.goals.clear()
+
+    def state(self):
+        return BodyState(0.0, trouble=self._trouble)
+
+    def checks(self):
+        return self.problems
+
+
+class Rig(Bench):
+    """A bench on which robot 1 also has a `body`, `path`, `link`, `monitor` and `legs`."""
+
+    def __init__(self, starts, **keys):
+        super().__init__(starts, **keys)
+        policy, agent = link_policy(self.mission), self.agents["robot_1"]
+        self.agent, self.body = agent, PlacedBody(starts[0])
+        self.path = policy.path_class(agent, self.body)
+        self._members["robot_1"] = self.path.claims
+        self.reporter = Reporter(agent, self.body, list)
+        self.link = policy(agent, self.body, self.path, self.reporter)
+        self.machine = StateMachine(agent)
+        self.monitor = SafetyMonitor(agent, self.body, self.machine, self.path, self.reporter)
+        self.legs = LegDriver(agent, self.body, self.path, self.link, self.monitor, self.reporter)
+
+    def set_off(self, *ends):
+        """Send robot 1 on a leg to each of `ends`, as if those had been cleared."""
+        for end in ends:
+            self.legs.set_off(ClearedLeg(np.array(end, dtype=float)))
+
+    def hear(self, *names):
+        """Robot 1 hears from `names` now."""
+        for name in names:
+            self.agent.radio.peers[name].hear(self.time, answer=True)
+
+    def claimed(self):
+        """The segments (k, 4) that robot 1 has last claimed, as lists."""
+        return self.path.claims.claimed[0].tolist()
