@@ -1,7 +1,6 @@
 """The messages that all strategies share. Units and meanings are in `msg/`."""
 
 import json
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.network.messages import Message
 
 
-@dataclass(frozen=True, eq=False)
 class Measurement(Message):
     """One sample. Robot and step identify it."""
 
@@ -23,14 +21,12 @@ class Measurement(Message):
     unbounded = ("value",)
 
 
-@dataclass(frozen=True, eq=False)
 class Receipt(Message):
     """The sender has the recipient's sample of `step` on its disk."""
 
     step: int
 
 
-@dataclass(frozen=True, eq=False)
 class Claim(Message):
     """The straight segments that a robot will not leave until its next claim."""
 
@@ -44,7 +40,6 @@ class Claim(Message):
         return len(self.segment) >= 4 and len(self.segment) % 4 == 0
 
 
-@dataclass(frozen=True, eq=False)
 class Clearance(Message):
     """A witness has noted claim `serial`, and knows of these other claims."""
 
@@ -57,7 +52,6 @@ class Clearance(Message):
         return 4 * len(self.robots) == 4 * len(self.serials) == len(self.segments)
 
 
-@dataclass(frozen=True, eq=False)
 class StepCommand(Message):
     """Where a robot is to take its next sample."""
 
@@ -70,7 +64,6 @@ class StepCommand(Message):
         return len(self.region) % 2 == 0
 
 
-@dataclass(frozen=True, eq=False)
 class AgentStatus(Message):
     """An agent's state and statistics. The counts run from the start of its process."""
 
@@ -92,7 +85,6 @@ class AgentStatus(Message):
         return placed and len(self.drop_reasons) == len(self.drop_counts)
 
 
-@dataclass(frozen=True, eq=False)
 class Order(Message):
     """An operator's order, to one robot or to the whole `team`."""
 
@@ -101,14 +93,12 @@ class Order(Message):
     team: bool
 
 
-@dataclass(frozen=True, eq=False)
 class Confirmation(Message):
     """The sender has obeyed order `serial`."""
 
     serial: int
 
 
-@dataclass(frozen=True, eq=False)
 class Telemetry(Message):
     """A robot's present pose, plan, checks and alarms."""
 
@@ -129,7 +119,6 @@ class Telemetry(Message):
         return placed and len(self.plan) % 2 == 0 and len(self.checks) == len(self.problems)
 
 
-@dataclass(frozen=True, eq=False)
 class Alarm(Message):
     """Something that the operator must know of. Robot and serial identify it."""
 
@@ -146,7 +135,6 @@ class Alarm(Message):
         return len(self.position) in (0, 2)
 
 
-@dataclass(frozen=True, eq=False)
 class Readings(Message):
     """What a robot read under way, after its sample of `step`. Robot and serial identify it."""
 
@@ -162,7 +150,6 @@ class Readings(Message):
         return len(self.times) == len(self.x) == len(self.y) == len(self.values)
 
 
-@dataclass(frozen=True, eq=False)
 class Track(Message):
     """Where a robot has been, by its own pose. Robot and serial identify it."""
 
@@ -176,7 +163,6 @@ class Track(Message):
         return len(self.times) == len(self.x) == len(self.y)
 
 
-@dataclass(frozen=True, eq=False)
 class Delivered(Message):
     """The sender has the recipient's alarm, readings or track `serial` on its disk."""
 
@@ -192,14 +178,12 @@ class Finding(Message, abstract=True):
         raise NotImplementedError
 
 
-@dataclass(frozen=True, eq=False)
 class FindingReceipt(Message):
     """The sender has the recipient's finding `serial` on its disk."""
 
     serial: int
 
 
-@dataclass(frozen=True, eq=False)
 class Itinerary(Message):
     """Where a robot is to sample at `first_step` and each step after it."""
 
@@ -222,7 +206,6 @@ class Itinerary(Message):
         return self.places.reshape(-1, 2)[max(first - self.first_step, 0) : end]
 
 
-@dataclass(frozen=True, eq=False)
 class Logbook(Message):
     """The seconds that a robot has surveyed for, and why its survey is over, if it is."""
 
@@ -230,7 +213,6 @@ class Logbook(Message):
     ended: str
 
 
-@dataclass(frozen=True, eq=False)
 class Payload(Message):
     """What the robots of a cooperative plugin exchange, as JSON."""
 

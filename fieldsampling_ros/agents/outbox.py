@@ -5,17 +5,9 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import ClassVar, Generic, TypeAlias, TypeVar, cast
 
+from fieldsampling_ros.agents import messages
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.messages import (
-    Alarm,
-    Delivered,
-    Finding,
-    FindingReceipt,
-    Measurement,
-    Readings,
-    Receipt,
-    Track,
-)
+from fieldsampling_ros.agents.messages import Alarm, Finding, Measurement, Readings, Track
 from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.network.messages import Envelope, Message
 
@@ -114,13 +106,13 @@ class _Outbox(Generic[M]):
 class SampleOutbox(_Outbox[Measurement]):
     """For the sample of each step."""
 
-    prefix, receipt, counter = "sample", Receipt, "step"
+    prefix, receipt, counter = "sample", messages.Receipt, "step"
 
 
 class DispatchOutbox(_Outbox[Dispatch]):
     """For readings under way, tracks and alarms, which share one sequence of serial numbers."""
 
-    prefix, receipt = "dispatch", Delivered
+    prefix, receipt = "dispatch", messages.Delivered
 
     @property
     def next_serial(self) -> int:
@@ -133,7 +125,7 @@ class DispatchOutbox(_Outbox[Dispatch]):
 class FindingOutbox(_Outbox[Finding]):
     """For a strategy's findings, which go to the recorder alone."""
 
-    prefix, receipt = "finding", FindingReceipt
+    prefix, receipt = "finding", messages.FindingReceipt
 
     @classmethod
     def pick(cls, entries: Iterable[tuple[str, Message | None]]) -> list[Finding]:

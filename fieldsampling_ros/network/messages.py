@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from typing_extensions import dataclass_transform
 
 from fieldsampling_ros.arrays import Floats, Ints
 
@@ -15,9 +16,10 @@ MESSAGE_TYPES: dict[str, type["Message"]] = {}
 _ENVELOPE_BYTES = 80
 
 
+@dataclass_transform(frozen_default=True, eq_default=False)
 @dataclass(frozen=True, eq=False)
 class Message:
-    """A frozen dataclass of int, float, bool, str, tuple[str, ...] and flat arrays.
+    """A subclass is a frozen dataclass of int, float, bool, str, tuple[str, ...] and flat arrays.
 
     In lockstep, sender and recipients share one object: never change its arrays.
     """
@@ -26,6 +28,7 @@ class Message:
     unbounded: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, abstract: bool = False) -> None:
+        dataclass(frozen=True, eq=False)(cls)
         if not abstract:
             MESSAGE_TYPES[cls.__name__] = cls
 
@@ -80,7 +83,6 @@ class Packet(NamedTuple):
     message: Message
 
 
-@dataclass(frozen=True, eq=False)
 class Probe(Message):
     """Asks for a tagged message again or, with no tag, for a sign of life."""
 
@@ -88,7 +90,6 @@ class Probe(Message):
     tag: str
 
 
-@dataclass(frozen=True, eq=False)
 class Presence(Message):
     """A sign of life. With a tag, it says that the message probed for will not come."""
 
@@ -97,7 +98,6 @@ class Presence(Message):
     finished: bool
 
 
-@dataclass(frozen=True, eq=False)
 class RollCall(Message):
     """One round of flooding: some members' live links and notes, laid end to end."""
 
@@ -115,7 +115,6 @@ class RollCall(Message):
         )
 
 
-@dataclass(frozen=True, eq=False)
 class Share(Message):
     """A member's numbers in one round of a sum, a solve or a consensus."""
 

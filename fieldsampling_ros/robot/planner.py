@@ -6,20 +6,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fieldsampling_ros.agents import messages
 from fieldsampling_ros.agents.agent import Agent
-from fieldsampling_ros.agents.messages import (
-    Alarm,
-    Claim,
-    Clearance,
-    Delivered,
-    FindingReceipt,
-    Logbook,
-    Measurement,
-    Readings,
-    Receipt,
-    Telemetry,
-    Track,
-)
+from fieldsampling_ros.agents.messages import Claim, Clearance, Logbook, Measurement, Readings
 from fieldsampling_ros.agents.mission import Mission, number_of
 from fieldsampling_ros.agents.outbox import FindingOutbox
 from fieldsampling_ros.arrays import Floats
@@ -29,6 +18,9 @@ from fieldsampling_ros.robot.endurance import Endurance
 from fieldsampling_ros.robot.monitor import SafetyMonitor
 from fieldsampling_ros.robot.path import ClaimedPath
 from fieldsampling_ros.robot.states import Event, StateMachine
+
+_REPORTS = (Measurement, Readings, messages.Track, messages.Alarm, messages.Telemetry)
+_RECEIPTS = (messages.Receipt, messages.Delivered, messages.FindingReceipt)
 
 
 @dataclass(frozen=True)
@@ -101,12 +93,8 @@ class Planner:
     """A strategy's part on one robot. A robot that restarts gets a new planner."""
 
     #: The message classes that its robot receives and sends. A planner adds its own.
-    hears: ClassVar[tuple[type[Message], ...]] = (
-        *Agent.hears, Receipt, Delivered, FindingReceipt, Claim, Clearance,
-    )  # fmt: skip
-    says: ClassVar[tuple[type[Message], ...]] = (
-        *Agent.says, Measurement, Claim, Clearance, Telemetry, Alarm, Readings, Track,
-    )  # fmt: skip
+    hears: ClassVar[tuple[type[Message], ...]] = (*Agent.hears, Claim, Clearance, *_RECEIPTS)
+    says: ClassVar[tuple[type[Message], ...]] = (*Agent.says, Claim, Clearance, *_REPORTS)
 
     #: Whether it plans each step with the team, so that its robot skips the steps that it misses.
     plans_with_team: ClassVar[bool] = True

@@ -1,7 +1,5 @@
 """The messages of `horizon`. Units and meanings are in `msg/`."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats, Ints
@@ -23,7 +21,6 @@ def _adds_up(sizes: Ints, places: Floats) -> bool:
     return bool(((sizes >= 0) & (sizes <= len(places))).all() and 2 * sizes.sum() == len(places))
 
 
-@dataclass(frozen=True, eq=False)
 class Bulletin(Message):
     """Tours, and where samples were taken, passed between fusion nodes. Never a reading.
 
@@ -46,7 +43,6 @@ class Bulletin(Message):
         )
 
 
-@dataclass(frozen=True, eq=False)
 class Tours(Message):
     """Where the robots of one node stand and mean to sample next, for display."""
 
@@ -67,7 +63,6 @@ class Tours(Message):
         return dict(zip(self.robots.tolist(), unpack(self.sizes, self.places), strict=True))
 
 
-@dataclass(frozen=True, eq=False)
 class Odometer(Message):
     """How far a robot had travelled when it stood at x, y."""
 
@@ -79,7 +74,6 @@ class Odometer(Message):
         return self.travelled >= 0
 
 
-@dataclass(frozen=True, eq=False)
 class Stretches(Message):
     """Straight stretches of track, and how much the readings along each vary."""
 

@@ -1,12 +1,9 @@
 """The messages between fusion nodes and robots during the descent."""
 
-from dataclasses import dataclass
-
 from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.network.messages import Message
 
 
-@dataclass(frozen=True, eq=False)
 class PartialGradient(Message):
     """One node's term of each nearby robot's gradient, and which nodes send the other terms."""
 
@@ -23,7 +20,6 @@ class PartialGradient(Message):
         )
 
 
-@dataclass(frozen=True, eq=False)
 class TotalGradient(Message):
     """A robot's sum of its partial gradients."""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from fieldsampling_ros.agents.messages import Finding
@@ -16,7 +14,6 @@ from fieldsampling_ros.strategies.persistent.options import MOST_READINGS
 _LARGEST_LOG = 100.0  # beyond it, a hyperparameter's square would overflow
 
 
-@dataclass(frozen=True, eq=False)
 class Whereabouts(Message):
     """Where a robot has just sampled, and whether its tour is over."""
 
@@ -25,7 +22,6 @@ class Whereabouts(Message):
     planning: bool
 
 
-@dataclass(frozen=True, eq=False)
 class Intent(Message):
     """A robot's next move, and the one (`wish`) that it would make without the recipients."""
 
@@ -36,7 +32,6 @@ class Intent(Message):
         return len(self.move) == len(self.wish) == 2
 
 
-@dataclass(frozen=True, eq=False)
 class Tour(Message):
     """A robot's plan for one sensing cycle."""
 
@@ -51,7 +46,6 @@ class Tour(Message):
         return pairs and sized
 
 
-@dataclass(frozen=True, eq=False)
 class CycleReadings(Message):
     """A robot's readings in the cycle that ended at `step`: one of `company` such reports."""
 
@@ -67,7 +61,6 @@ class CycleReadings(Message):
         return Batch((self.places.reshape(-1, 2) - area.bounds[:2]) / area.extent, self.values)
 
 
-@dataclass(frozen=True, eq=False)
 class Belief(Finding):
     """A Gaussian mixture over the logarithms of the four hyperparameters."""
 

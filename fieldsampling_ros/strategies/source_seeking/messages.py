@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from fieldsampling_ros.agents.messages import Finding
 from fieldsampling_ros.arrays import Floats
@@ -12,7 +11,6 @@ from fieldsampling_ros.network.messages import Message
 _MEMORY = 2
 
 
-@dataclass(frozen=True, eq=False)
 class FieldEstimate(Message):
     """The field and its gradient where a robot took its sample of `step`."""
 
@@ -29,7 +27,6 @@ class FieldEstimate(Message):
         return len(self.gradient) == 2 and len(self.gradient_covariance) == 4
 
 
-@dataclass(frozen=True, eq=False)
 class Peak(Finding):
     """The peak, or hollow, that a robot is circling at `step`."""
 
@@ -59,7 +56,6 @@ def distinct_peaks(reports: Iterable[Peak], step: int) -> list[Peak]:
     return peaks
 
 
-@dataclass(frozen=True, eq=False)
 class TrendEstimate(Message):
     """A robot's belief about the trend after `step`, as its journal keeps it."""
 
