@@ -70,7 +70,7 @@ class StoppingRule:
 
     async def _add_up(self, step: Step) -> None:
         """Agree with the group on what remains to be learnt, and on whether it can still fall."""
-        share = step.territory.site_weight * len(step.territory.sites)
+        share = step.territory.share
         local = [0.0, 0.0] if self._loss is None else [share * self._loss, share]
         local += [share * self._outlasts_memory(), share]
         total, judged, futile, whole = await self._node.solver.sum(step.group, np.array(local))

@@ -66,9 +66,8 @@ class Itineraries:
     def send(self, robot: int, tour: Floats) -> None:
         """Send `robot` its waypoints (k, 2) after this step. An empty tour ends its survey."""
         step = self._agent.step
-        self._unconfirmed[robot] = plan = Itinerary(
-            robot, step + 1, step, tour.ravel(), not len(tour)
-        )
+        plan = Itinerary(robot, step + 1, step, tour.ravel(), not len(tour))
+        self._unconfirmed[robot] = plan
         self._agent.radio.send([robot_name(robot)], plan)
 
     def resend(self) -> None:
@@ -86,8 +85,9 @@ class Itineraries:
             self._agent.radio.dropped["unknown sender"] += 1
             return
         self._heard_at[robot] = self._agent.host.now()
-        known = self._reports.get(robot)
-        if known is None or _age(report) >= _age(known) or len(known.places) == 0:
+        known = self._reports.get(robot, report)
+        newer = (report.planned_at, report.first_step) >= (known.planned_at, known.first_step)
+        if newer or len(known.places) == 0:
             self._reports[robot], self._sampled_at[robot] = report, envelope.position
         plan = self._unconfirmed.get(robot)
         if plan is not None and (report.planned_at >= plan.planned_at or report.final):
@@ -95,7 +95,3 @@ class Itineraries:
 
     def _on_logbook(self, envelope: Envelope, logbook: Logbook) -> None:
         self.seconds = max(self.seconds, logbook.seconds)
-
-
-def _age(report: Itinerary) -> tuple[int, int]:
-    return report.planned_at, report.first_step

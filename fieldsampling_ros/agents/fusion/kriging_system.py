@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsampling_ros.agents.fusion.territory import Territory
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.estimation.gp.design import LEAST_NUGGET
 from fieldsampling_ros.estimation.gp.kernels import Wendland
@@ -22,10 +21,6 @@ class KrigingSystem:
     group: Group
     coupled: list[str]
     taper: float
-
-    @classmethod
-    def of(cls, model: Model, group: Group, territory: Territory, slack: float) -> "KrigingSystem":
-        return cls(model, group, *territory.coupling(model.space, slack))
 
     async def exchange(self, points: Floats) -> dict[str, Floats]:
         """Give the coupled neighbours this node's `points` (B, n, c), and get theirs, (B, m, c)."""
@@ -52,9 +47,8 @@ class KrigingSystem:
         if self.taper == math.inf:
             return self.model.correlation_gradient(a, b, weights)
         tapered = weights * self._taper.correlation(a, b)
-        return self.model.correlation_gradient(a, b, tapered) + self._taper.space_gradient(
-            a, b, weights * self.model.correlation(a, b)
-        )
+        of_taper = self._taper.space_gradient(a, b, weights * self.model.correlation(a, b))
+        return self.model.correlation_gradient(a, b, tapered) + of_taper
 
     @property
     def _taper(self) -> Model:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,11 +108,8 @@ class FusionNode(Agent):
         self._index = mission.node_names.index(name)
         self.radio.position = mission.nodes[self._index]
         gaps = distances(mission.nodes[[self._index]], mission.nodes)[0]
-        self._candidates = [
-            other
-            for other, gap in zip(mission.node_names, gaps, strict=True)
-            if other != name and gap <= mission.radio_range
-        ]
+        in_range = compress(mission.node_names, gaps <= mission.radio_range)
+        self._candidates = [other for other in in_range if other != name]
         self.witness, self.store = Witness(self), SampleStore(self)
         self.readings, self._itineraries = ReadingStore(self), Itineraries(self)
         self.model = mission.model
@@ -145,7 +143,8 @@ class FusionNode(Agent):
 
     def kriging_system(self, step: Step) -> KrigingSystem:
         """The matrix of all samples, which may come to include the robots' next ones."""
-        return KrigingSystem.of(step.model, step.group, step.territory, step.workspace.max_step)
+        coupled, taper = step.territory.coupling(step.model.space, step.workspace.max_step)
+        return KrigingSystem(step.model, step.group, coupled, taper)
 
     def predict(self, points: ArrayLike) -> tuple[Prediction, Floats] | None:
         """The field and its gradient (n, 2) at `points` (n, 2 or 3), from this node's samples.
@@ -156,9 +155,8 @@ class FusionNode(Agent):
         if self.latest is None or len(self.latest.samples) == 0:
             return None
         at = as_points(points, self.latest.samples.times.max())
-        samples = Samples.joined(
-            [self.latest.samples, self.latest.readings.evenly(_PREDICTION_READINGS)]
-        )
+        readings = self.latest.readings.evenly(_PREDICTION_READINGS)
+        samples = Samples.joined([self.latest.samples, readings])
         posterior = Posterior(self.model, samples.points, samples.values)
         agreed = self.scale.statistics if self.scale.statistics.degrees_of_freedom else None
         return posterior.predict(at, agreed), posterior.mean_gradient(at)
@@ -166,7 +164,8 @@ class FusionNode(Agent):
     async def run(self) -> None:
         # A step is never begun twice: the others have already used what this node said in it.
         if isinstance(begun := self.restored.get("begun"), AgentStatus):
-            team = [*self._candidates, *self._robots_in_range(self.witness.positions)]
+            robots = compress(self.mission.robot_names, self._in_range(self.witness.positions))
+            team = [*self._candidates, *robots]
             self.radio.advance(await self.join(team, begun.step + 1))
         while await self._take_step() and not self.mission.is_last(self.step):
             if self.mission.self_paced and not await self._await_departure():
@@ -218,15 +217,9 @@ class FusionNode(Agent):
         if waits:
             await self.radio.collect("sample", self._expected(), Measurement, mission.step_time)
         self.host.journal.put("begun", self.status())
-        group, notes = await roll_call(
-            self.radio,
-            mission.node_names,
-            self._candidates,
-            self._local_team_state(
-                *(self._sampled() if waits else self._expected_places())
-            ).to_note(),
-            mission.step_time + self.timing.round,
-        )
+        note = self._note(*(self._sampled() if waits else self._expected_places()))
+        wait = mission.step_time + self.timing.round
+        group, notes = await roll_call(self.radio, mission.node_names, self._candidates, note, wait)
         team = TeamState.merged(notes.values(), len(mission.starts))
         self.neighbours = group.neighbours
         self._commanded, self._under_way = [], set(team.robots.tolist())
@@ -234,9 +227,9 @@ class FusionNode(Agent):
             return await self._wait_for_robots()
 
         self.state = State.PLANNING
-        in_range = distances(self.radio.position[None], team.points)[0] <= self.radio.range
         if waits:
-            await self.radio.collect("sample", map(robot_name, team.robots[in_range]), Measurement)
+            near = team.robots[self._in_range(team.points)]
+            await self.radio.collect("sample", map(robot_name, near), Measurement)
         self._parameters, self.scale.forgotten = team.parameters, team.forgotten
         step, own, last_stale = self._prepare_step(group, team)
         try:
@@ -265,9 +258,8 @@ class FusionNode(Agent):
             self.show(command)
             self._commanded.append(robot)
 
-    def _robots_in_range(self, positions: Floats) -> list[str]:
-        gaps = distances(self.radio.position[None], positions)[0]
-        return [self.mission.robot_names[i] for i in np.flatnonzero(gaps <= self.radio.range)]
+    def _in_range(self, points: Floats) -> Bools:
+        return np.asarray(distances(self.radio.position[None], points)[0] <= self.radio.range)
 
     def _in_own_cell(self, points: Floats) -> Bools:
         """Which `points` are nearer to this node than to any that it has not lost."""
@@ -301,19 +293,13 @@ class FusionNode(Agent):
         numbers = np.array(robots, dtype=np.int64)
         return numbers, np.reshape(points, (-1, POINT_SIZE)), numbers
 
-    def _local_team_state(self, robots: Ints, points: Floats, heard: Ints) -> TeamState:
+    def _note(self, robots: Ints, points: Floats, heard: Ints) -> Floats:
         """This node's part of the roll call."""
         silent = np.flatnonzero(self._in_own_cell(self.witness.positions)) + 1
         silent = silent[~np.isin(silent, heard)]
-        return TeamState(
-            robots,
-            points,
-            silent.repeat(2),
-            self.witness.segments[silent - 1].reshape(-1, 2),
-            self._agreed_at,
-            self.scale.forgotten,
-            self._parameters,
-        )
+        ends = self.witness.segments[silent - 1].reshape(-1, 2)
+        estimates = self._agreed_at, self.scale.forgotten, self._parameters
+        return TeamState(robots, points, silent.repeat(2), ends, *estimates).to_note()
 
     async def _wait_for_robots(self) -> bool:
         """Hold the step number until a robot is heard. Returns False if all robots have ended."""

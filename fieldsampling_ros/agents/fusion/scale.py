@@ -46,9 +46,9 @@ class ScaleEstimate:
 
         sets = np.stack([np.ones_like(keep), keep] if kept < count else [keep])
         others = await system.exchange(np.column_stack([own.points, keep])[None])
-        marks = {
-            name: (theirs[..., -1] > 0) | _all_in_first(sets) for name, theirs in others.items()
-        }
+        # If there are two sets, the first has all samples. The last has those that are kept.
+        has_all = np.arange(len(sets))[:, None] < len(sets) - 1
+        marks = {name: (theirs[..., -1] > 0) | has_all for name, theirs in others.items()}
         rows = leave_out(system.rows(own.points[None], others), sets, marks)
         mask = sets[..., None]
         solution, grams = await self.solver.gram(group, rows, right * mask, start * mask)
@@ -58,8 +58,3 @@ class ScaleEstimate:
         of_kept = statistics_from_gram(model, grams[-1], kept)[0]
         self.statistics = self.forgotten + statistics_from_gram(model, grams[0], count)[0]
         self.forgotten = self.statistics - of_kept
-
-
-def _all_in_first(sets: Bools) -> Bools:
-    """(B, 1): true for the set of all samples, if there are two."""
-    return np.arange(len(sets))[:, None] < len(sets) - 1

@@ -30,12 +30,8 @@ class TeamState:
     parameters: Floats
 
     def to_note(self) -> Floats:
-        header = [
-            self.agreed_at,
-            self.forgotten.quadratic_form,
-            self.forgotten.degrees_of_freedom,
-            *self.parameters,
-        ]
+        scale = self.forgotten
+        header = [self.agreed_at, scale.quadratic_form, scale.degrees_of_freedom, *self.parameters]
         heard = np.column_stack([self.robots, self.points])
         silent = np.column_stack([-self.silent, with_time(self.obstacles, 0.0)])
         return np.concatenate([header, heard.ravel(), silent.ravel()])
@@ -43,9 +39,7 @@ class TeamState:
     @classmethod
     def merged(cls, notes: Iterable[Floats], team_size: int) -> "TeamState":
         """One view from all notes. The freshest estimates win, so a restarted node catches up."""
-        valid = [
-            note for note in notes if len(note) >= _HEADER and (len(note) - _HEADER) % _ROW == 0
-        ]
+        valid = [one for one in notes if len(one) >= _HEADER and (len(one) - _HEADER) % _ROW == 0]
         freshest = max(valid, key=lambda note: note[0])
         rows = np.concatenate([note[_HEADER:] for note in valid]).reshape(-1, _ROW)
         numbers = rows[:, 0].astype(np.int64)

@@ -18,8 +18,7 @@ def planning_sites(mission: Mission) -> Floats:
     # On a coarse grid, a kernel with a cusp draws the robots to the grid's own points.
     across = 5 if kernel.slope(0.0) == 0 else 13
     spacing = min(kernel.correlation_range / across, mission.workspace.max_step / 2)
-    most = max(1000, 1000 * len(mission.starts))
-    return area.grid(int(np.clip(area.size / spacing**2, 400, most)))
+    return area.grid(int(np.clip(area.size / spacing**2, 400, 1000 * len(mission.starts))))
 
 
 class Territory:
@@ -32,6 +31,8 @@ class Territory:
         self.links, self.members = group.links, group.members
         self.index = self.members.index(group.name)
         self._mission = mission
+        #: Entry (i, j): members i and j hear each other.
+        self._linked = np.array([[b in self.links[a] for b in self.members] for a in self.members])
         centres = mission.nodes[[number_of(name) - 1 for name in self.members]]
         whole = len(centres) == len(mission.nodes)
         self.cells = mission.cells if whole else Cells(mission.workspace.area, centres)
@@ -40,7 +41,8 @@ class Territory:
         #: This node's sites (M, 2), and the share of the whole area that each stands for.
         self.sites = heard[self.owns(heard)]
         self.site_weight = 1 / len(all_sites)
-        #: The square metres that its sites stand for.
+        #: The share of the whole area that all its sites stand for, and the same in square metres.
+        self.share = self.site_weight * len(self.sites)
         self.size = mission.workspace.area.size * self.site_weight * len(self.sites)
 
     def owns(self, points: Floats) -> Bools:
@@ -65,7 +67,8 @@ class Territory:
         Samples may lie `slack` outside their cells. The taper is infinite unless nodes that cannot
         hear each other could have correlated samples.
         """
-        room = self._unlinked_gap - 2 * slack
+        unlinked = ~self._linked & ~np.eye(len(self.members), dtype=bool)
+        room = float(self.cells.gaps[unlinked].min(initial=math.inf)) - 2 * slack
         taper = math.inf if room >= kernel.support else room
         if taper <= 0:
             return [], math.inf
@@ -74,12 +77,8 @@ class Territory:
         return [self.members[index] for index in np.flatnonzero(close)], taper
 
     @cached_property
-    def _linked(self) -> Bools:
-        return np.array(
-            [[other in self.links[name] for other in self.members] for name in self.members]
-        )
+    def hops(self) -> int:
+        """The most radio hops between two members: the diameter of their graph."""
+        from scipy.sparse.csgraph import shortest_path
 
-    @cached_property
-    def _unlinked_gap(self) -> float:
-        unlinked = ~self._linked & ~np.eye(len(self.members), dtype=bool)
-        return float(self.cells.gaps[unlinked].min(initial=math.inf))
+        return int(shortest_path(self._linked, unweighted=True).max())

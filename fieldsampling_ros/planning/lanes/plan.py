@@ -7,11 +7,7 @@ from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.planning.lanes.survey import Survey
 from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
-from fieldsampling_ros.planning.travel import (
-    prior_places,
-    seconds_allowed,
-    steps_allowed,
-)
+from fieldsampling_ros.planning.travel import prior_places, seconds_allowed, steps_allowed
 
 #: The most steps that are planned. A longer mission flies the plan back and forth.
 LONGEST_PLAN = 2000
@@ -21,7 +17,7 @@ OPEN_PLAN = 200
 
 @lru_cache(maxsize=1)  # In lockstep the robots share a mission, so cut the blocks only once.
 def survey_of(mission: Mission) -> Survey:
-    """The lawnmower survey for `mission`: by lanes if it reads under way, else by stations."""
+    """The lawnmower survey for `mission`: planned for readings under way, or else at stops."""
     if mission.sensing is not None and mission.model.time is None:
         return lane_survey(mission)
     steps, prior = min(steps_allowed(mission) or OPEN_PLAN, LONGEST_PLAN), prior_places(mission)

@@ -14,21 +14,15 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.design import AverageVariance
 from fieldsampling_ros.estimation.gp.model import Model, as_points
+from fieldsampling_ros.geometry import lanes
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.coverage import Gaps
-from fieldsampling_ros.geometry.lanes import (
-    boustrophedon,
-    equal_blocks,
-    extent,
-    geodesic_blocks,
-    lanes,
-    long_axis,
-)
 from fieldsampling_ros.geometry.polyline import arc_lengths, points_along
 from fieldsampling_ros.geometry.routes import Router
 from fieldsampling_ros.geometry.workspace import Workspace
@@ -80,9 +74,8 @@ class Survey:
         blocks: dict[int, Area] = {}
         for part in np.unique(part_of):
             team = np.flatnonzero(part_of == part)
-            blocks.update(
-                zip(team, self._partition(Area(parts[part]), self.starts[team]), strict=True)
-            )
+            pieces = self._partition(Area(parts[part]), self.starts[team])
+            blocks.update(zip(team, pieces, strict=True))
         return [blocks[robot] for robot in range(len(self.starts))]
 
     @cached_property
@@ -93,26 +86,26 @@ class Survey:
     def _spacing(self) -> float:
         """The approximate distance between lanes, in metres."""
         samples = len(self.starts) * self.steps
-        stride = min(
-            self.workspace.longest_move, math.sqrt(self.workspace.navigable.size / samples)
-        )
+        lattice = math.sqrt(self.workspace.navigable.size / samples)
+        stride = min(self.workspace.longest_move, lattice)
         return self._gaps.spacing(samples * stride)
 
     def _partition(self, part: Area, starts: Floats) -> list[Area]:
-        """One block of ``part`` for each start: of a few cuts, the one that lanes cover best."""
+        """One block of ``part`` for each start. A few divisions are tried, and the best is kept."""
         from scipy.optimize import linear_sum_assignment
 
         count, router = len(starts), Router(part, corner_clearance=self.workspace.max_step / 10)
         wanted = Gaps(part, self.prior).area(self._spacing) if len(self.prior) else part
         if count == 1:
             return [wanted]
-        cuts = [] if part.convex else [geodesic_blocks(router, wanted, count)]
-        winding = part.size < 0.6 * part.shape.convex_hull.area  # Straight cuts suit it badly.
-        for heading in () if winding else long_axis(wanted.shape) + np.array([0, math.pi / 2]):
-            length, width = extent(wanted.shape, heading)
+        cuts = [] if part.convex else [lanes.geodesic_blocks(router, wanted, count)]
+        winding = part.size < 0.6 * part.shape.convex_hull.area  # If so, make no straight cuts.
+        for turn in () if winding else (0, math.pi / 2):
+            heading = lanes.long_axis(wanted.shape) + turn
+            length, width = lanes.extent(wanted.shape, heading)
             square = math.sqrt(count * width / length)
             for rows in np.unique(np.clip([math.floor(square), math.ceil(square)], 1, count)):
-                cuts.append(equal_blocks(wanted.shape, count, heading, rows))
+                cuts.append(lanes.equal_blocks(wanted.shape, count, heading, rows))
         sites = wanted.grid(_SITES * min(count, 25))
 
         def assigned(cut: list[BaseGeometry]) -> list[Area]:
@@ -121,18 +114,17 @@ class Survey:
             transit = np.minimum(transit, 1e3 * part.extent)  # A pinch point lets no route through.
             return [Area(cut[index]) for index in linear_sum_assignment(transit**2)[1]]
 
-        def mssd(blocks: list[Area]) -> float:
-            plain = [
-                self._plain_places(start, block, part.convex)
-                for start, block in zip(starts, blocks, strict=True)
-            ]
-            return _mssd(np.vstack(plain), sites)
+        def coverage_cost(blocks: list[Area]) -> float:
+            pairs = zip(starts, blocks, strict=True)
+            surveys = [self._quick_survey(start, block, part.convex) for start, block in pairs]
+            return _mean_squared_gap(np.vstack(surveys), sites)
 
-        return min(map(assigned, cuts), key=mssd)
+        return min(map(assigned, cuts), key=coverage_cost)
 
-    def _plain_places(self, start: Floats, block: Area, direct: bool) -> Floats:
+    def _quick_survey(self, start: Floats, block: Area, direct: bool) -> Floats:
         """Where a simple pattern would read ``block``. With ``direct``, obstacles are ignored."""
-        corners = min(self._patterns(start, block, thorough=False), key=_transit)
+        patterns = self._patterns(start, block, thorough=False)
+        corners = min(patterns, key=lambda corners: math.dist(start, corners[1]))
         return self._direct_stations(corners) if direct else self._routed_stations(corners)
 
     def _patterns(self, start: Floats, block: Area, thorough: bool) -> Iterator[Floats]:
@@ -140,9 +132,9 @@ class Survey:
         travel = self.workspace.longest_move * max(self.steps - 1, 1)
         # Samples form a square lattice, unless the travel is too short for that.
         spacing = max(math.sqrt(block.size / self.steps), block.size / travel)
-        heading = long_axis(block.shape)
+        heading = lanes.long_axis(block.shape)
         for turned in (heading, heading + math.pi / 2)[: 1 + thorough]:
-            width = extent(block.shape, turned)[1]
+            width = lanes.extent(block.shape, turned)[1]
             ideal = max(round(width / spacing), 1)
             fewer = [max(count, 1) for count in (ideal - 1, 3 * ideal // 4, ideal // 2)]
             counts = {ideal, ideal + 1, *fewer} if thorough else {ideal}
@@ -150,16 +142,15 @@ class Survey:
             for count in sorted(counts | ({2, 3} if patrols else set())):
                 along = min(block.size * count / width / self.steps, self.workspace.longest_move)
                 for margin in (along / 2, width / count / 2)[: 1 + thorough]:
-                    segments = lanes(block.shape, turned, count, margin)
+                    segments = lanes.lanes(block.shape, turned, count, margin)
                     if len(segments) == 0:
                         segments = np.tile(block.grid(1)[0], (1, 2, 1))
                     for first, reverse in itertools.product((0, -1), (False, True)):
-                        corners = boustrophedon(segments, first, reverse)
+                        corners = lanes.boustrophedon(segments, first, reverse)
                         yield np.vstack([start, corners])
                         if patrols:
-                            laps = math.ceil(
-                                travel / max(arc_lengths(corners)[-1], travel / self.steps)
-                            )
+                            lap = max(arc_lengths(corners)[-1], travel / self.steps)
+                            laps = math.ceil(travel / lap)
                             yield np.vstack([start, np.tile(corners, (laps, 1))])
 
     def _schedule(self, transit: float, length: float) -> Floats:
@@ -185,9 +176,9 @@ class Survey:
             legs.append(legs[-1][-1:] if leg is None else leg)
         path = np.vstack(legs)
         arcs = arc_lengths(path)
-        return self._in_sight(path, self._schedule(arcs[len(legs[1])], arcs[-1]))
+        return self._stations_in_sight(path, self._schedule(arcs[len(legs[1])], arcs[-1]))
 
-    def _in_sight(self, path: Floats, schedule: Floats) -> Floats:
+    def _stations_in_sight(self, path: Floats, schedule: Floats) -> Floats:
         """Stations as near to the arc lengths in ``schedule`` as max_step and obstacles allow."""
         area, arcs, reached = self.workspace.navigable, arc_lengths(path), [0.0]
         for due in schedule[1:]:
@@ -199,21 +190,15 @@ class Survey:
         return points_along(path, arcs, np.array(reached))
 
     def _cost(self, stations: Floats, sites: Floats) -> float:
-        """The coverage criterion or, for a changing field, the average kriging variance."""
+        """The mean squared gap to a station or, for a changing field, the kriging variance."""
         if self.model.time is None:
-            return _mssd(stations, sites)
+            return _mean_squared_gap(stations, sites)
         times = self.step_period * np.arange(min(self.steps, _JUDGED_STEPS), dtype=np.float64)
         points = as_points(stations[: len(times)], times)
         judged_times = times[:: len(times) // 8 + 1]
         return AverageVariance(self.model, points, sites, times=judged_times).before
 
 
-def _mssd(stations: Floats, sites: Floats) -> float:
-    """The mean squared shortest distance (MSSD) from `sites` to `stations`, in m^2."""
-    from scipy.spatial import KDTree
-
+def _mean_squared_gap(stations: Floats, sites: Floats) -> float:
+    """The mean squared distance from each of `sites` to the nearest of `stations`, in m^2."""
     return float(np.square(KDTree(stations).query(sites)[0]).mean())
-
-
-def _transit(corners: Floats) -> float:
-    return math.dist(corners[0], corners[1])

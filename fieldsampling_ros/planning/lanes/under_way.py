@@ -2,23 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.geometry import polyline
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.lanes import extent, lanes, linked, long_axis, split_nearest
-from fieldsampling_ros.geometry.polyline import (
-    arc_lengths,
-    marks,
-    pieces_in_all,
-    pieces_within,
-    points_along,
-    subdivided,
-    turning,
-)
 from fieldsampling_ros.geometry.roadmap import Roadmap
 from fieldsampling_ros.planning.lanes.survey import Survey
 
@@ -38,21 +30,19 @@ class LaneSurvey(Survey):
         start, block = self.starts[robot], self.blocks[robot]
         if self.steps == 1:
             return start[None]
-        sites = block.grid(_SITES)
-        patterns = [
-            path for heading in self._headings(block) for path in self._paths(start, block, heading)
-        ]
-        whole = [self._with_corners(path) for path in patterns]
-        costs = [self._cost(stations, sites) for stations in whole]
-        finalists = [whole[int(np.argmin(costs))]]
+        cost = partial(self._cost, sites=block.grid(_SITES))
+        headings = self._headings(block)
+        patterns = [path for heading in headings for path in self._paths(start, block, heading)]
+        finalists = [min(map(self._stations_at_corners, patterns), key=cost)]
         if not self.open_ended:
             # If a step is as long as the lane spacing, a station at every corner wastes steps.
-            patterns.sort(key=lambda path: self._cost(self._within(path, self._length), sites))
-            finalists += [self._cutting_corners(path) for path in patterns[:_FINALISTS]]
-        return min(finalists, key=lambda stations: self._cost(stations, sites))
+            patterns.sort(key=lambda path: cost(self._cut_to(path, self._length)))
+            finalists += [self._evenly_spaced_stations(path) for path in patterns[:_FINALISTS]]
+        return min(finalists, key=cost)
 
     @property
     def _length(self) -> float:
+        """The metres that one robot can cover."""
         return min(self.travel, self.workspace.longest_move * (self.steps - 1))
 
     @cached_property
@@ -64,7 +54,7 @@ class LaneSurvey(Survey):
         return Roadmap(self.workspace)
 
     def _headings(self, block: Area) -> list[float]:
-        """Lane headings to try: along and across the block, diagonal, and along the prior's."""
+        """Headings to try: along, across and diagonal to the block, and along earlier tracks."""
         turns = [0, 2] if self.workspace.navigable.convex else [0, 1, 2, 3]
         headings = [long_axis(block.shape) + turn * math.pi / 4 for turn in turns]
         legs = np.diff(self.prior, axis=0) @ [1, 1j]
@@ -76,15 +66,16 @@ class LaneSurvey(Survey):
     def _paths(self, start: Floats, block: Area, heading: float) -> list[Floats]:
         """Candidate paths (k, 2), each with about as many lanes as the robot can finish."""
         width = extent(block.shape, heading)[1]
-        count = self._count(block, heading)
+        count = self._lane_count(block, heading)
         for _ in range(2):
             path = self._path(start, block, heading, count, _MARGINS[0])
-            share = self._length / max(self._spent(path)[-1], 1e-9)
+            share = self._length / max(self._travel_used(path)[-1], 1e-9)
             count = int(np.clip(count * min(share, 2.0), 1, _MOST_LANES))
         counts = {max(count - 1, 1), count, count + 1}
         if width / count < self.workspace.longest_move / 2 and not self.open_ended:
             counts |= {max(round(count * share), 1) for share in (0.9, 0.8, 0.7)}
         margins = _MARGINS if self.workspace.navigable.convex else _MARGINS[:1]
+        # A phase shifts the lanes sideways, so that they can fall between earlier tracks.
         phases = (0.5, 0.25, 0.75, 0.02) if len(self.prior) else (0.5,)
         return [
             self._path(start, block, heading, lanes, margin, phase, split)
@@ -94,7 +85,7 @@ class LaneSurvey(Survey):
             for split in {False, self.workspace.navigable.convex}
         ]
 
-    def _count(self, block: Area, heading: float) -> int:
+    def _lane_count(self, block: Area, heading: float) -> int:
         spacing = block.size / max(self._length, self.workspace.longest_move)
         return int(np.clip(round(extent(block.shape, heading)[1] / spacing), 1, _MOST_LANES))
 
@@ -128,40 +119,42 @@ class LaneSurvey(Survey):
             legs.append(corner[None] if on_course else roadmap.path(here, corner))
         return np.vstack([*legs, *([start] if sum(map(len, legs)) == 1 else [])])
 
-    def _spent(self, path: Floats) -> Floats:
+    def _travel_used(self, path: Floats) -> Floats:
         """The metres (k,) used on reaching each corner, with the cost of turns spread evenly."""
-        arcs = arc_lengths(path)
-        turns = self.turn_cost * turning(path) if self.travel < math.inf else 0.0
+        arcs = polyline.arc_lengths(path)
+        turns = self.turn_cost * polyline.turning(path) if self.travel < math.inf else 0.0
         return arcs * (1 + turns / (arcs[-1] or 1.0))
 
-    def _within(self, path: Floats, length: float) -> Floats:
-        spent = self._spent(path)
+    def _cut_to(self, path: Floats, length: float) -> Floats:
+        spent = self._travel_used(path)
         if spent[-1] <= length:
             return path
-        return np.vstack([path[spent < length], points_along(path, spent, np.array([length]))])
+        end = polyline.points_along(path, spent, np.array([length]))
+        return np.vstack([path[spent < length], end])
 
-    def _with_corners(self, path: Floats) -> Floats:
+    def _stations_at_corners(self, path: Floats) -> Floats:
         """Stations that include every corner, until the steps or the travel run out."""
-        path = self._within(path, self.travel)
-        pieces = pieces_within(path, self.workspace.longest_move)
+        path = self._cut_to(path, self.travel)
+        pieces = polyline.pieces_within(path, self.workspace.longest_move)
         if self.open_ended:
-            return subdivided(path, pieces)
+            return polyline.subdivided(path, pieces)
         if pieces.sum() < self.steps:
-            pieces = pieces_in_all(path, self.steps - 1)
-        return subdivided(path, pieces)[: self.steps]
+            pieces = polyline.pieces_in_all(path, self.steps - 1)
+        return polyline.subdivided(path, pieces)[: self.steps]
 
-    def _cutting_corners(self, path: Floats) -> Floats:
-        path = self._within(path, self.travel)
-        return self._in_sight(path, np.linspace(0.0, arc_lengths(path)[-1], self.steps))
+    def _evenly_spaced_stations(self, path: Floats) -> Floats:
+        path = self._cut_to(path, self.travel)
+        schedule = np.linspace(0.0, polyline.arc_lengths(path)[-1], self.steps)
+        return self._stations_in_sight(path, schedule)
 
-    def _plain_places(self, start: Floats, block: Area, direct: bool) -> Floats:
+    def _quick_survey(self, start: Floats, block: Area, direct: bool) -> Floats:
         heading = long_axis(block.shape)
-        path = self._path(start, block, heading, self._count(block, heading), _MARGINS[0])
-        return marks(self._within(path, self._length), self._spacing / 4)
+        path = self._path(start, block, heading, self._lane_count(block, heading), _MARGINS[0])
+        return polyline.marks(self._cut_to(path, self._length), self._spacing / 4)
 
     def _cost(self, stations: Floats, sites: Floats) -> float:
         """The mean squared distance from `sites` to the track."""
-        gaps = cKDTree(marks(stations, self._spacing / 6)).query(sites)[0]
+        gaps = cKDTree(polyline.marks(stations, self._spacing / 6)).query(sites)[0]
         if len(self.prior):
             gaps = np.minimum(gaps, self._prior_tree.query(sites)[0])
         return float(np.square(gaps).mean())

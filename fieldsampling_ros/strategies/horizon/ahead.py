@@ -14,8 +14,8 @@ from fieldsampling_ros.planning.objective import objective_of
 from fieldsampling_ros.planning.travel import steps_allowed
 from fieldsampling_ros.strategies.horizon.limits import TravelLimits
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
-from fieldsampling_ros.strategies.horizon.planner import Planner
 from fieldsampling_ros.strategies.horizon.planning_horizon import PlanningHorizon
+from fieldsampling_ros.strategies.horizon.stop_tours import StopTours
 from fieldsampling_ros.strategies.horizon.under_way.error import MARKS
 from fieldsampling_ros.strategies.horizon.under_way.stretches import stretches
 from fieldsampling_ros.strategies.horizon.under_way.team import TeamTours, plans_tracks
@@ -37,21 +37,18 @@ def tours(mission: Mission) -> list[Floats]:
     if mission.steps == 1:
         return [start[None] for start in mission.starts]
     paths = _under_way(mission) if plans_tracks(mission) else _at_stops(mission)
-    if not mission.options.return_home:
-        return paths
-    # Tours may end at a gate near home.
-    ways = [mission.workspace.router.route(path[-1], path[0]) for path in paths]
-    return [
-        np.vstack([path, path[:0] if way is None else way])
-        for path, way in zip(paths, ways, strict=True)
-    ]
+    if mission.options.return_home:  # Tours may end at a gate near home.
+        for index, path in enumerate(paths):
+            if (way_home := mission.workspace.router.route(path[-1], path[0])) is not None:
+                paths[index] = np.vstack([path, way_home])
+    return paths
 
 
 def _under_way(mission: Mission) -> list[Floats]:
     robots, limits = np.arange(1, len(mission.starts) + 1), TravelLimits(mission)
     cache = PlanCache(len(robots))
     constrain = partial(limits.constraints, used=0.0)
-    team = TeamTours(mission, objective_of(mission), cache, constrain, one_stage=True)
+    team = TeamTours(mission, cache, constrain, one_stage=True)
     if mission.prior is not None:
         points, values = mission.prior
         for _ in range(8):
@@ -60,9 +57,7 @@ def _under_way(mission: Mission) -> list[Floats]:
             team.budget.revise(1, 0.0, 0.0, team.stretches)
     for sweep in range(_SWEEPS):
         team.sweep(1, sweep, robots, mission.starts, list(range(len(robots))), [])
-    return [
-        np.vstack([mission.starts[robot - 1], cache.tour(robot, 1)]) for robot in robots.tolist()
-    ]
+    return [np.vstack([xy, cache.tour(robot, 1)]) for robot, xy in enumerate(mission.starts, 1)]
 
 
 def _at_stops(mission: Mission) -> list[Floats]:
@@ -73,25 +68,18 @@ def _at_stops(mission: Mission) -> list[Floats]:
     while not mission.is_last(step):
         cache = PlanCache(len(robots))
         horizon = PlanningHorizon(mission, objective_of(mission), step, len(robots), mission.model)
-        sampled = np.vstack(
-            [
-                as_points(path, mission.step_period * np.arange(len(path), dtype=np.float64))
-                for path in paths
-            ]
-        )
+        times = mission.step_period * np.arange(step, dtype=np.float64)
+        sampled = np.vstack([as_points(path, times[: len(path)]) for path in paths])
         cache.begin_step(sampled, np.full(len(sampled), -1.0))
         positions = np.array([path[-1] for path in paths])
         constraints = {
-            index: limits.constraints(
-                index + 1, path[-1], step, horizon.steps, arc_lengths(path)[-1]
-            )
-            for index, path in enumerate(paths)
+            i: limits.constraints(i + 1, path[-1], step, horizon.steps, arc_lengths(path)[-1])
+            for i, path in enumerate(paths)
         }
-        time = step * mission.step_period
-        planner = Planner(mission, step, robots, positions, time, horizon, cache, constraints)
-        planner.initialise(0)
+        team = StopTours(horizon, cache, robots, positions, step * mission.step_period, constraints)
+        team.initialise(0)
         for sweep in range(1, 5):
-            planner.improve(sweep, rebuild=False)
-        paths = [np.vstack([paths[index], tour]) for index, tour in planner.finalise(5).items()]
+            team.improve(sweep, rebuild=False)
+        paths = [np.vstack([paths[index], tour]) for index, tour in team.finalise(5).items()]
         step += horizon.steps
     return paths

@@ -108,11 +108,10 @@ class TourConstraints:
         """Move towards one waypoint per step, cut short by the leg limit and by `budget`."""
         tour, here, on_course = np.empty_like(waypoints), self.start, True
         area = self.roadmap.area
-        for index, (goal, inside) in enumerate(
-            zip(waypoints, self.legs_inside(waypoints), strict=True)
-        ):
+        inside = self.legs_inside(waypoints)
+        for index, goal in enumerate(waypoints):
             # In a convex area, a goal that is in sight from anywhere is so from everywhere.
-            straight = inside and (on_course or area.convex)
+            straight = inside[index] and (on_course or area.convex)
             turns = goal[None] if straight else self.roadmap.path(here, goal)
             aim = turns[0] if len(turns) else here
             length, allowed = math.dist(here, aim), max(min(self.max_leg, budget), 0.0)

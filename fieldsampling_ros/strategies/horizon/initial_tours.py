@@ -41,9 +41,8 @@ def balanced_partition(
             load = assignment @ demand * len(positions) / demand.sum()
             scaling /= np.clip(load, 0.02, 50.0)
         means = (assignment * demand) @ sites / (assignment @ demand + 1e-300)[:, None]
-        centres = sites[
-            (cdist(means, sites) + roadmap.unreachable * (assignment < 0.2)).argmin(axis=1)
-        ]
+        foreign = roadmap.unreachable * (assignment < 0.2)
+        centres = sites[(cdist(means, sites) + foreign).argmin(axis=1)]
     owners = assignment.argmax(axis=0)
     return [(owners == robot) & reachable[robot] for robot in range(len(positions))]
 
@@ -56,10 +55,8 @@ def covering_tour(
     The density of its places is proportional to `demand`, with the places already `sampled` as
     fixed generators. It has as many centroids as the tour's length allows.
     """
-    count, max_length = (
-        min(constraints.steps, int(np.count_nonzero(demand))),
-        constraints.steps * constraints.mean_leg,
-    )
+    count = min(constraints.steps, int(np.count_nonzero(demand)))
+    max_length = constraints.steps * constraints.mean_leg
     if count == 0:
         return _resized(constraints, _tsp_tour(constraints, np.zeros((0, 2))))
     while True:
@@ -94,14 +91,11 @@ def greedy_insertion(
         added = np.maximum(np.ceil(apart / longest), 1.0)
         added[:-1] += added[1:] - 1
         added = added if constraints.end is None else added[:-1]
-        gain_per_cost = np.where(
-            added <= constraints.steps - len(tour), gains / added**cost_exponent, 0.0
-        )
+        fits = added <= constraints.steps - len(tour)
+        gain_per_cost = np.where(fits, gains / added**cost_exponent, 0.0)
         if gain_per_cost.max(initial=0.0) <= 0:
             break
-        after, best = (
-            int(index) for index in np.unravel_index(gain_per_cost.argmax(), gain_per_cost.shape)
-        )
+        after, best = divmod(int(gain_per_cost.argmax()), len(candidates))
         stops = np.vstack([candidates[best], tour[after : after + 1]])
         detour = constraints.route_through(places[after], stops, longest)
         if len(detour) < len(stops):
@@ -113,9 +107,8 @@ def greedy_insertion(
 
 def _tsp_tour(constraints: TourConstraints, stops: Floats) -> Floats:
     """A travelling salesman's tour through `stops` to the required end. It may be too long."""
-    places = np.vstack(
-        [constraints.start, stops] + ([] if constraints.end is None else [constraints.end])
-    )
+    end = [] if constraints.end is None else [constraints.end]
+    places = np.vstack([constraints.start, stops, *end])
     cost = constraints.roadmap.distances(places, places)
     cost += 3 * np.maximum(cost - constraints.mean_leg, 0.0)
     cost = np.minimum(cost, cost.T)
@@ -124,12 +117,8 @@ def _tsp_tour(constraints: TourConstraints, stops: Floats) -> Floats:
         penalty = 2 * cost.max() + constraints.max_leg
         cost[-1, :-1] += penalty
         cost[:-1, -1] += penalty
-    return constraints.route_through(
-        constraints.start,
-        places[short_tour(cost)],
-        _STRETCH * constraints.mean_leg,
-        3 * constraints.steps,
-    )
+    longest, most = _STRETCH * constraints.mean_leg, 3 * constraints.steps
+    return constraints.route_through(constraints.start, places[short_tour(cost)], longest, most)
 
 
 def _resized(constraints: TourConstraints, tour: Floats) -> Floats:
@@ -158,8 +147,6 @@ def lloyd(sites: Floats, mass: Floats, count: int, fixed: Floats, rounds: int) -
         nearest: Ints = apart.argmin(axis=1)
         assigned_mass = mass * (apart.min(axis=1) < to_fixed)
         totals = np.bincount(nearest, assigned_mass, count)
-        sums = np.column_stack(
-            [np.bincount(nearest, assigned_mass * axis, count) for axis in sites.T]
-        )
+        sums = np.transpose([np.bincount(nearest, assigned_mass * axis, count) for axis in sites.T])
         centres[totals > 0] = sums[totals > 0] / totals[totals > 0, None]
     return centres

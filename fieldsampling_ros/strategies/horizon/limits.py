@@ -63,12 +63,8 @@ class TravelLimits:
 
     def homeward(self, step: int) -> bool:
         """Whether the robots are on their way home."""
-        steps = self._mission.steps
-        return (
-            self._mission.options.return_home
-            and steps is not None
-            and steps - step <= _HOMEWARD_STEPS
-        )
+        steps_left = (self._mission.steps or math.inf) - step
+        return self._mission.options.return_home and steps_left <= _HOMEWARD_STEPS
 
     def docks(self, robot: int, position: Floats, step: int) -> bool:
         """True if the robot should now drive from its gate to its home."""

@@ -50,11 +50,6 @@ class Tours(Message):
     sizes: Ints
     places: Floats
 
-    @classmethod
-    def of(cls, robots: Ints, tours: list[Floats]) -> "Tours":
-        """From the places (k, 2) of each robot."""
-        return cls(robots, *pack(tours))
-
     def consistent(self) -> bool:
         return len(self.robots) == len(self.sizes) and _adds_up(self.sizes, self.places)
 

@@ -59,9 +59,8 @@ class TourOptimiser:
         gaps = np.maximum(np.hypot(*(near - last).T), self.constraints.mean_leg)[:, None]
         last_places = np.vstack([last, last + (near - last) * self.constraints.mean_leg / gaps])
         last_places = last_places[self.constraints.roadmap.area.covers_segment(last, last_places)]
-        points = np.vstack(
-            [as_points(last_places, self.times[-1]), as_points(tour, self.times[:-1])]
-        )
+        earlier = as_points(tour, self.times[:-1])
+        points = np.vstack([as_points(last_places, self.times[-1]), earlier])
         options, taken = np.split(np.arange(len(points)), [len(last_places)])
         gains = self.variance.candidate_set(points).gains(options, taken)
         return np.vstack([tour, last_places[gains.argmax()]])
@@ -80,23 +79,15 @@ class TourOptimiser:
             gradient = unit * (weight * value_gradient + penalty_weight * penalty_gradient)
             return weight * value + penalty_weight * penalty, gradient.ravel()
 
-        low, high = (
-            np.tile(xy, (constraints.steps, 1))
-            for xy in np.reshape(constraints.roadmap.area.bounds, (2, 2))
-        )
+        corners = np.reshape(constraints.roadmap.area.bounds, (2, 1, 2))
+        low, high = corners.repeat(constraints.steps, axis=1)
         if constraints.end is not None:
             low[-1] = high[-1] = constraints.end
-        start, low, high = (
-            ((places - constraints.start) / unit).ravel() for places in (initial, low, high)
-        )
-        found = minimize(
-            cost,
-            start.clip(low, high),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds(low, high),
-            options={"maxfun": evaluations, "maxiter": evaluations},
-        )
+        offsets = np.array([initial, low, high]) - constraints.start
+        start, low, high = offsets.reshape(3, -1) / unit
+        start, bounds = start.clip(low, high), Bounds(low, high)
+        options = {"maxfun": evaluations, "maxiter": evaluations}
+        found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         moved = constraints.start + unit * found.x.reshape(-1, 2)
         return constraints.make_feasible(_backtracked(constraints, initial, moved))
 

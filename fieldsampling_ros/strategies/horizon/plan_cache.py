@@ -77,24 +77,15 @@ class PlanCache:
 
     def merge(self, bulletin: Bulletin, step: int, relevant: Callable[[Floats], Bools]) -> None:
         """Take in a neighbour's tours up to `step`, and those of its samples that are relevant."""
-        tours = unpack(bulletin.sizes, bulletin.places)
-        for robot, planned, sweep, places in zip(
-            bulletin.robots.tolist(),
-            bulletin.steps.tolist(),
-            bulletin.sweeps.tolist(),
-            tours,
-            strict=True,
-        ):
-            if planned <= step:
-                self.put(robot, planned, sweep, places)
+        for row, places in enumerate(unpack(bulletin.sizes, bulletin.places)):
+            if (planned := int(bulletin.steps[row])) <= step:
+                self.put(int(bulletin.robots[row]), planned, int(bulletin.sweeps[row]), places)
         if len(points := bulletin.sampled.reshape(-1, POINT_SIZE)):
             near = relevant(points)
             self._note_samples(points[near], bulletin.surprises[near])
 
     def _note_samples(self, points: Floats, squared_residuals: Floats) -> None:
-        for key, residual in zip(
-            map(tuple, points.tolist()), squared_residuals.tolist(), strict=True
-        ):
-            if key not in self._samples:
+        for point, residual in zip(points.tolist(), squared_residuals.tolist(), strict=True):
+            if (key := tuple(point)) not in self._samples:
                 self._samples[key] = residual
                 self._new_samples.append(key)

@@ -38,7 +38,7 @@ class PlanningHorizon:
     def __init__(
         self, mission: Mission, objective: Objective, step: int, robots: int, model: Model
     ) -> None:
-        self._mission, self._objective, self._step = mission, objective, step
+        self.mission, self._objective, self.step = mission, objective, step
         workspace, period = mission.workspace, mission.step_period
         last = steps_allowed(mission) or math.inf
         #: Whether the horizon recedes, as samples decorrelate in time before the mission ends.
@@ -48,10 +48,9 @@ class PlanningHorizon:
         effective_steps = float(step + self.steps)
         if model.time is not None and self.receding:
             effective_steps = max(model.time.correlation_range / period, 1.0)
-            ahead = min(
-                max(math.ceil(effective_steps), _SHORTEST_HORIZON), mission.options.look_ahead
-            )
-            self.steps = int(min(ahead, (mission.steps or math.inf) - step))
+            ahead = max(math.ceil(effective_steps), _SHORTEST_HORIZON)
+            steps_left = (mission.steps or math.inf) - step
+            self.steps = int(min(ahead, mission.options.look_ahead, steps_left))
             self.starts_stage = step == 1
 
         #: Tours are improved every `period` steps. `due` is true if this step is one of them.
@@ -61,15 +60,12 @@ class PlanningHorizon:
         capacity = mission.options.max_samples * len(mission.nodes)
         samples = min(robots * effective_steps, capacity)
         area_per_sample = _size_to_cover(mission, samples) / samples
-        mean_leg = min(
-            workspace.longest_move, (mission.options.travel_budget or math.inf) / min(last, 1e9)
-        )
+        budget = mission.options.travel_budget or math.inf
+        mean_leg = min(workspace.longest_move, budget / min(last, 1e9))
         #: Metres between samples once the tours are flown or, with short steps, half that between
         #: tracks.
-        self.spacing = min(
-            max(math.sqrt(area_per_sample), area_per_sample / mean_leg / 2),
-            workspace.area.extent / 2,
-        )
+        self.spacing = max(math.sqrt(area_per_sample), area_per_sample / mean_leg / 2)
+        self.spacing = min(self.spacing, workspace.area.extent / 2)
         self.model = self._planning_model(model)
         self._noise = model.noise
 
@@ -79,16 +75,16 @@ class PlanningHorizon:
 
         The grid changes at every step, or the tours would run along its rows.
         """
-        area = self._mission.workspace.area
+        area = self.mission.workspace.area
         count = np.clip(_SITES_PER_SAMPLE * area.size / self.spacing**2, _FEWEST_SITES, _MOST_SITES)
-        return area.grid(int(count * (0.85 + 0.3 * (0.618 * self._step % 1))))
+        return area.grid(int(count * (0.85 + 0.3 * (0.618 * self.step % 1))))
 
     @cached_property
     def prior(self) -> Floats:
         """The points (k, 3) of an earlier survey, no denser than planning can tell apart."""
-        if self._mission.prior is None:
+        if self.mission.prior is None:
             return as_points(np.zeros((0, 2)))
-        points = self._mission.prior[0]
+        points = self.mission.prior[0]
         return points[thinned(points[:, XY], self.spacing / 1.5)]
 
     @cached_property
@@ -116,27 +112,22 @@ class PlanningHorizon:
         known = squared_residuals >= 0
         if known.sum() >= _FEWEST_RESIDUALS:
             roughness = Roughness(sampled[known, XY], squared_residuals[known], self.spacing)
-            power = self._mission.options.adaptivity * roughness.confidence
+            power = self.mission.options.adaptivity * roughness.confidence
             weights = weights * roughness(self.sites) ** power
         return np.maximum(weights / (weights.max() or 1.0), LEAST_WEIGHT)
 
     def _planning_model(self, model: Model) -> Model:
         """`model`, with its range and noise kept where they tell a good tour from a bad one."""
-        if self._mission.learn:
+        if self.mission.learn:
             model = replace(model, anisotropy=shrink_anisotropy(model.anisotropy))
         least, most = np.multiply(_RANGE, self.spacing * math.sqrt(model.anisotropy.ratio))
-        if self._mission.learn:
-            length = (
-                float(np.clip(model.space.correlation_range, least, most))
-                / Matern32.practical_range
-            )
-            return replace(
-                model, space=Matern32(length), noise=float(np.clip(model.noise, *_NOISE))
-            )
+        if self.mission.learn:
+            wanted = float(np.clip(model.space.correlation_range, least, most))
+            noise = float(np.clip(model.noise, *_NOISE))
+            return replace(model, space=Matern32(wanted / Matern32.practical_range), noise=noise)
         scale = model.space.scale * max(float(least) / model.space.correlation_range, 1.0)
-        return replace(
-            model, space=replace(model.space, scale=scale), noise=max(model.noise, _NOISE[0])
-        )
+        noise = max(model.noise, _NOISE[0])
+        return replace(model, space=replace(model.space, scale=scale), noise=noise)
 
 
 @lru_cache(maxsize=8)

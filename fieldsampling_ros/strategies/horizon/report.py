@@ -22,13 +22,8 @@ def section(run: Run) -> Section | None:
     rows = _limits(run)
     if not (figures or rows):
         return None
-    return Section(
-        "The tours",
-        _ROUGHNESS if figures else "",
-        figures,
-        table=[list(row.values()) for row in rows],
-        header=list(rows[0]) if rows else (),
-    )
+    table, header = [list(row.values()) for row in rows], list(rows[0]) if rows else ()
+    return Section("The tours", _ROUGHNESS if figures else "", figures, table=table, header=header)
 
 
 def _limits(run: Run) -> list[dict[str, object]]:

@@ -55,12 +55,9 @@ class TouringPlanner(CommandedPlanner):
 
     def _within_budget(self, places: Floats) -> Floats:
         """`places` (k, 2), with those that the budget does not reach put where it runs out."""
-        budget, odometer = (
-            self.view.mission.options.travel_budget,
-            self._reading(self.view.position),
-        )
-        if budget is None:
+        if (budget := self.view.mission.options.travel_budget) is None:
             return places
+        odometer = self._reading(self.view.position)
         path = np.vstack([(odometer.x, odometer.y), places])
         arcs, left = arc_lengths(path), max(budget - odometer.travelled, 0.0)
         return np.where(arcs[1:, None] <= left, places, points_along(path, arcs, np.array([left])))

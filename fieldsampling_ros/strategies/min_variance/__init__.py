@@ -1,4 +1,4 @@
-"""Graham and Cortes: each step takes the most off the average variance of the map."""
+"""Graham and Cortes's method: each step lowers the map's average variance as much as it can."""
 
 from fieldsampling_ros.plugins import Strategy
 from fieldsampling_ros.strategies.min_variance.node import MinVarianceNode

@@ -1,14 +1,14 @@
-"""The same descent on the exact objective: one node that hears and keeps every sample."""
+"""`min_variance` with one node that keeps every sample, so that it minimises the exact variance."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
-from fieldsampling_ros.plugins import Strategy
+from fieldsampling_ros.strategies import min_variance
 from fieldsampling_ros.strategies.min_variance.node import MinVarianceNode
-from fieldsampling_ros.strategies.min_variance.options import MinVarianceOptions, check
-from fieldsampling_ros.strategies.min_variance.robot import SummingPlanner
+from fieldsampling_ros.strategies.min_variance.options import MinVarianceOptions
 
 
 class CentralOptions(MinVarianceOptions):
@@ -17,12 +17,7 @@ class CentralOptions(MinVarianceOptions):
 
 class CentralNode(MinVarianceNode):
     exact = True
-
-    @property
-    def memory(self) -> float:
-        return math.inf
+    memory = math.inf
 
 
-STRATEGY = Strategy(
-    SummingPlanner, CentralOptions, node=CentralNode, central=True, check=check, judges_error=True
-)
+STRATEGY = replace(min_variance.STRATEGY, options=CentralOptions, node=CentralNode, central=True)

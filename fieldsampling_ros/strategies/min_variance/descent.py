@@ -24,19 +24,19 @@ _FIRST_STEP, _LONGEST_STEP = 0.1, 0.25
 class ProjectedGradientDescent:
     """One node's part in minimising (forecast scale) * (sum of the bounds).
 
-    Every node moves its own copy of the places of the robots in its bound. The copies stay equal,
-    since they are worked out from the same sums.
+    Every node moves its own copy of the waypoints of the robots in its bound. The copies stay
+    equal, since they are worked out from the same sums.
     """
 
     step: Step
     bound: LocalBound
     sums: GradientSums
     solver: Solver
-    #: Without it the scale does not depend on the places, and drops out.
+    #: Forecasts the scale (the field's variance). If None, the scale is taken to be constant.
     forecast: LeastSquaresForecast | None
 
     async def run(self, places: Floats, fixed: Bools, iterations: int, tolerance: float) -> Floats:
-        """Improve the `places` (n, 2) of the bound's robots, but for those that are `fixed`."""
+        """Improve the next positions (n, 2) of the bound's robots. `fixed` ones do not move."""
         bound, rows = self.bound, np.arange(len(places))
         commanded = self.step.commanded[bound.indices]
         trials, best = places[None], 0
@@ -45,9 +45,8 @@ class ProjectedGradientDescent:
 
         for iteration in range(iterations):
             scale, average = scales[best], averages[best]
-            terms = (
-                scale * bound.time_share * bound.variance.value_and_gradient(bound.at(places))[1]
-            )
+            _, terms = bound.variance.value_and_gradient(bound.at(places))
+            terms = scale * bound.time_share * terms
             if self.forecast is not None:
                 terms[commanded] += average * await self.forecast.gradient(best)
             gradient = await self.sums.totals(PASSES + iteration, rows, terms)
@@ -78,31 +77,24 @@ class ProjectedGradientDescent:
         gains = bound.time_share * bound.variance.reductions(bound.at(trials))
         # Cap the gain used in the stopping test: a cell's first sample also gains the whole
         # variance of its unknown mean.
-        capped_gains = np.minimum(
-            gains, self.step.territory.site_weight * len(self.step.territory.sites)
-        )
-        local = [
-            bound.variance.before - gains,
-            predicted_by_robot[:, commanded].sum(axis=1),
-            capped_gains,
-        ]
+        capped_gains = np.minimum(gains, self.step.territory.share)
+        predicted = predicted_by_robot[:, commanded].sum(axis=1)
+        local = [bound.variance.before - gains, predicted, capped_gains]
         averages, predicted, gain = await self.solver.sum(self.step.group, local)
         scales = np.ones(len(trials))
         if self.forecast is not None:
             scales = await self.forecast.scales(bound.at(trials[:, commanded]))
         return scales, averages, predicted, gain
 
-    def _step_sizes(
-        self, gradient: Floats, displacement: Floats, gradient_change: Floats
-    ) -> Floats:
+    def _step_sizes(self, gradient: Floats, move: Floats, gradient_change: Floats) -> Floats:
         """A step size for each robot: alpha = s's / s'y (Barzilai and Borwein, 1988).
 
-        s is its last `displacement`, and y its `gradient_change`. The papers' one size for all
-        robots is ruled by the robot with the smallest gradient.
+        s is its last `move`, and y its `gradient_change`. The papers use one size for all robots,
+        which the robot with the smallest gradient then dictates.
         """
         max_step = self.step.workspace.longest_move
         gradient_norm = np.maximum(np.linalg.norm(gradient, axis=1), 1e-100)
-        curvature = (displacement * gradient_change).sum(axis=1)
-        secant = np.square(displacement).sum(axis=1) / np.maximum(curvature, 1e-100)
+        curvature = (move * gradient_change).sum(axis=1)
+        secant = np.square(move).sum(axis=1) / np.maximum(curvature, 1e-100)
         sizes = np.where(curvature > 0, secant, _FIRST_STEP * max_step / gradient_norm)
         return np.asarray(np.minimum(sizes, _LONGEST_STEP * max_step / gradient_norm))

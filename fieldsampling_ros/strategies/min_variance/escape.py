@@ -1,7 +1,7 @@
 """Escape from local minima, such as a bay that a robot has sampled thoroughly.
 
 With a horizon of one step, such a robot has nothing to gain in any direction. So each node proposes
-the best places of its cell as targets. They are assigned greedily, and a robot sets off for its
+the best sites of its cell as targets. They are assigned greedily, and a robot sets off for its
 target if it has far less to gain nearby. A gain is a reduction of the average variance.
 """
 
@@ -13,14 +13,13 @@ from fieldsampling_ros.agents.fusion import Step
 from fieldsampling_ros.agents.fusion.solvers import Solver
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.geometry.cells import distances
-from fieldsampling_ros.strategies.min_variance.bound import LocalBound
 from fieldsampling_ros.strategies.min_variance.initial_guess import InitialGuess
 
 _CANDIDATES = 48
 _TARGETS = 3
 #: The discount on a target's gain for each step of travel, so that the nearer is preferred.
 _DISCOUNT = 0.05
-#: Steps within which a robot is likely to come by a place anyway.
+#: Steps within which a robot is likely to pass a target anyway.
 _NEARBY_STEPS = 3
 
 
@@ -33,18 +32,13 @@ def distant_candidates(step: Step, number: int) -> Floats:
 
 
 async def escapes(
-    step: Step,
-    bound: LocalBound,
-    guess: InitialGuess,
-    solver: Solver,
-    share: float,
-    steps_left: int,
+    step: Step, guess: InitialGuess, solver: Solver, share: float, steps_left: int
 ) -> dict[int, Floats]:
-    """The next places, by row of the bound, of the robots that leave for a target.
+    """The next waypoints, by index among the bound's robots, of the robots that leave for a target.
 
     A robot leaves if its best gain nearby is less than `share` of the target's discounted gain.
     """
-    territory, workspace = step.territory, step.workspace
+    territory, workspace, bound = step.territory, step.workspace, guess.bound
     gains = np.zeros(len(step.robots))
     gains[bound.indices] = guess.gains.max(axis=1) * step.commanded[bound.indices]
     table = np.zeros((len(territory.members), _TARGETS, 3))
@@ -62,9 +56,8 @@ async def escapes(
         return np.where(passing, np.maximum(value, 0.0), 0.0), leaves
 
     # Lazy greedy: a straight line overrates a target, so only the best pair needs its true route.
-    value, leaves = appraise(
-        distances(step.positions, targets[:, :2]), targets[:, 2], gains[:, None]
-    )
+    straight = distances(step.positions, targets[:, :2])
+    value, leaves = appraise(straight, targets[:, 2], gains[:, None])
     unrouted, places = share * value > gains[:, None], {}
     while (value * (leaves | unrouted))[bound.indices].any():
         robot, target = pair = np.unravel_index(value.argmax(), value.shape)
@@ -77,14 +70,14 @@ async def escapes(
         value[robot], value[:, target] = 0.0, 0.0
         for row in np.flatnonzero((bound.indices == robot) & leaves[pair]).tolist():
             direct = workspace.step_towards(position, goal, step.everybody)
-            # A short step is rounding an obstacle, where any other might leave the route.
+            # A short step means that the route turns round an obstacle, so follow it exactly.
             unobstructed = math.dist(position, direct) > 0.99 * workspace.longest_move
             places[row] = guess.best_on_the_way(row, position, direct) if unobstructed else direct
     return places
 
 
 def _targets(step: Step, guess: InitialGuess) -> Floats:
-    """The cell's best places, each given those before it, as x, y and gain, (targets, 3)."""
+    """Rows of x, y and gain for the cell's best sites. Each assumes the earlier ones are read."""
     targets = np.zeros((_TARGETS, 3))
     taken, model, territory = guess.picks, step.model, step.territory
     for target in targets[: len(guess.distant)]:

@@ -1,4 +1,4 @@
-"""The papers' forecast of the scale, with least-squares predictions for the next readings."""
+"""A forecast of the field's variance (the scale), with the next readings set to predictions."""
 
 import numpy as np
 
@@ -9,15 +9,13 @@ from fieldsampling_ros.estimation.gp.scale import statistics_from_gram
 
 
 class LeastSquaresForecast:
-    """The squared scale (varphi-hat over gamma) as a function of the next places.
+    """The squared scale (the papers' varphi-hat over gamma) as a function of the next waypoints.
 
     It depends on them only through E = F K^-1 F', which takes a solve across the network. This node
     holds the rows of its cell's samples, at `own` (N, 3), and of the robots that it commands.
     """
 
-    def __init__(
-        self, system: KrigingSystem, scale: ScaleEstimate, own: Floats, robots: int
-    ) -> None:
+    def __init__(self, system: KrigingSystem, scale: ScaleEstimate, own: Floats, robots: int):
         self._system, self._scale, self._own = system, scale, own
         self._count = scale.count + robots
         self._start: Floats | None = None
@@ -39,9 +37,8 @@ class LeastSquaresForecast:
             gram = scale.gram.copy()
             gram[:-1, :-1] = information
             statistics, coefficients = statistics_from_gram(model, gram, self._count)
-            self._outcomes.append(
-                (*(scale.forgotten + statistics).posterior(model.variance), coefficients)
-            )
+            posterior = (scale.forgotten + statistics).posterior(model.variance)
+            self._outcomes.append((*posterior, coefficients))
         return np.array([outcome[0] for outcome in self._outcomes])
 
     async def gradient(self, trial: int) -> Floats:
@@ -52,15 +49,11 @@ class LeastSquaresForecast:
         weights = self._start @ coefficients
         theirs = await system.group.exchange(weights, system.coupled)
         points = np.vstack([self._points[trial], *(self._others[name][trial] for name in theirs)])
-        all_weights = system.group.reshaped(
-            np.concatenate([weights, *theirs.values()]), len(points)
-        )
+        all_weights = np.concatenate([weights, *theirs.values()])
+        all_weights = system.group.reshaped(all_weights, len(points))
 
         new = self._points[trial, first_new:]
         through_trend = np.einsum("npd,p->nd", system.model.trend.gradient(new), coefficients)
-        through_matrix = system.correlation_gradient(
-            new, points, np.tile(all_weights, (len(new), 1))
-        )
-        return np.asarray(
-            2 * weights[first_new:, None] * (through_trend - through_matrix) / (freedom or 1)
-        )
+        all_weights = np.tile(all_weights, (len(new), 1))
+        difference = through_trend - system.correlation_gradient(new, points, all_weights)
+        return np.asarray(2 * weights[first_new:, None] * difference / (freedom or 1))

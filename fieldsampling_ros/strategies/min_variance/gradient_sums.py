@@ -1,4 +1,4 @@
-"""The fusion node's side of summing each robot's partial gradients at that robot."""
+"""A node sends each robot its term of that robot's gradient, and gets back the sum of all."""
 
 import numpy as np
 
@@ -28,9 +28,8 @@ class GradientSums:
         names = [robot_name(number) for number in self.numbers[rows]]
         recipients = self._bound.recipients[rows]
         nodes = self._bound.member_numbers[recipients.nonzero()[1]]
-        partial = PartialGradient(
-            self.numbers[rows], terms.flatten(), recipients.sum(axis=1), nodes
-        )
+        counts = recipients.sum(axis=1)
+        partial = PartialGradient(self.numbers[rows], terms.flatten(), counts, nodes)
         self._radio.send(names, partial, f"partial {turn}")
         answers = await self._radio.collect(f"total {turn}", names, TotalGradient)
         for row, name in enumerate(names):

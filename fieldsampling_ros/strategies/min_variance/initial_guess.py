@@ -1,7 +1,7 @@
 """The initial guess of the descent, by greedy selection.
 
-A robot's own place is often a stationary point, by symmetry, and the objective has many local
-minima. So each robot first picks the best of a few places spread over its allowed region.
+A robot's current position is often a stationary point, by symmetry, and the objective has many
+local minima. So each robot first picks the best of a few candidates spread over its allowed region.
 """
 
 import numpy as np
@@ -22,14 +22,13 @@ _ANGLES = np.concatenate([[0], (np.arange(6) + 0.25) * np.pi / 3, np.arange(12) 
 
 
 class InitialGuess:
-    """The candidate places of the bound's robots, and `distant` ones (k, 2) to compare with."""
+    """Candidate waypoints for the bound's robots, and `distant` sites (k, 2) to compare with."""
 
     def __init__(self, bound: LocalBound, step_number: int, distant: Floats) -> None:
         angles = _ANGLES + step_number * _GOLDEN_ANGLE
         pattern = _RADII[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-        spread = [
-            region.project(region.centre + region.radius * pattern) for region in bound.regions
-        ]
+        self.bound = bound
+        spread = [one.project(one.centre + one.radius * pattern) for one in bound.regions]
         self.places = np.vstack([*spread, distant])
         self.shortlist = bound.variance.candidate_set(bound.at(self.places))
         count = len(bound.regions)
@@ -52,12 +51,12 @@ class InitialGuess:
         for row in np.tile(np.arange(len(self.picks)), PASSES)[:, None]:
             self._pick(row, self._gains(row))
 
-    def best_on_the_way(self, row: int, position: Floats, step: Floats) -> Floats:
-        """The best candidate that makes most of the progress that `step` would, or else `step`."""
-        places, move = self.places[self._candidates[row]], step - position
+    def best_on_the_way(self, row: int, position: Floats, direct: Floats) -> Floats:
+        """The best candidate that advances nearly as far as the waypoint `direct`, or else that."""
+        places, move = self.places[self._candidates[row]], direct - position
         onward = (places - position) @ move > _LEAST_PROGRESS * (move @ move)
         if not onward.any():
-            return step
+            return direct
         return np.asarray(places[onward][self.gains[row, onward].argmax()])
 
     def _gains(self, rows: Ints) -> Floats:
@@ -69,7 +68,7 @@ class InitialGuess:
 
     def _pick(self, rows: Ints, gains: Floats) -> None:
         best = gains.max(axis=1, keepdims=True)
-        # The first of those that tie but for rounding, so that symmetry is broken the same way.
+        # Of gains that differ only by rounding, take the first, so that all nodes pick the same.
         first = (gains >= best - 1e-7 * np.abs(best)).argmax(axis=1)
         self.picks[rows] = self._candidates[rows, first]
         self.gains[rows] = gains

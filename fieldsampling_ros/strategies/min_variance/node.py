@@ -25,7 +25,7 @@ class MinVarianceNode(FusionNode):
     hears = (*FusionNode.hears, TotalGradient)
     says = (*FusionNode.says, PartialGradient)
 
-    #: Whether to average over every step's time, and not just a few.
+    #: For a changing field: whether to average the variance over every step's time, or just a few.
     exact: ClassVar[bool] = False
 
     @cached_property
@@ -38,15 +38,14 @@ class MinVarianceNode(FusionNode):
         options = self.options
         bound = LocalBound(self.mission, step, self.step, self.exact)
         sums = GradientSums(self.radio, bound, step.robots[bound.indices])
-        guess = InitialGuess(
-            bound, self.step, distant_candidates(step, self.step)[: None if options.escape else 0]
-        )
+        distant = distant_candidates(step, self.step) if options.escape else np.zeros((0, 2))
+        guess = InitialGuess(bound, self.step, distant)
         await guess.pick_together(sums)
         places, fixed = guess.places[guess.picks], np.zeros(len(guess.picks), dtype=bool)
 
         if options.escape:
             left = self.mission.steps - self.step if self.mission.steps else _OPEN_HORIZON
-            leaving = await escapes(step, bound, guess, self.solver, options.escape, left)
+            leaving = await escapes(step, guess, self.solver, options.escape, left)
             for row, place in leaving.items():
                 places[row], fixed[row] = place, True
 

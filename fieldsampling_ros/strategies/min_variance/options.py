@@ -11,14 +11,14 @@ from fieldsampling_ros.estimation.gp.model import ScalePrior
 
 
 class MinVarianceOptions(FusionOptions):
-    #: What stands in for the next readings when the scale is forecast.
+    #: How the next readings are predicted, when the field's unknown variance is forecast.
     scale_forecast: Literal["posterior_mean", "least_squares"] = "posterior_mean"
     #: The most gradient steps in one planning step.
     iterations: Annotated[int, Field(ge=0, le=1000)] = 10
-    #: The descent stops when a gradient step adds less than this share to the gain.
+    #: The descent stops when a gradient step adds less than this share to the variance reduction.
     tolerance: Annotated[float, Field(gt=0, lt=1)] = 1e-3
-    #: A robot sets off for a distant place once one step gains it less than this share of the
-    #: gain there. With 0 it looks only one step ahead, as in the papers.
+    #: A robot sets off for a distant target if its next sample would lower the variance by less
+    #: than this share of a sample there. With 0 it looks only one step ahead, as in the papers.
     escape: Annotated[float, Field(ge=0, le=1)] = 0.5
 
 

@@ -30,7 +30,7 @@ class SummingPlanner(CommandedPlanner):
         self._served = []
 
     async def _add_up(self, over: Callable[[], bool]) -> None:
-        """Serve the nodes turn by turn. One that misses a turn is left out for the step."""
+        """Sum the nodes' terms in each turn. A node that misses one is left out for the step."""
         for turn in count():
             with self._agent.radio.expecting(
                 f"partial {turn}", self._served, PartialGradient, urgent=False
@@ -51,7 +51,7 @@ class SummingPlanner(CommandedPlanner):
             self._agent.radio.send(self._served, total, f"total {turn}")
 
     def _has_all(self, wait: Expectation[PartialGradient]) -> bool:
-        """Whether a term has come, and no node that it names is still to be waited for."""
+        """True once a term has come from every node that the first message lists as a sender."""
         for partial in wait.received.values():
             for row in np.flatnonzero(partial.robots == self.view.number):
                 first = partial.node_counts[:row].sum()

@@ -35,9 +35,6 @@ class Sites:
     #: The square metres that each stands for.
     area: float
 
-    def __getitem__(self, chosen: Ints) -> "Sites":
-        return Sites(self.places[chosen], self.weights[chosen], self.anisotropy[chosen], self.area)
-
 
 class TrackError:
     """The weighted sum over `sites` of a soft distance to the tracks, to the power `POWER`.
@@ -73,11 +70,6 @@ class TrackError:
         xx, xy, yy = (self._metric[sites, column] for column in range(3))
         return np.asarray(1 / np.square(dx * (xx * dx + xy * dy) + yy * dy * dy + core**2))
 
-    def precision_from(self, marks: Floats, core: float) -> Floats:
-        """p (M,) from `marks` (m, 2) alone."""
-        every = np.arange(len(self._places))
-        return np.asarray(self.influence(marks[:, None], every, core).sum(axis=0))
-
     def about(self, path: Floats, leg: float) -> PathCost:
         """J, for paths near `path` (n, 2) with legs of about `leg`.
 
@@ -99,20 +91,14 @@ class TrackError:
             cubes = [piece.add(marks, strength, precision) for piece in pieces]
             errors = self.sites.weights * precision ** (-POWER / 3)
             by_precision = errors / precision * (-POWER / 3)
-            by_mark = np.vstack(
-                [
-                    piece.gradient(marks, cube, strength * by_precision)
-                    for piece, cube in zip(pieces, cubes, strict=True)
-                ]
-            ).reshape(-1, per_leg, 3)
+            parts = zip(pieces, cubes, strict=True)
+            rows = [piece.gradient(marks, cube, strength * by_precision) for piece, cube in parts]
+            by_mark = np.vstack(rows).reshape(-1, per_leg, 3)
             gradient = np.zeros((len(path), 3))
             gradient[:-1] = (1 - shares) @ by_mark
             gradient[1:] += shares @ by_mark
-            return (
-                float(errors.sum()),
-                gradient[:, :2] / self.spacing,
-                gradient[:, 2] / self.spacing**2,
-            )
+            curvature = gradient[:, 2] / self.spacing**2
+            return float(errors.sum()), gradient[:, :2] / self.spacing, curvature
 
         return objective
 

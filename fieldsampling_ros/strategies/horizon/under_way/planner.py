@@ -1,6 +1,7 @@
 """The tours of robots that read as they go, given what is known of the tracks so far."""
 
 import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,36 +32,29 @@ _UNSEEN_ROUGHNESS = 0.3
 _FIRST_STOPS = (0.9, 1.0, 1.15)
 
 
+@dataclass
 class TrackPlanner:
     """Plans for tracks `spacing` apart at `step` of `mission`, given the `stretches` read."""
 
-    def __init__(
-        self,
-        mission: Mission,
-        objective: Objective,
-        step: int,
-        sweep: int,
-        spacing: float,
-        stretches: Floats,
-    ) -> None:
-        self._mission, self._step, self._spacing = mission, step, spacing
-        self._objective, self._stretches = objective, stretches
-        self._turn_cost = mission.turn_cost
-        self._random = np.random.default_rng([mission.seed, step, sweep])
-        self._parts: list[Bools] = []
+    mission: Mission
+    objective: Objective
+    step: int
+    spacing: float
+    stretches: Floats
+    random: np.random.Generator
+    _parts: list[Bools] = field(default_factory=list)
 
     def first_tour(self, constraints: TourConstraints, index: int, positions: Floats) -> Floats:
         """A tour of the share of the area that falls to row `index` of the team's `positions`."""
-        if not self._parts:
-            self._parts = balanced_partition(
-                constraints.roadmap, self._grid, self._demand, positions
-            )
-        part = self._parts[index]
-        sites = self._sites(self._grid[part] if part.any() else self._grid)
-        error = TrackError(sites, self._spacing, middles(self._stretches))
-        search = TourSearch(error, constraints, self._turn_cost, constraints.start, self._random)
-        squares = constraints.steps * constraints.mean_leg / self._spacing
-        mass, tours = np.square(self._demand[part] if part.any() else self._demand), []
+        grid, roadmap = self._grid, constraints.roadmap
+        self._parts = self._parts or balanced_partition(roadmap, grid, self._demand, positions)
+        part = self._parts[index] if self._parts[index].any() else slice(None)
+        sites = self._sites(grid[part])
+        error = TrackError(sites, self.spacing, middles(self.stretches))
+        turn_cost = self.mission.turn_cost
+        search = TourSearch(error, constraints, turn_cost, constraints.start, self.random)
+        squares = constraints.steps * constraints.mean_leg / self.spacing
+        mass, tours = np.square(self._demand[part]), []
         for share in _FIRST_STOPS:
             count = max(round(share * min(squares, 1.5 * constraints.steps)), 1)
             stops = lloyd(sites.places, mass, count, np.zeros((0, 2)), 8)
@@ -78,32 +72,32 @@ class TrackPlanner:
     ) -> Floats:
         """A better tour than `tour` (k, 2), given the paths that `others` have still to read."""
         path, grid = np.vstack([constraints.start, tour]), self._grid
-        squares = constraints.steps * constraints.mean_leg / self._spacing
+        squares = constraints.steps * constraints.mean_leg / self.spacing
         count = max(round(2.5 * _SITE_DENSITY * squares), _FEWEST_SITES)
         if count < len(grid):
-            gaps = cKDTree(marks(path, self._spacing / 2)).query(grid)[0]
+            gaps = cKDTree(marks(path, self.spacing / 2)).query(grid)[0]
             grid = grid[np.argsort(gaps, kind="stable")[:count]]
-        planned = [marks(other, self._spacing / MARKS) for other in others]
-        fixed = np.vstack([middles(self._stretches), *planned])
-        error = TrackError(self._sites(grid), self._spacing, fixed)
-        search = TourSearch(error, constraints, self._turn_cost, came_from, self._random)
+        planned = [marks(other, self.spacing / MARKS) for other in others]
+        fixed = np.vstack([middles(self.stretches), *planned])
+        error = TrackError(self._sites(grid), self.spacing, fixed)
+        search = TourSearch(error, constraints, self.mission.turn_cost, came_from, self.random)
         return search.improve(tour, trials)
 
     @cached_property
     def _grid(self) -> Floats:
         """The sites (M, 2). The grid changes at every step, or tours would run along its rows."""
-        area = self._mission.workspace.area
-        count = max(_SITE_DENSITY * area.size / self._spacing**2, _FEWEST_SITES)
-        return area.grid(int(count * (0.85 + 0.3 * (0.618 * self._step % 1))))
+        area = self.mission.workspace.area
+        count = max(_SITE_DENSITY * area.size / self.spacing**2, _FEWEST_SITES)
+        return area.grid(int(count * (0.85 + 0.3 * (0.618 * self.step % 1))))
 
     @cached_property
     def _roughness(self) -> TrackRoughness | None:
-        known = self._stretches[self._stretches[:, 4] >= 0]
-        if len(known) < _FEWEST_STRETCHES or not self._mission.options.adaptivity:
+        known = self.stretches[self.stretches[:, 4] >= 0]
+        if len(known) < _FEWEST_STRETCHES or not self.mission.options.adaptivity:
             return None
-        width = math.sqrt(self._mission.workspace.area.size)
-        length = _ROUGHNESS_LENGTH * math.sqrt(10 * self._spacing * width)
-        return TrackRoughness(known[:, :4].reshape(-1, 2, 2), known[:, 4], self._spacing, length)
+        width = math.sqrt(self.mission.workspace.area.size)
+        length = _ROUGHNESS_LENGTH * math.sqrt(10 * self.spacing * width)
+        return TrackRoughness(known[:, :4].reshape(-1, 2, 2), known[:, 4], self.spacing, length)
 
     @cached_property
     def _mean_level(self) -> float:
@@ -111,22 +105,21 @@ class TrackPlanner:
         return float(self._roughness(self._grid[:: len(self._grid) // 200 + 1])[0].mean())
 
     def _sites(self, places: Floats) -> Sites:
-        weights, anisotropy = self._objective.weights(places), np.zeros_like(places)
+        weights, anisotropy = self.objective.weights(places), np.zeros_like(places)
         if self._roughness is not None:
-            power = self._mission.options.adaptivity / _PLAIN_ADAPTIVITY
+            power = self.mission.options.adaptivity / _PLAIN_ADAPTIVITY
             level, anisotropy = self._roughness(places)
             level = level + _UNSEEN_ROUGHNESS * self._mean_level
             weights, anisotropy = weights * level**power, anisotropy * min(power, 1.0)
         weights = np.maximum(weights / (weights.max() or 1.0), LEAST_WEIGHT)
-        return Sites(
-            places, weights, anisotropy, self._mission.workspace.area.size / len(self._grid)
-        )
+        area_of_a_site = self.mission.workspace.area.size / len(self._grid)
+        return Sites(places, weights, anisotropy, area_of_a_site)
 
     @cached_property
     def _demand(self) -> Floats:
         """How much track (M,) each site needs. A site beside an existing track needs none."""
         demand = self._sites(self._grid).weights ** (1 / (1 + POWER))
-        if len(self._stretches):
-            gaps = cKDTree(middles(self._stretches)).query(self._grid)[0]
-            demand *= np.clip(2 * gaps / self._spacing - 0.5, 1e-3, 1.0)
+        if len(self.stretches):
+            gaps = cKDTree(middles(self.stretches)).query(self._grid)[0]
+            demand *= np.clip(2 * gaps / self.spacing - 0.5, 1e-3, 1.0)
         return demand

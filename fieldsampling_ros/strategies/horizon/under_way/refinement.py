@@ -34,9 +34,8 @@ def refine(
         mobility = free * np.where(held, 0.05, 1.0) / (curvature / typical + _DAMPING)
         headings = _legs(path)[1]
         descent = _along_chain(headings, -gradient * mobility[:, None] / typical, mobility)
-        descent = _along_chain(
-            headings, _smoothed(descent, spacing / leg) * free[:, None], mobility
-        )
+        descent = _smoothed(descent, spacing / leg) * free[:, None]
+        descent = _along_chain(headings, descent, mobility)
         move = _RELAXATION * descent + _MOMENTUM * velocity
         move /= np.maximum(np.hypot(*move.T) / (_LONGEST_MOVE * spacing), 1.0)[:, None]
         moved = path + move

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import Floats, Ints
-from fieldsampling_ros.geometry.polyline import arc_lengths
+from fieldsampling_ros.geometry.polyline import arc_lengths, points_along
 
 #: The power of the distance by which squared differences are taken to grow, in real terrain.
 VARIOGRAM_POWER = 1.3
@@ -36,7 +36,7 @@ def _of_track(places: Floats, values: Floats, length: float) -> Floats:
     if count == 0:
         return np.array([[*places[0], *places[0], -1.0]])
     cuts = np.linspace(0.0, arcs[-1], count + 1)
-    ends = np.column_stack([np.interp(cuts, arcs, axis) for axis in places.T])
+    ends = points_along(places, arcs, cuts)
     first = np.arange(len(arcs) - 1)
     second = np.maximum(np.searchsorted(arcs, arcs[:-1] + 0.8 * length), first + 1)
     first, second = first[second < len(arcs)], second[second < len(arcs)]
@@ -53,9 +53,9 @@ def middles(rows: Floats) -> Floats:
     return (rows[:, :2] + rows[:, 2:4]) / 2
 
 
-def merged(known: Floats, heard: Floats) -> tuple[Floats, Floats]:
+def merged(known: Floats, heard: list[Floats]) -> tuple[Floats, Floats]:
     """All different stretches of both, and those of `heard` that were not `known`."""
-    rows, first = np.unique(np.vstack([known, heard]), axis=0, return_index=True)
+    rows, first = np.unique(np.vstack([known, *heard]), axis=0, return_index=True)
     return rows, rows[first >= len(known)]
 
 

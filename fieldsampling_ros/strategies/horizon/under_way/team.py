@@ -11,14 +11,14 @@ from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import POINT_SIZE, Floats, Ints
 from fieldsampling_ros.planning.lanes.plan import lane_survey
 from fieldsampling_ros.planning.lanes.under_way import LaneSurvey
-from fieldsampling_ros.planning.objective import Objective
-from fieldsampling_ros.planning.stopping import CLOSEST_TRACKS
+from fieldsampling_ros.planning.objective import objective_of
+from fieldsampling_ros.planning.stopping import CLOSEST_TRACKS, trusted
 from fieldsampling_ros.strategies.horizon.constraints import TourConstraints
 from fieldsampling_ros.strategies.horizon.plan_cache import PlanCache
+from fieldsampling_ros.strategies.horizon.under_way import stretches
 from fieldsampling_ros.strategies.horizon.under_way.budget import Budget, target_is_out_of_reach
 from fieldsampling_ros.strategies.horizon.under_way.error import MARKS
 from fieldsampling_ros.strategies.horizon.under_way.planner import TrackPlanner
-from fieldsampling_ros.strategies.horizon.under_way.stretches import NO_STRETCHES, updated
 
 #: Sweeps before the robots set off. The first divides the area.
 FIRST_SWEEPS = 5
@@ -41,20 +41,15 @@ class TeamTours:
     """Block coordinate descent on the team's tours, which it reads from and puts in `cache`."""
 
     def __init__(
-        self,
-        mission: Mission,
-        objective: Objective,
-        cache: PlanCache,
-        constrain: Constrain,
-        one_stage: bool = False,
+        self, mission: Mission, cache: PlanCache, constrain: Constrain, one_stage: bool = False
     ) -> None:
         self._mission, self._cache, self._constrain = mission, cache, constrain
-        self._objective = objective
+        self._objective = objective_of(mission)
         self.budget = Budget(mission, one_stage)
         self._out_of_reach = target_is_out_of_reach(mission)
-        self.stretches = NO_STRETCHES
+        self.stretches = stretches.NO_STRETCHES
         self._lanes = None
-        if self.budget.needs_lanes and objective.uniform:
+        if self.budget.needs_lanes and self._objective.uniform:
             self._lanes = lane_survey(mission, mission.options.travel_budget or math.inf)
         self._came_from: dict[int, Floats] = {}
         self._number, self._round, self._next_round = 1, 0, 1
@@ -72,20 +67,27 @@ class TeamTours:
         dense = sensing is not None and self.budget.spacing < CLOSEST_TRACKS * sensing.every
         return open_ended and (dense or self._out_of_reach) and self.budget.first_step > 1
 
-    def begin_step(self, number: int, step: Step, stretches: Floats, error: float) -> None:
-        """Take in the `stretches` that have come, and the map's expected `error` if it is known."""
+    def own_stretches(self, number: int, step: Step) -> Floats:
+        """The stretches in the node's cell, if step `number` is a round of planning."""
+        if not self.due(number):
+            return stretches.NO_STRETCHES
+        readings, length = trusted(step.readings), self.budget.spacing / MARKS
+        rows = stretches.stretches(readings.xy, readings.values, readings.robots, length)
+        return rows[step.territory.owns(stretches.middles(rows))]
+
+    def begin_step(self, number: int, step: Step, heard: Floats, error: float) -> None:
+        """Take in the stretches just `heard`, and the map's expected `error` if it is known."""
         budget = self.budget
         self._cache.begin_step(np.zeros((0, POINT_SIZE)), np.zeros(0))
-        self.stretches = updated(self.stretches, stretches, budget.spacing / MARKS)
+        self.stretches = stretches.updated(self.stretches, heard, budget.spacing / MARKS)
         legs = [
             math.dist(position, self._came_from[robot])
             for robot, position in zip(step.robots.tolist(), step.positions, strict=True)
             if robot in self._came_from
         ]
         # A node that has restarted, or skipped steps, takes the legs that it missed to be full.
-        self._flown += (
-            sum(legs) + (number - self._number - bool(legs)) * len(step.robots) * budget.leg
-        )
+        missed = number - self._number - bool(legs)
+        self._flown += sum(legs) + missed * len(step.robots) * budget.leg
         self._number = number
         if self._lanes or not self.due(number):
             return
@@ -109,29 +111,22 @@ class TeamTours:
         read whatever is planned.
         """
         budget, cache = self.budget, self._cache
+        random = np.random.default_rng([self._mission.seed, number, sweep])
         planner = TrackPlanner(
-            self._mission, self._objective, number, sweep, budget.spacing, self.stretches
+            self._mission, self._objective, number, budget.spacing, self.stretches, random
         )
         starts_stage = number == budget.first_step and sweep == 0
         for index in commanded:
-            robot = int(robots[index])
+            robot, start = int(robots[index]), positions[index]
+            tour = cache.tour(robot, number)
             if self._lanes:
-                constraints = self._constrain(
-                    robot, positions[index], number, self._mission.steps or 1
-                )
-                tour = cache.tour(robot, number)
-                if not len(tour):
-                    tour = _rest_of_lanes(self._lanes, robot, number)
+                constraints = self._constrain(robot, start, number, self._mission.steps or 1)
+                tour = tour if len(tour) else _rest_of_lanes(self._lanes, robot, number)
                 cache.put(robot, number, sweep, _kept(constraints, tour))
                 continue
-            constraints = self._constrain(
-                robot, positions[index], number, max(budget.last_step - number, 1)
-            )
+            constraints = self._constrain(robot, start, number, max(budget.last_step - number, 1))
             constraints = replace(constraints, max_leg=min(constraints.max_leg, budget.leg))
-            tour, trials = (
-                cache.tour(robot, number),
-                self._trials(number, sweep, index, len(robots)),
-            )
+            trials = self._trials(number, sweep, index, len(robots))
             if starts_stage:
                 tour = planner.first_tour(constraints, index, positions)
             elif trials is not None or not len(tour):

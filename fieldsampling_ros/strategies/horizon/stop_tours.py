@@ -1,11 +1,11 @@
-"""One node's work on the tours of the robots that it commands, during one step."""
+"""One node's work, during one step, on the tours of robots that sample only where they stop."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.gp.design import AverageVariance
 from fieldsampling_ros.estimation.gp.model import as_points
@@ -23,57 +23,58 @@ _TIME_SHARES = np.array([0.0, 0.2, 0.55, 1.0])
 _KEPT_SHARES = (0.0, 0.5, 0.7)
 
 
-class Planner:
+@dataclass
+class StopTours:
     """Block coordinate descent on the team's tours, which it reads from and puts in `cache`.
 
-    `constraints` holds those of the robots that this node commands, by index in `robots`. They
-    stand at `positions` after step `number`, and their next samples are due at `time`.
     Robots take turns, so that two seldom set out to fill the same gap: in each sweep every other
     one has its tour refined, and every fourth also tries a rebuilt one (large neighbourhood
     search).
     """
 
-    def __init__(
-        self,
-        mission: Mission,
-        number: int,
-        robots: Ints,
-        positions: Floats,
-        time: float,
-        horizon: PlanningHorizon,
-        cache: PlanCache,
-        constraints: dict[int, TourConstraints],
-    ) -> None:
-        self._mission, self._number = mission, number
-        self._robots, self._positions = robots, positions
-        self._horizon, self._cache, self._constraints = horizon, cache, constraints
-        self._times = time + mission.step_period * np.arange(horizon.steps)
+    horizon: PlanningHorizon
+    cache: PlanCache
+    #: The team's numbers (n,), where they stand (n, 2), and when their next samples are due.
+    robots: Ints
+    positions: Floats
+    time: float
+    #: The constraints of the robots that this node commands, by index in `robots`.
+    constraints: dict[int, TourConstraints]
+
+    def sweep(self, sweep: int) -> None:
+        """Make one pass over the tours. The first of a stage divides the area among the robots."""
+        no_tours = not any(len(self.tour(index)) for index in range(len(self.robots)))
+        if sweep == 0 and (self.horizon.starts_stage or no_tours):
+            self.initialise(sweep)
+        else:
+            self.improve(sweep, rebuild=not self.horizon.starts_stage)
 
     def tour(self, index: int) -> Floats:
         """The tour (k, 2) that the robot at `index` has now. It may be short, or empty."""
-        steps = self._constraints.get(index, self._horizon).steps
-        return self._cache.tour(int(self._robots[index]), self._number)[:steps]
+        steps = self.constraints.get(index, self.horizon).steps
+        return self.cache.tour(int(self.robots[index]), self.horizon.step)[:steps]
 
     def initialise(self, sweep: int) -> None:
         """Give each robot an initial tour of its own part of the area."""
-        for index, constraints in self._constraints.items():
+        for index, constraints in self.constraints.items():
             part = self._parts[index]
-            sites, demand = self._horizon.sites[part], self._demand[part]
+            sites, demand = self.horizon.sites[part], self._demand[part]
             nearest = cdist(self._sampled[:, XY], sites).min(axis=1, initial=np.inf)
-            sampled = self._sampled[nearest < 2 * self._horizon.spacing, XY]
+            sampled = self._sampled[nearest < 2 * self.horizon.spacing, XY]
             tour = covering_tour(constraints, sites, demand, sampled)
             self._put(index, sweep, constraints.make_feasible(tour))
 
-    def improve(self, sweep: int, rebuild: bool = True) -> None:
+    def improve(self, sweep: int, rebuild: bool) -> None:
         """Improve the tours of the robots whose turn it is, and complete any that is short."""
-        round_number = self._number // self._horizon.period
-        for index, constraints in self._constraints.items():
-            tour, turn = self.tour(index), (index + sweep + 2 * round_number) % 4
+        horizon = self.horizon
+        for index, constraints in self.constraints.items():
+            turn = (index + sweep + 2 * (horizon.step // horizon.period)) % 4
+            tour = self.tour(index)
             complete = len(tour) == constraints.steps
-            if complete and (turn % 2 or not self._horizon.due):
+            if complete and (turn % 2 or not self.horizon.due):
                 continue
-            optimiser, candidates = self._optimiser(index, constraints, tour)
-            random = np.random.default_rng([self._mission.seed, self._number, sweep, index])
+            optimiser, candidates = self._optimiser(index, tour)
+            random = np.random.default_rng([horizon.mission.seed, horizon.step, sweep, index])
             alternative = None
             if 0 < len(tour) == constraints.steps - 1:
                 tour = optimiser.extend(tour, candidates)
@@ -86,64 +87,54 @@ class Planner:
 
     def finalise(self, sweep: int) -> dict[int, Floats]:
         """The final tours, each made feasible from where its robot really stands."""
-        tours = {
-            i: constraints.make_feasible(constraints.padded(self.tour(i)))
-            for i, constraints in self._constraints.items()
-        }
-        for index, tour in tours.items():
-            self._put(index, sweep, tour)
+        tours = {}
+        for index, constraints in self.constraints.items():
+            tours[index] = constraints.make_feasible(constraints.padded(self.tour(index)))
+            self._put(index, sweep, tours[index])
         return tours
 
     @cached_property
     def _sampled(self) -> Floats:
-        return np.vstack([self._horizon.prior, self._cache.samples()[0]])
+        return np.vstack([self.horizon.prior, self.cache.samples()[0]])
 
     @cached_property
     def _weights(self) -> Floats:
-        return self._horizon.weights(*self._cache.samples())
+        return self.horizon.weights(*self.cache.samples())
 
     @cached_property
     def _demand(self) -> Floats:
-        return np.sqrt(self._weights) * self._horizon.uncovered
+        return np.sqrt(self._weights) * self.horizon.uncovered
 
     @cached_property
     def _navigable(self) -> Bools:
-        return self._mission.workspace.navigable.contains(self._horizon.sites)
+        return self.horizon.mission.workspace.navigable.contains(self.horizon.sites)
 
     @cached_property
     def _parts(self) -> list[Bools]:
-        roadmap = next(iter(self._constraints.values())).roadmap
+        roadmap = next(iter(self.constraints.values())).roadmap
         demand = self._demand * self._navigable
-        parts = balanced_partition(roadmap, self._horizon.sites, demand, self._positions)
+        parts = balanced_partition(roadmap, self.horizon.sites, demand, self.positions)
         return [part & self._navigable for part in parts]
 
     def _put(self, index: int, sweep: int, tour: Floats) -> None:
-        self._cache.put(int(self._robots[index]), self._number, sweep, tour)
+        self.cache.put(int(self.robots[index]), self.horizon.step, sweep, tour)
 
-    def _optimiser(
-        self, index: int, constraints: TourConstraints, tour: Floats
-    ) -> tuple[TourOptimiser, Floats]:
+    def _optimiser(self, index: int, tour: Floats) -> tuple[TourOptimiser, Floats]:
         """The optimiser of one robot's tour, and the candidate places (c, 2) for its samples."""
-        horizon, track = self._horizon, np.vstack([constraints.start, tour])
-        others = [self.tour(other) for other in range(len(self._robots)) if other != index]
-        planned = [as_points(places, self._times[: len(places)]) for places in others]
+        horizon, constraints = self.horizon, self.constraints[index]
+        track = np.vstack([constraints.start, tour])
+        times = self.time + horizon.mission.step_period * np.arange(horizon.steps)
+        others = [self.tour(other) for other in range(len(self.robots)) if other != index]
+        planned = [as_points(places, times[: len(places)]) for places in others]
         fixed = np.vstack([self._sampled, *planned])
         near = _nearest(horizon.sites, track, _MOST_SITES)
-        sites, weights = horizon.sites[near], self._weights[near]
-        times = self._times[0] + _TIME_SHARES * np.ptp(self._times)
-        variance = AverageVariance(
-            horizon.model,
-            fixed[_nearest(fixed[:, XY], track, _MOST_SAMPLES)],
-            sites,
-            weights / weights.sum(),
-            None if horizon.model.time is None else times,
-        )
-        samples = (
-            self._mission.workspace.area.size / horizon.spacing**2 * len(near) / len(horizon.sites)
-        )
-        optimiser = TourOptimiser(
-            constraints, variance, self._times[: constraints.steps], horizon.spacing, samples
-        )
+        sites, weights = horizon.sites[near], self._weights[near] / self._weights[near].sum()
+        fixed = fixed[_nearest(fixed[:, XY], track, _MOST_SAMPLES)]
+        judged = None if horizon.model.time is None else times[0] + _TIME_SHARES * np.ptp(times)
+        variance = AverageVariance(horizon.model, fixed, sites, weights, judged)
+        size, times = horizon.mission.workspace.area.size, times[: constraints.steps]
+        samples = size / horizon.spacing**2 * len(near) / len(horizon.sites)
+        optimiser = TourOptimiser(constraints, variance, times, horizon.spacing, samples)
         return optimiser, np.vstack([sites[self._navigable[near]], constraints.start])
 
 
