@@ -1,12 +1,15 @@
 """No boat is left stranded: it goes back for a lost link, and home past the others, or says so."""
 
 import math
+from functools import partial
 
+import numpy as np
 import pytest
 
+from fieldsampling_ros.agents.agent import AgentFailure
 from fieldsampling_ros.sim.faults import Crash
 from support.boats import kinds, spread
-from support.safety import CLEARANCE, SEPARATION, TOLERANCE, Trial, claim, cut_off, distances
+from support.safety import CLEARANCE, SEPARATION, TOLERANCE, Rig, Trial, claim, cut_off, distances
 
 TWO = [[20, 20], [180, 100]]
 
@@ -61,3 +64,23 @@ def test_a_boat_that_is_cut_off_with_a_low_battery_turns_round_in_mid_leg():
     team.sail(130)
     assert team.track(1)[:, 0].max() < 70 and team.off_claim(1) <= TOLERANCE
     assert math.dist(team.track(1)[-1], TWO[0]) <= TOLERANCE
+
+
+def test_a_boat_that_looks_for_its_link_is_not_content_with_a_boat_that_it_never_lost():
+    rig = Rig(TWO, silent=["robot_1"])
+    rig.hear("recorder")
+    rig.time = 85
+    rig.hear("robot_2")
+    rig.time = 100
+    rig.at(101, partial(rig.hear, "robot_2"))
+    rig.at(110, partial(rig.hear, "recorder"))
+    rig.run(rig.navigator.regain_link())
+    assert rig.time == 110
+
+
+def test_late_in_a_survey_a_boat_still_waits_its_whole_patience_for_a_quorum():
+    rig = Rig(TWO, silent=["robot_1"])
+    rig.time = 1000
+    with pytest.raises(AgentFailure, match="too few of the team answer"):
+        rig.run(rig.navigator.move(np.array([50.0, 20]), too_late=lambda: False))
+    assert rig.time == pytest.approx(1000 + rig.agent.patience, abs=1) and rig.body.goals == []

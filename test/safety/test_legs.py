@@ -57,6 +57,7 @@ def test_of_two_legs_only_the_first_is_given_up_on_arrival(place, legs_done):
 def test_an_arrival_ends_a_run_of_misses_and_its_alarm():
     rig = on_a_leg()
     assert not rig.run(rig.legs.recover())
+    assert rig.agent.radio.holding, "the team must not wait for a boat that is stuck"
     assert (rig.legs.misses, list(rig.reporter.alarms)) == (1, ["stuck"])
     rig.set_off(END)
     rig.body.put(END, legs_done=1)
@@ -111,3 +112,14 @@ def test_a_boat_that_stops_claims_where_it_is(ends, place):
     rig.body.put(place)
     rig.path.stop()
     assert (rig.body.goals, rig.claimed()) == ([], [[*place, *place]])
+
+
+@pytest.mark.parametrize(("wreck", "goals"), [((180, 100), [END, NEXT]), ((60, 95), [END])])
+def test_a_boat_under_way_is_given_its_next_leg_only_if_that_is_clear(wreck, goals):
+    rig, given = Rig([list(START), list(wreck)]), []
+    rig.at(5, partial(rig.body.put, (50, 60)))
+    rig.at(20, lambda: given.extend(rig.body.goals))
+    rig.at(21, partial(rig.body.put, END, legs_done=1))
+    upcoming = partial(np.array, [NEXT], dtype=float)
+    rig.run(rig.navigator.travel(np.array(END, dtype=float), upcoming=upcoming))
+    assert given == goals and list(map(tuple, rig.path.waypoints)) == goals

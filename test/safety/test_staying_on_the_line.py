@@ -11,6 +11,7 @@ from fieldsampling_ros.geometry.pose import Pose, Velocity
 from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.robot.control.handling import Handling
 from fieldsampling_ros.robot.control.pilot import Pilot
+from fieldsampling_ros.sim.faults import Crash
 from support.boats import kinds, spread
 from support.safety import LAKE, SEPARATION, TOLERANCE, Trial, cut_off
 
@@ -177,3 +178,46 @@ def test_a_boat_that_starts_outside_the_area_waits_until_it_is_brought_in():
     assert "robots.start" in team.alarms[0].text
     team.boat(1).pose = Pose(30, 20)
     assert len(team.finish().samples) == 2
+
+
+@pytest.mark.parametrize("holds_station", [True, False])
+@pytest.mark.parametrize(("off", "trouble"), [(7.9, ""), (8.1, "displaced")])
+def test_a_wide_tolerance_lets_a_robot_at_rest_stray_by_twice_as_much(off, trouble, holds_station):
+    pilot = Pilot(Handling(1.0, 4, holds_station), Workspace(Area(LAKE), 40, tolerance=4))
+    pilot.update(0, Pose(30, 60))
+    pilot.update(1, Pose(30, 60 + off))
+    assert pilot.trouble == trouble
+
+
+@pytest.mark.parametrize(("y", "trouble"), [(11.1, "displaced"), (10.9, "outside")])
+def test_a_boat_that_is_pushed_into_the_margin_does_not_stay_there(y, trouble):
+    """It is pushed 6 m towards the shore, and may hold station from y = 5."""
+    pilot = under_way(y)
+    for second, off in enumerate([2, 4, 6], start=11):
+        pilot.update(second, Pose(40, y - off))
+    assert pilot.trouble == trouble
+    assert target(pilot) == (40, y - (6 if trouble == "displaced" else 4))
+
+
+def test_a_boat_that_was_stuck_tries_its_next_goal():
+    pilot = under_way()
+    pilot.update(30, Pose(40, 60))
+    assert pilot.trouble == "stuck"
+    pilot.drive(np.array([30, 60]))
+    assert (pilot.trouble, target(pilot)) == ("", (30, 60))
+
+
+@pytest.mark.parametrize(("headway", "trouble"), [(0.03, ""), (0.01, "stuck")])
+def test_a_slow_boat_is_not_stuck_while_it_makes_a_sixth_of_its_speed(headway, trouble):
+    pilot = Pilot(Handling(0.1, 1.5, True), Workspace(Area(LAKE), 40, tolerance=1.5))
+    pilot.update(0, Pose(30, 60))
+    pilot.drive(np.array([60, 60]))
+    for second in range(1, 40):
+        pilot.update(second, Pose(30 + headway * second, 60))
+    assert pilot.trouble == trouble
+
+
+def test_a_boat_that_has_restarted_still_says_at_once_that_it_has_no_pose():
+    team = Trial([[30, 60]], EAST, [Crash("robot_1", 3, down_for=1)])
+    team.at(20, partial(setattr, team.bodies["robot_1"], "has_pose", False))
+    assert kinds(team.sail(24)) == ["no_pose"]

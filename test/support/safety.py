@@ -11,13 +11,14 @@ from fieldsampling_ros.agents.agent import Agent
 from fieldsampling_ros.agents.messages import Claim
 from fieldsampling_ros.agents.mission import RECORDER, number_of, robot_name
 from fieldsampling_ros.agents.ports import BodyState
+from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.agents.witness import NO_ROBOTS, Witness
 from fieldsampling_ros.geometry.segments import gaps_between, segments_of
 from fieldsampling_ros.network.messages import Envelope, Packet
 from fieldsampling_ros.plugins import Robot, Strategy
-from fieldsampling_ros.robot.legs import LegDriver
 from fieldsampling_ros.robot.link import link_policy
 from fieldsampling_ros.robot.monitor import SafetyMonitor
+from fieldsampling_ros.robot.navigator import Navigator
 from fieldsampling_ros.robot.path import ClearedLeg
 from fieldsampling_ros.robot.reporter import Reporter
 from fieldsampling_ros.robot.states import StateMachine
@@ -224,7 +225,7 @@ class PlacedBody:
     """A body that is wherever the test puts it. It keeps the `goals` that it is given."""
 
     def __init__(self, place):
-        self.goals, self.problems = [], {}
+        self.goals = []
         self.put(place)
 
     def put(self, place, trouble="", legs_done=0):
@@ -248,11 +249,11 @@ class PlacedBody:
         return BodyState(0.0, trouble=self._trouble)
 
     def checks(self):
-        return self.problems
+        return {}
 
 
 class Rig(Bench):
-    """A bench on which robot 1 also has a `body`, `path`, `link`, `monitor` and `legs`."""
+    """A bench on which robot 1 also has a `body`, `path`, `link`, `navigator` and `legs`."""
 
     def __init__(self, starts, **keys):
         super().__init__(starts, **keys)
@@ -262,9 +263,12 @@ class Rig(Bench):
         self._members["robot_1"] = self.path.claims
         self.reporter = Reporter(agent, self.body, list)
         self.link = policy(agent, self.body, self.path, self.reporter)
-        self.machine = StateMachine(agent)
-        self.monitor = SafetyMonitor(agent, self.body, self.machine, self.path, self.reporter)
-        self.legs = LegDriver(agent, self.body, self.path, self.link, self.monitor, self.reporter)
+        machine, agent.state = StateMachine(agent), State.PLANNING
+        monitor = SafetyMonitor(agent, self.body, machine, self.path, self.reporter)
+        self.navigator = Navigator(
+            agent, self.body, machine, self.path, self.link, monitor, self.reporter
+        )
+        self.legs = self.navigator.legs
 
     def set_off(self, *ends):
         """Send robot 1 on a leg to each of `ends`, as if those had been cleared."""
