@@ -84,3 +84,20 @@ def test_late_in_a_survey_a_boat_still_waits_its_whole_patience_for_a_quorum():
     with pytest.raises(AgentFailure, match="too few of the team answer"):
         rig.run(rig.navigator.move(np.array([50.0, 20]), too_late=lambda: False))
     assert rig.time == pytest.approx(1000 + rig.agent.patience, abs=1) and rig.body.goals == []
+
+
+def test_a_boat_listens_for_its_link_for_as_long_as_another_may_be_away():
+    rig = Rig(TWO, silent=["robot_1"], strategy="lawnmower", steps=5)
+    with pytest.raises(AgentFailure, match="lost the link"):
+        rig.run(rig.navigator.regain_link())
+    away = rig.mission.longest_absence
+    assert away > 10 and rig.time == pytest.approx(30 + rig.agent.patience + away, abs=2)
+
+
+def test_a_boat_just_short_of_a_corner_of_its_route_goes_on_round_it():
+    bay = [[0, 0], [200, 0], [200, 120], [110, 120], [110, 40], [90, 40], [90, 120], [0, 120]]
+    rig, goal = Rig([[80, 33.8]], area=bay), np.array([140.0, 100])
+    assert rig.path.ends_at(rig.agent.workspace.router.route(rig.path.end, goal)[0])
+    rig.body.drive = rig.body.put
+    rig.run(rig.navigator.travel(goal))
+    assert rig.body.position() == pytest.approx(goal)

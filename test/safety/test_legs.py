@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from fieldsampling_ros.agents.agent import AgentFailure
 from support.safety import Rig
 
 START, END, NEXT = (30, 60), (60, 60), (60, 90)
@@ -123,3 +124,10 @@ def test_a_boat_under_way_is_given_its_next_leg_only_if_that_is_clear(wreck, goa
     upcoming = partial(np.array, [NEXT], dtype=float)
     rig.run(rig.navigator.travel(np.array(END, dtype=float), upcoming=upcoming))
     assert given == goals and list(map(tuple, rig.path.waypoints)) == goals
+
+
+def test_a_boat_that_has_never_got_anywhere_fails_its_survey():
+    rig = on_a_leg()
+    rig.run(rig.legs.recover())
+    with pytest.raises(AgentFailure, match="all its samples in one place"):
+        rig.legs.check_has_moved()
