@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """The user's input is wrong. The text names the file, key or row, and the mend. Exit 2."""
+    """The user's input is wrong. The text names the file, key or row, and the fix. Exit 2."""
 
 
 class RunError(RuntimeError):
