@@ -140,6 +140,7 @@ def test_voronoi_leaves_less_error_than_random_walks(installed, tmp_path):
     assert errors["voronoi"] < 0.5 * errors["random"]
 
 
+@pytest.mark.slow
 def test_voronoi_outlives_a_robot_in_lockstep(installed, tmp_path):
     scenario = voronoi_scenario(tmp_path, faults=[{"robot": 2, "after_step": 3}])
     fieldsampling("simulate", scenario, "--out", tmp_path / "run")
