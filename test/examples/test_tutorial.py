@@ -64,6 +64,16 @@ def test_the_check_and_the_rehearsal():
     assert "robots.margin" in shell(*commands(2))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 15])
+def test_a_second_day_does_not_end_before_a_track_has_come_near_the_deep_basin(seed):
+    """The tracks round the basin are smooth, so the map expects 0.2 m while it is out by 0.75 m."""
+    prior = ROOT / "test" / "fixtures" / "maps" / "short_monday.csv"
+    Path("tuesday.yaml").write_text(yaml.safe_dump(KEYS | {"prior": str(prior), "seed": seed}))
+    shell(commands(7)[1])
+    assert summary(Path("tuesday"))["rmse"] < KEYS["until"]["error"]
+
+
 @pytest.mark.gazebo
 def test_gazebo(ros_domain):
     shell(*commands(4))

@@ -53,13 +53,13 @@ class HorizonNode(FusionNode):
         self.handlers[Odometer] = self._on_odometer
 
     async def plan(self, step: Step) -> dict[int, Floats]:
-        budget = self._tracks.budget if self._tracks else None
-        urgent = budget is not None and self.step >= budget.last_step
-        likely = budget is None or self.step == 1 or budget.nearly_done(self.step)
+        tracks = self._tracks
+        urgent = tracks is not None and self.step >= tracks.budget.last_step
+        likely = tracks is None or self.step == 1 or tracks.may_be_done(self.step, step)
         if await self._stopping.ends_survey(step, likely, urgent):
             return ended(step)
-        if self._tracks is not None:
-            return await self._plan_tracks(step, self._tracks)
+        if tracks is not None:
+            return await self._plan_tracks(step, tracks)
         tours = self._stop_tours(step)
         horizon = tours.horizon
         # A robot in this cell cannot get to anything farther off, nor learn from it.

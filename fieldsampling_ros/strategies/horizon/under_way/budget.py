@@ -52,16 +52,11 @@ class Budget:
         #: Whether the steps are too many or too long for anything but straight lanes.
         self.needs_lanes = False
         self._total, width = math.inf, math.sqrt(mission.workspace.area.size)
-        self._widest = width / _FEWEST_TRACKS
+        self.widest_spacing = width / _FEWEST_TRACKS
         if self._target_error or not self._ends:
             sparse = min(width / _FIRST_TRACKS, self._gaps.spacing(2 * width))
             self._total = self._gaps.travel(sparse) or width
         self._allot(1, 0.0, 0.0)
-
-    def nearly_done(self, step: int) -> bool:
-        """True if the map may already meet its target: late in the first stage, or after it."""
-        near_its_end = self.last_step - step <= 0.2 * (self.last_step - self.first_step)
-        return near_its_end or not self._first_stage
 
     def revise(self, step: int, seconds: float, flown: float, stretches: Floats) -> None:
         """Adjust the stage to the speed so far and, with `until.error`, to the roughness.
@@ -74,7 +69,7 @@ class Budget:
             expected = _ERROR_BY_ROUGHNESS * roughness
             change = (self._target_error**2 / (expected or 1e-99)) ** (1 / VARIOGRAM_POWER)
             spacing = self.spacing * float(np.clip(change, 0.6, 1.5))
-            wanted = self._gaps.travel(min(spacing, self._widest))
+            wanted = self._gaps.travel(min(spacing, self.widest_spacing))
             self._total = max(wanted, min(self._total, flown + 2 * self._robots * self.leg))
         elif seconds_allowed(self._mission) == math.inf:
             return

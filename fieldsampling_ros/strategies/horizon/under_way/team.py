@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from fieldsampling_ros.agents.fusion import Step
 from fieldsampling_ros.agents.mission import Mission
@@ -66,6 +67,20 @@ class TeamTours:
         open_ended = until is not None and self._mission.steps is None and until.minutes is None
         dense = sensing is not None and self.budget.spacing < CLOSEST_TRACKS * sensing.every
         return open_ended and (dense or self._out_of_reach) and self.budget.first_step > 1
+
+    def may_be_done(self, number: int, step: Step) -> bool:
+        """True if the map may already meet its target: late in the first stage, or after it.
+
+        A learnt model knows nothing of rough ground that no track has come near. So the first
+        stage is not cut short while it leaves such a gap in the node's cell.
+        """
+        budget, sites = self.budget, step.territory.sites
+        if budget.first_step > 1:
+            return True
+        if budget.last_step - number > 0.2 * (budget.last_step - 1):
+            return False
+        gaps = cKDTree(step.readings.xy).query(sites)[0]
+        return not self._mission.learn or gaps.max(initial=0.0) <= budget.widest_spacing
 
     def own_stretches(self, number: int, step: Step) -> Floats:
         """The stretches in the node's cell, if step `number` is a round of planning."""
