@@ -1,5 +1,7 @@
 """Making a mission's map. The report, the displays and cooperative plugins all use this."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
@@ -21,10 +23,14 @@ def map_of(
     samples: Samples,
     readings: Observations,
     frame: Frame | None = None,
-    predictor: Predictor | None = None,
+    own_map: Callable[[Samples], Predictor | None] = lambda valid: None,
 ) -> FieldMap | None:
-    """The map of all `samples` and `readings`, and of the prior. None if nothing is usable."""
-    log = mission_log(mission, frame, samples, flag_samples(samples), readings)
+    """The map of all `samples` and `readings`, and of the prior. None if nothing is usable.
+
+    `own_map` may make a strategy's own estimate from the valid samples.
+    """
+    flags = flag_samples(samples)
+    log = mission_log(mission, frame, samples, flags, readings)
     if not len(log.values):
         return None
     return FieldMap(
@@ -33,7 +39,7 @@ def map_of(
         None if mission.learn else mission.model,
         keep_spikes=True,
         noise=mission.sensor_noise,
-        predictor=predictor,
+        predictor=own_map(samples[~flags.suspect]),
     )
 
 

@@ -1,18 +1,20 @@
 """The map of a scenario's run, by the strategy's own estimator where it has one."""
 
+from functools import partial
+
 from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.mapping.field_map import FieldMap, Predictor
-from fieldsampling_ros.planning.mission_map import flag_samples, map_of
+from fieldsampling_ros.planning.mission_map import map_of
 from fieldsampling_ros.results.store.readings import Readings
 from fieldsampling_ros.scenario import Scenario
 
 
 def map_mission(scenario: Scenario, samples: Samples, readings: Readings) -> FieldMap | None:
     """The map of all `samples` and `readings`, and of the prior. None if nothing is usable."""
-    own = strategy_map(scenario, samples[~flag_samples(samples).suspect], readings)
-    return map_of(scenario.plan, samples, readings, scenario.frame, own)
+    own_map = partial(strategy_map, scenario, readings=readings)
+    return map_of(scenario.plan, samples, readings, scenario.frame, own_map)
 
 
 class LiveMap:

@@ -170,7 +170,7 @@ class FusionNode(Agent):
         while await self._take_step() and not self.mission.is_last(self.step):
             if self.mission.self_paced and not await self._await_departure():
                 return
-            front = min(self._itineraries.front, self.mission.steps or math.inf)
+            front = min(self._itineraries.front, self.last_step)
             self.advance(max(self.step + 1, self.radio.team_step, int(front)))
 
     def heartbeat(self) -> None:

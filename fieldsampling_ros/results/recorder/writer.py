@@ -1,6 +1,5 @@
 """Writing the run folder's logs, and acknowledging what the robots deliver."""
 
-import math
 from contextlib import suppress
 
 from fieldsampling_ros.agents import messages
@@ -47,7 +46,7 @@ class RunWriter:
 
     def store_sample(self, envelope: Envelope, sample: Measurement) -> bool:
         """Returns whether the sample is new. One of a step that the mission lacks is dropped."""
-        if not 1 <= sample.step <= (self._recorder.mission.steps or math.inf):
+        if not 1 <= sample.step <= self._recorder.last_step:
             self._radio.dropped["wrong size or not finite"] += 1
             return False
         if sample.step > self.samples.last_step:  # So a replay of a fast simulation has each step.
