@@ -5,13 +5,14 @@ takes `cmd_vel`. It lies moored until its first command, and from then on drifts
 """
 
 import math
+import signal
 import sys
 import time
-from contextlib import suppress
 
 import rclpy
 from geometry_msgs.msg import Twist
-from rclpy.executors import ExternalShutdownException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix, Range
 
 from fieldsampling_ros.geometry.pose import Velocity
@@ -62,12 +63,19 @@ def main():
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     scenario = load_scenario(sys.argv[1])
-    rclpy.init()
+    # The handlers of rclpy would shut ROS down while a boat is publishing.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    signals = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
     node = rclpy.create_node("stand_in_boats")
     boats = [Boat(node, scenario, number + 1) for number in range(len(scenario.starts))]
     print(f"{len(boats)} boats lie at their starts. Ctrl-C ends them.", flush=True)
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not signals:
+        executor.spin_once(PERIOD)
+    rclpy.shutdown()
 
 
 if __name__ == "__main__":

@@ -135,6 +135,23 @@ def test_two_days_on_the_water(ros_domain):
     assert len(Path("tuesday/inputs/prior.csv").read_text().splitlines()) > len(depths)
 
 
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_the_stand_in_boats_end_cleanly_on_a_signal_that_comes_as_they_publish(name, ros_domain):
+    program = f"""
+import boats, signal, time
+tick = boats.Boat.tick
+def signalled(boat):
+    signal.raise_signal(signal.{name})
+    time.sleep(0.2)
+    tick(boat)
+boats.Boat.tick = signalled
+boats.main()
+"""
+    command = [sys.executable, "-c", program, "lake.yaml"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+
+
 def true_depth(x, y):
     return KEYS["field"]["offset"] + sum(
         bump["height"]
