@@ -1,11 +1,14 @@
 """Robots that are in each other's way stay apart, and do not wait for each other for ever."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.robot.giving_way import GivingWay
+from fieldsampling_ros.robot.path import ClearedLeg
 from support.safety import CLEARANCE, LAKE, MAX_STEP, SEPARATION, SPEED, TOLERANCE, Rig, distances
 
 START, BLOCKED, GOAL = np.array([[30.0, 60], [60, 60], [90, 60]])
@@ -70,3 +73,18 @@ def test_two_robots_that_meet_head_on_both_bear_right(bearing):
     for own, heading in zip(both, (ahead, -ahead), strict=True):
         step = workspace.step_towards(own, own + 50 * heading, both) - own
         assert step == pytest.approx(9 * np.array([heading[1], -heading[0]]), abs=1e-6)
+
+
+def test_a_boat_that_is_turned_aside_on_every_leg_gives_up_its_goal():
+    """It may drive 20 legs, and twice the two that its goal needs."""
+    rig, legs = Rig([START.tolist()]), []
+
+    async def turned_aside(end, ahead):
+        legs.append(START + np.array([0, 30 * (1 - len(legs) % 2)]))
+        assert len(legs) < 100, "it goes to and fro for ever"
+        rig.at(rig.time + 1, partial(rig.body.put, legs[-1], legs_done=1))
+        return ClearedLeg(legs[-1])
+
+    rig.path.request = turned_aside
+    rig.run(rig.navigator.travel(GOAL))
+    assert len(legs) == 24

@@ -131,3 +131,34 @@ def test_a_boat_that_has_never_got_anywhere_fails_its_survey():
     rig.run(rig.legs.recover())
     with pytest.raises(AgentFailure, match="all its samples in one place"):
         rig.legs.check_has_moved()
+
+
+def test_a_boat_that_has_once_arrived_does_not_fail_its_survey_for_a_later_miss():
+    rig = on_a_leg()
+    rig.body.put(END, legs_done=1)
+    assert rig.run(rig.legs.drive())
+    rig.set_off(NEXT)
+    rig.run(rig.legs.recover())
+    rig.legs.check_has_moved()
+    assert rig.legs.misses == 1
+
+
+@pytest.mark.parametrize(
+    ("driven", "samples", "alarms"), [(7, [True, False], ["stuck"]), (8, [True, True], [])]
+)
+def test_a_ground_robot_is_stuck_unless_it_gets_a_quarter_of_the_way(driven, samples, alarms):
+    """Either way, it samples where it is after its first miss."""
+    rig, sampled = Rig([list(START)], robots={"kind": "ground"}), []
+    for x in (30, 30 + driven):
+        rig.set_off((x + 30, 60))
+        rig.body.put((x + driven, 60))
+        sampled.append(rig.run(rig.legs.recover()))
+    assert (sampled, list(rig.reporter.alarms)) == (samples, alarms)
+
+
+@pytest.mark.parametrize(("kind", "goals"), [("ground", [END]), ("boat", [])])
+def test_only_a_ground_robot_sets_off_from_beside_its_path(kind, goals):
+    rig = Rig([list(START)], robots={"kind": kind})
+    rig.body.put((30, 63))
+    rig.set_off(END)
+    assert rig.body.goals == goals

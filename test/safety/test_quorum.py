@@ -1,13 +1,16 @@
 """No robot moves until a quorum has noted its claim, and any two quorums share a witness."""
 
 import math
+from functools import partial
 
+import numpy as np
 import pytest
 
+from fieldsampling_ros.agents.agent import AgentFailure
 from fieldsampling_ros.robot.clearance import committees
 from fieldsampling_ros.sim.faults import Crash
 from support.boats import kinds, spread
-from support.safety import SEPARATION, TOLERANCE, Bench, Trial, cut_off
+from support.safety import SEPARATION, TOLERANCE, Bench, Rig, Trial, cut_off
 
 STARTS = [[20, 20], [20, 50], [20, 80], [20, 110], [60, 110]]
 HOLD = {"out_of_contact": "hold"}
@@ -164,3 +167,11 @@ def test_a_boat_that_holds_drives_on_after_a_short_loss_of_the_network():
     team = Trial(STARTS[:3], goals, faults, robots=HOLD).finish()
     assert spread(team.track(2, 11, 15)) < 1 and kinds(team) == []
     assert math.dist(team.places(2)[1], (50, 50)) <= TOLERANCE
+
+
+def test_a_boat_that_holds_gives_up_a_route_for_which_it_never_gets_a_quorum():
+    rig = Rig(STARTS[:3], silent=robots(2, 3), robots=HOLD)
+    rig.at(1000, partial(pytest.fail, "it waits for ever"))
+    with pytest.raises(AgentFailure, match="too few of the team answer"):
+        rig.run(rig.navigator.travel(np.array([110.0, 20])))
+    assert rig.body.goals == [] and rig.time == pytest.approx(260, abs=5)

@@ -276,3 +276,19 @@ def test_an_earlier_reserve_counts_only_as_far_as_it_is_still_free():
 def test_with_a_whole_quorum_a_boat_takes_the_new_reserve_though_it_is_shorter():
     rig = canal_with_reserve(130, 160, 190, 220, 250, 280, 310)
     assert reserve_granted(rig) == [160, 190, 220, 250]
+
+
+@pytest.mark.parametrize(("gap", "near"), [(CLEARANCE, [2]), (CLEARANCE + 1, [])])
+def test_two_reserves_from_far_apart_are_near_if_their_ends_are(gap, near):
+    bench = Bench(THREE)
+    bench.tell("recorder", claim(2, 1, *[(x + gap, 60) for x in (190, 160, 130, 100)]))
+    own = claim(1, 1, *[(x, 60) for x in (10, 40, 70, 100)])
+    assert [robot for robot in bench["recorder"].near(own) if robot != 3] == near
+
+
+def test_the_owner_of_a_reserve_is_asked_again_in_a_team_of_two():
+    bench = Bench(THREE[:2], nodes=[[100, 60]])
+    assert bench.ask(2, *NORTH)
+    bench.silent.add("robot_2")
+    bench.at(1.2, bench.silent.clear)
+    assert bench.ask(1, (80, 60), (110, 60)) and "robot_2" in bench["robot_1"].witnesses

@@ -221,3 +221,13 @@ def test_a_boat_that_has_restarted_still_says_at_once_that_it_has_no_pose():
     team = Trial([[30, 60]], EAST, [Crash("robot_1", 3, down_for=1)])
     team.at(20, partial(setattr, team.bodies["robot_1"], "has_pose", False))
     assert kinds(team.sail(24)) == ["no_pose"]
+
+
+@pytest.mark.parametrize("paused", [False, True])
+@pytest.mark.parametrize(("y", "trouble"), [(1, ""), (2, "outside")])
+def test_a_boat_that_strays_ashore_turns_back_at_half_the_usual_distance(y, trouble, paused):
+    """Both times it is pushed 1.5 m ashore: by 2.5 m, or by 3.5 m, of the 5.25 m allowed."""
+    pilot = under_way(y)
+    pilot.set_mode("pause" if paused else "run")
+    pilot.update(11, Pose(40, -1.5))
+    assert pilot.trouble == trouble
