@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import TIME, Bools, Floats
+from fieldsampling_ros.arrays import TIME, Bools, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
 from fieldsampling_ros.estimation.diagnostics.screening import screen
@@ -23,11 +23,13 @@ from fieldsampling_ros.estimation.fitting.estimate import Estimate, Transform, e
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.model import Model, checked_points, checked_samples, has_times
 from fieldsampling_ros.formats.export import Raster
-from fieldsampling_ros.formats.logs.log import KNOWN, Log
+from fieldsampling_ros.formats.logs.log import Log
 from fieldsampling_ros.formats.logs.placing import gap_to_area
 from fieldsampling_ros.formats.logs.units import split_unit
 from fieldsampling_ros.geometry.area import Area
-from fieldsampling_ros.mapping import notes
+from fieldsampling_ros.geometry.barrier import barrier_of
+from fieldsampling_ros.geometry.shore import Shore
+from fieldsampling_ros.mapping import notes, outliers
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outline import checked_area, hull, spread_sites
 
@@ -94,7 +96,8 @@ class FieldMap:
     With a `model` this is plain kriging of every sample. Without one, lone spikes are left out
     unless `keep_spikes`, and the rest is learnt by `estimate_field`: the field may change with
     time unless `static`, `noise` is the sensor's stated standard deviation, and `transform` is
-    "auto", "log" or "none". A strategy's own `predictor` stands in for that estimate.
+    "auto", "log" or "none". A strategy's own `predictor` stands in for that estimate. The
+    field has a known value along the `shore`.
 
     Attributes:
         samples: The readings that the map is made from.
@@ -115,6 +118,7 @@ class FieldMap:
         noise: float | None = None,
         transform: Transform = "auto",
         predictor: Predictor | None = None,
+        shore: Shore | None = None,
     ) -> None:
         checks.check_type("samples", samples, Log, "read by map_log or map_points")
         checks.check_type("model", model, Model | None, "a Model, or None to fit one")
@@ -123,18 +127,19 @@ class FieldMap:
         _check_fit_options(samples.values, noise, transform)
         self.notes = list(samples.notes)
         self.fitted = model is None
-        self.frame, self.predictor = samples.frame, predictor
+        self.frame, self.predictor, self.shore = samples.frame, predictor, shore
         self._static, self._noise, self._transform = static, noise, transform
         self._given = replace(model, time=None) if model and static else model
-        #: The samples, and any values that are known.
         self._log = self._without_spikes(samples) if self.fitted and not keep_spikes else samples
-        self.samples = self._log.take(_were_read(self._log))
+        self.samples = self._log
         self.area = area or hull(self.samples.points)
         self.time = float(self.samples.points[:, TIME].max())
         if self._given is not None:
             self._log = self._without_contradictions(self._log, self._given)
             if transform == "log":
                 self.notes.append("the model is given, so --transform has no effect")
+        if shore is not None:
+            self.notes.append(f"took the value at the shore to be {shore.value:g}")
         if predictor is not None:
             self.notes.append("the map is the strategy's own estimate, and is not validated")
         elif isinstance(self._field, Estimate):
@@ -193,7 +198,6 @@ class FieldMap:
             lambda kept, points: _reading(self._fit(log.take(kept)), points),
             log.points,
             log.values,
-            _were_read(log),
             self.sites,
         )
 
@@ -208,7 +212,7 @@ class FieldMap:
             return self._field.until(time)
         rows = np.flatnonzero(self._log.points[:, TIME] <= time)
         log = self._log.take(rows[:: len(rows) // _MOST_FOR_A_STAGE + 1])
-        return krige(self.model, log.points, log.values, _MOST_FOR_A_STAGE // 3)
+        return krige(self.model, *self._with_shore(log), _MOST_FOR_A_STAGE // 3)
 
     def save(
         self,
@@ -264,7 +268,7 @@ class FieldMap:
 
     def _fit(self, log: Log) -> Estimate | Posterior | LocalPosterior:
         if self._given is not None:
-            return krige(self._given, log.points, log.values)
+            return krige(self._given, *self._with_shore(log))
         return estimate_field(
             log.points,
             log.values,
@@ -273,7 +277,19 @@ class FieldMap:
             self._noise,
             static=self._static,
             transform=self._transform,
+            shore=self.shore,
+            barrier=barrier_of(self.area),
         )
+
+    def _with_shore(self, log: Log) -> tuple[Floats, Floats]:
+        """What a given model kriges: the readings, and the known value along any shore."""
+        if self.shore is None:
+            return log.points, log.values
+        known = with_time(
+            self.shore.places(self.samples.points), self.samples.points[:, TIME].max()
+        )
+        values = np.full(len(known), self.shore.value)
+        return np.vstack([log.points, known]), np.append(log.values, values)
 
     def _checked(self, points: ArrayLike) -> Floats:
         checks.check_number("the map's time", self.time, "a number of seconds")
@@ -283,9 +299,8 @@ class FieldMap:
         return points
 
     def _without_spikes(self, log: Log) -> Log:
-        read, spikes = _were_read(log), np.zeros(len(log.values), dtype=bool)
-        spikes[read] = screen(log.points[read], log.values[read]).suspect
-        self.notes += notes.on_spikes(log.values[spikes], int(read.sum()))
+        spikes = screen(log.points, log.values).suspect
+        self.notes += outliers.on_spikes(log.values[spikes], len(spikes))
         return log.take(~spikes)
 
     def _without_contradictions(self, log: Log, model: Model) -> Log:
@@ -309,10 +324,6 @@ def _check_fit_options(values: Floats, noise: float | None, transform: Transform
             f"the log transform needs values of 0 or more, but there is {values.min():g}; "
             "use --transform auto"
         )
-
-
-def _were_read(log: Log) -> Bools:
-    return np.ones(len(log.values), dtype=bool) if log.sources is None else log.sources != KNOWN
 
 
 def _reading(field: Estimate | Posterior | LocalPosterior, points: Floats) -> Prediction:

@@ -4,22 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Ints
 from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.estimation.gp.drift import drift_of
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.numerals import rounded
-
-
-def on_spikes(spikes: Floats, count: int) -> Iterator[str]:
-    """The note that the values `spikes` were left out of `count` readings, if there are any."""
-    if len(spikes):
-        examples = ", ".join(f"{value:g}" for value in spikes[:5])
-        yield (
-            f"left out {len(spikes):,} of {count:,} readings as lone spikes ({examples}); "
-            "--keep-spikes keeps them"
-        )
 
 
 def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -11,7 +10,6 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
@@ -24,17 +22,16 @@ from fieldsampling_ros.formats.crs import TRUE_TO_SCALE, ProjectedFrame
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.logs import Log, LogFormat, read_log, read_places
 from fieldsampling_ros.formats.logs.join import MAX_READINGS, join_logs
-from fieldsampling_ros.formats.logs.log import KNOWN
 from fieldsampling_ros.formats.logs.placing import gap_to_area, moved_to, read_beside, utm_hint
 from fieldsampling_ros.formats.model_keys import read_model
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping.field_map import FieldMap
 
 if TYPE_CHECKING:
     from fieldsampling_ros.results.as_log import RunLog
 
 _FLAT_ENOUGH = 2_000_000.0  # metres from the origin, where distances stretch by 1.7%
-_MAX_SHORE_POINTS = 2_000
 _PLAIN_UNITS = ("metres", "feet", "degrees")  # The others apply to a log, but not to other files.
 
 
@@ -82,8 +79,6 @@ def map_log(
     logs, edge = _in_one_frame(paths, runs, outline, form)
     log = join_logs(logs)
     log = replace(log, notes=(*log.notes, *_on_placement(log, edge)))
-    if shore is not None:
-        log = _with_shore(log, edge, shore)
     predictor, only_runs = None, len(runs) == len(paths)
     if only_runs:
         run = runs[paths[0]]
@@ -100,6 +95,7 @@ def map_log(
         noise=noise,
         transform=transform,
         predictor=predictor,
+        shore=None if shore is None else _shore_of(edge, shore),
     )
 
 
@@ -216,27 +212,8 @@ def _on_placement(log: Log, area: Area | None) -> list[str]:
     return notes
 
 
-def _with_shore(log: Log, area: Area | None, value: float) -> Log:
-    """The log with known values along the area's edge, islands included, at its last time."""
+def _shore_of(area: Area | None, value: float) -> Shore:
     check_number("shore", value, "the value at the shore, such as 0")
     if area is None:
         raise InputError("--shore needs the shore's outline: give it as --area")
-    rings = shapely.get_rings(shapely.get_parts(area.shape))
-    lengths = shapely.length(rings)
-    spacing = max(math.sqrt(area.size) / 50, lengths.sum() / _MAX_SHORE_POINTS)
-    counts = np.ceil(lengths / spacing).astype(int)
-    shares = np.concatenate([np.arange(count) / count for count in counts])
-    places = shapely.line_interpolate_point(np.repeat(rings, counts), shares, normalized=True)
-    xy = shapely.get_coordinates(places)
-    # Near a reading, trust it over the outline: a conflict would make the map oscillate.
-    xy = xy[KDTree(log.points[:, XY]).query(xy)[0] > spacing]
-    points = with_time(xy, log.points[:, TIME].max())
-    sources = np.zeros(len(log.values), dtype=np.int64) if log.sources is None else log.sources
-    note = f"took the value at the shore to be {value:g}, at {len(points):,} places along it"
-    return replace(
-        log,
-        points=np.vstack([log.points, points]),
-        values=np.append(log.values, np.full(len(points), value)),
-        sources=np.append(sources, np.full(len(points), KNOWN)),
-        notes=(*log.notes, note),
-    )
+    return Shore.around(area, value)

@@ -232,7 +232,7 @@ def test_validation_withholds_readings_as_far_off_as_the_sites_are():
         nearest = cdist(asked[:, :2], points[kept, :2]).min(axis=1)
         return Prediction(nearest, np.ones(len(asked)))
 
-    check = cross_validate(refit, points, np.zeros(800), np.arange(800) > 0, SITES)
-    assert (~np.array(shown)).sum(axis=0).tolist() == [0] + [1] * 799
+    check = cross_validate(refit, points, np.zeros(800), SITES)
+    assert (~np.array(shown)).sum(axis=0).tolist() == [1] * 800
     gaps = cdist(SITES, points[:, :2]).min(axis=1)
     assert check.predicted.mean() == pytest.approx(gaps.mean(), rel=0.2)

@@ -46,23 +46,22 @@ class Validation:
 
 
 def cross_validate(
-    refit: Refit, points: Floats, values: Floats, read: Bools, sites: Floats
+    refit: Refit, points: Floats, values: Floats, sites: Floats
 ) -> Validation | None:
     """Withhold square blocks of the readings in five folds, and `refit` without each.
 
-    Only rows that are `read` are withheld. The blocks' size makes the withheld readings as far
-    from the rest as the `sites` (m, 2) are from all. None if there are under three places.
+    The blocks' size makes the withheld readings as far from the rest as the `sites` (m, 2) are
+    from all. None if there are under three places.
     """
-    rows, places = np.flatnonzero(read), points[read, XY]
+    places = points[:, XY]
     if len(np.unique(places[:_MOST_COMPARED], axis=0)) < 3 and len(np.unique(places, axis=0)) < 3:
         return None
-    fold_of = _folds(places, float(cKDTree(points[:, XY]).query(sites)[0].mean()))
+    fold_of = _folds(places, float(cKDTree(places).query(sites)[0].mean()))
     observed, folds, distances = [], [], []
     for fold in np.unique(fold_of):
-        kept, withheld = np.ones(len(values), dtype=bool), rows[fold_of == fold]
-        kept[withheld] = False
+        kept, withheld = fold_of != fold, np.flatnonzero(fold_of == fold)
         # Each fold is thinned alike, so that it counts by its size.
-        scored = withheld[:: len(rows) // (_FOLDS * _MOST_SCORED) + 1]
+        scored = withheld[:: len(values) // (_FOLDS * _MOST_SCORED) + 1]
         observed.append(values[scored])
         folds.append(refit(kept, points[scored]))
         distances.append(cKDTree(points[kept, XY]).query(points[scored, XY])[0])

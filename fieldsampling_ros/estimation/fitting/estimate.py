@@ -16,11 +16,13 @@ from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting import calibration
+from fieldsampling_ros.estimation.fitting.banks import Shore
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling, level
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES, Search
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.estimation.fitting.warp import Warp, fit_warp
+from fieldsampling_ros.estimation.gp.barrier import Barrier
 from fieldsampling_ros.estimation.gp.drift import OFF_TRACK, drift_of, without_drift
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.model import Model, as_points, checked_samples
@@ -122,6 +124,8 @@ def estimate_field(
     static: bool = False,
     transform: Transform = "auto",
     kernels: tuple[str, ...] = SMOOTHNESSES,
+    shore: Shore | None = None,
+    barrier: Barrier | None = None,
 ) -> Estimate:
     """Learn the field from `values` (n,) read at `points` (n, 2), or (n, 3) with time.
 
@@ -132,6 +136,10 @@ def estimate_field(
     """
     points, values = checked_samples(points, values)
     sources = np.zeros(len(values), dtype=np.int64) if sources is None else np.asarray(sources)
+    if shore is not None:
+        edge = with_time(shore.places(points), points[:, TIME].max())
+        points, values = np.vstack([points, edge]), np.r_[values, np.full(len(edge), shore.value)]
+        sources = np.r_[sources, np.full(len(edge), -1)]
     read = sources >= 0
     sites = with_time(as_points(sites), points[read, TIME].max())
     span = float(values.min()), float(values.max())
@@ -143,7 +151,9 @@ def estimate_field(
     levelling = level(tracks)
     tracks = levelling.apply(tracks)
     extent = max(tracks.extent, float(np.ptp(sites[:, XY], axis=0).max())) or 1.0
-    search = Search(tracks, extent, kernels, levelling, gap, tracks.stretch_limit(gap))
+    search = Search(
+        tracks, extent, kernels, levelling, gap, tracks.stretch_limit(gap), barrier=barrier
+    )
     if not search.can_learn:
         guess, variance = search.model, krige(search.model, points, values).squared_scale
         even = LocalVariance(points[:1, XY], np.sqrt([variance]), np.ones(1), extent)

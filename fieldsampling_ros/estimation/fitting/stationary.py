@@ -16,6 +16,7 @@ from scipy.special import expit
 from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, with_time
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
+from fieldsampling_ros.estimation.gp.barrier import Barrier
 from fieldsampling_ros.estimation.gp.drift import DriftModel
 from fieldsampling_ros.estimation.gp.kernels import Kernel, Nested, make_kernel
 from fieldsampling_ros.estimation.gp.likelihood import By, Likelihood
@@ -88,6 +89,7 @@ class Search:
         finest: float,
         stretch: float,
         nested: bool = True,
+        barrier: Barrier | None = None,
     ) -> None:
         self._tracks, self._extent, self._kernels = tracks, extent, kernels
         self._levelling, self._finest, self._nested = levelling, finest, nested

@@ -18,8 +18,6 @@ from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs.dates import DateOrder
 from fieldsampling_ros.formats.logs.units import split_unit
 
-KNOWN = -1
-"""The source of values that are certain, such as a depth of 0 at the shore."""
 LARGEST_NUMBER = 1e30
 """Anything larger is a fill value, as in NetCDF and GDAL."""
 
@@ -95,8 +93,7 @@ class Log:
     unit: str | None = None
     """The unit of the values, if the file states one."""
     sources: Ints | None = None
-    """(n,): a number from 0 for each file or robot, and `KNOWN` for values that were not read by a
-    sensor but are certain. None stands for a single source."""
+    """(n,): a number from 0 for each file or robot. None stands for a single source."""
     account: str = ""
     """Which columns became position, time and value, and in what units."""
     rescaled: bool = False
