@@ -17,7 +17,7 @@ from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, with_time
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.estimation.gp.barrier import Barrier
-from fieldsampling_ros.estimation.gp.drift import DriftModel
+from fieldsampling_ros.estimation.gp.drift import with_drift
 from fieldsampling_ros.estimation.gp.kernels import Kernel, Nested, make_kernel
 from fieldsampling_ros.estimation.gp.likelihood import By, Likelihood
 from fieldsampling_ros.estimation.gp.model import Anisotropy, Model
@@ -36,6 +36,8 @@ _FEWEST_EFFECTIVE_TERMS = 40
 _MOST_ADDED_ROUGHNESS = 0.6
 #: The gain in log posterior needed to accept a smoother kernel, sensor drift, or change with time.
 _SMOOTH_GAIN, _DRIFT_GAIN, _TIME_GAIN = 3.0, 3.0, 8.0
+#: The gain needed to ignore a barrier.
+_STRAIGHT_GAIN = 3.0
 #: Along tracks a smoother kernel must also gain this much in each term.
 _TRACK_GAIN = 0.08
 #: Sensor drift needs this many crossings, and has at most this times the variance that they show.
@@ -70,6 +72,7 @@ class _Candidate(NamedTuple):
     parameters: Floats
     time_kernel: str | None = None
     drifts: bool = False
+    barrier: Barrier | None = None
     cost: float = math.inf
 
 
@@ -78,6 +81,7 @@ class Search:
 
     Distances under `finest` metres count for little. `levelling` tells where tracks meet.
     `stretch` bounds the logarithm of the anisotropy's ratio. `nested` adds the rough structure.
+    Distances go round the `barrier`, unless the readings speak against it.
     """
 
     def __init__(
@@ -93,6 +97,7 @@ class Search:
     ) -> None:
         self._tracks, self._extent, self._kernels = tracks, extent, kernels
         self._levelling, self._finest, self._nested = levelling, finest, nested
+        self._barrier = barrier
         self._duration = float(np.ptp(tracks.points[:, TIME]))
         self.values, self._lowest, self._highest = tracks.values, _LOWEST.copy(), _HIGHEST.copy()
         self._highest[_STRETCH] = np.minimum(_HIGHEST[_STRETCH], stretch)
@@ -124,7 +129,10 @@ class Search:
             other = self._optimise(self._best._replace(parameters=parameters))
             self._best = min(self._best, other, key=lambda candidate: candidate.cost)
         self.term_weight = _term_weight(self.likelihood.residuals(self.model))
-        self._best = self._smoothest(self._optimise(self._best))
+        self._best = self._optimise(self._best)
+        if self._barrier is not None:
+            self._try_barrier()
+        self._best = self._smoothest(self._best)
         if self.model.anisotropy.ratio > 2 or self._best.kernel == "gaussian":
             self._choose_neighbours(self._best)
             self._best = self._optimise(self._best)
@@ -206,15 +214,14 @@ class Search:
         if self._nested:
             rough = _kernel("exponential", major * numbers[By.SECOND_SCALE])
             space = Nested.of(space, rough, float(expit(candidate.parameters[By.SHARE])))
-        model = Model(space, noise=numbers[By.NOISE], anisotropy=anisotropy)
+        noise, barrier = numbers[By.NOISE], candidate.barrier
+        model = Model(space, noise=noise, anisotropy=anisotropy, barrier=barrier)
         if candidate.time_kernel is not None:
             time_range = self._duration * numbers[By.TIME_SCALE]
             return replace(model, time=_kernel(candidate.time_kernel, time_range))
         if candidate.drifts:
             drift, drift_time = numbers[By.DRIFT], self._duration * numbers[By.DRIFT_TIME]
-            return DriftModel(
-                space, noise=model.noise, anisotropy=anisotropy, drift=drift, drift_time=drift_time
-            )
+            return with_drift(model, drift, drift_time)
         return model
 
     def _points(self, candidate: _Candidate) -> Floats:
@@ -309,6 +316,18 @@ class Search:
         residuals = self._likelihood(smooth).residuals(self._model(smooth))
         return gain * _term_weight(residuals) > _TRACK_GAIN
 
+    def _try_barrier(self) -> None:
+        """Go round the land, unless straight lines are clearly more likely.
+
+        An outline need not stop the field: it may be a property's edge, or a keep-out in open
+        water. The terms are still those of straight lines, so they reach across the land.
+        """
+        around = self._optimise(self._best._replace(barrier=self._barrier))
+        if around.cost < self._best.cost + _STRAIGHT_GAIN:
+            self._choose_neighbours(around)
+            self.term_weight = _term_weight(self.likelihood.residuals(self._model(around)))
+            self._best = self._optimise(around)
+
     def _try_drift(self) -> None:
         """Add sensor drift, if that is more likely, of about the size that the crossings show.
 
@@ -331,7 +350,7 @@ class Search:
         parameters = still.parameters.copy()
         parameters[:2] = np.maximum(parameters[:2], _CENTRES[:2])
         parameters[By.NOISE] = min(parameters[By.NOISE], math.log(0.1))
-        moving = _Candidate(still.kernel, parameters, "exponential")
+        moving = _Candidate(still.kernel, parameters, "exponential", barrier=still.barrier)
         for _ in range(3):  # The choice of neighbours depends on the fitted ranges.
             speed = _speed(self._model(moving))
             self._choose_neighbours(moving)

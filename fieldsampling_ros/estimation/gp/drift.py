@@ -1,6 +1,7 @@
 """A static field, read by sensors that drift: their errors are correlated in time."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -36,9 +37,18 @@ class DriftModel(Model):
         return self.drift * np.exp(np.maximum(-lag / self.drift_time, -50.0))
 
 
+def with_drift(model: Model, drift: float, drift_time: float) -> DriftModel:
+    """The field of `model`, read by sensors that drift."""
+    return DriftModel(**_of_field(model), drift=drift, drift_time=drift_time)
+
+
 def without_drift(model: Model) -> Model:
     """The model of the field alone."""
-    return Model(**{part.name: getattr(model, part.name) for part in fields(Model)})
+    return Model(**_of_field(model))
+
+
+def _of_field(model: Model) -> dict[str, Any]:
+    return {part.name: getattr(model, part.name) for part in fields(Model)}
 
 
 def drift_of(model: Model) -> float:

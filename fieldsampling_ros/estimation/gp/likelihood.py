@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
-from fieldsampling_ros.arrays import POINT_SIZE, SPACE, TIME, Floats, Ints
+from fieldsampling_ros.arrays import POINT_SIZE, SPACE, TIME, XY, Floats, Ints
+from fieldsampling_ros.estimation.gp.barrier import Barrier
 from fieldsampling_ros.estimation.gp.conditioning import factor, trend_covariance
 from fieldsampling_ros.estimation.gp.drift import DriftModel, drift_of
 from fieldsampling_ros.estimation.gp.factors import LEAST_VARIANCE, Factors
-from fieldsampling_ros.estimation.gp.model import Model
+from fieldsampling_ros.estimation.gp.model import UNCONNECTED, Model
 from fieldsampling_ros.estimation.gp.scale import ScaleStatistics, statistics_from_gram
 
 
@@ -71,6 +72,8 @@ class Likelihood:
         self._linked = low >= 0
         offsets = [axis[low] - axis[high] for axis in points.T]
         (self._east, self._north), self._lag = offsets[SPACE], np.abs(offsets[TIME])
+        self._places, self._ends = points[:, XY], (low, high)
+        self._detours: dict[Barrier, Floats] = {}
 
     def contrasts(self, model: Model) -> Floats:
         """Weights (terms, size) on each group's members that give its standardised error."""
@@ -159,7 +162,25 @@ class Likelihood:
         if model.anisotropy.ratio != 1 or model.anisotropy.angle:
             (xx, xy), (yx, yy) = model.anisotropy.matrix
             along, across = along * xx + across * yx, along * xy + across * yy
-        return along, across, np.sqrt(along * along + across * across)
+        squares = along * along + across * across
+        if model.barrier is not None:
+            squares += model.anisotropy.ratio * self._squared_detours(model.barrier)
+        return along, across, np.sqrt(squares)
+
+    def _squared_detours(self, barrier: Barrier) -> Floats:
+        """What `barrier` adds to each pair's squared distance."""
+        if barrier not in self._detours:
+            used = np.zeros(len(self._places), dtype=bool)
+            used[self.groups] = used[0] = True
+            low, high = ((used.cumsum() - 1)[end] for end in self._ends)
+            squares = np.zeros(len(low))
+            for axis in np.ascontiguousarray(barrier.detours(self._places[used]).T):
+                offsets = axis[low] - axis[high]
+                squares += offsets * offsets
+            if barrier.divided:
+                squares[offsets != 0] = UNCONNECTED**2
+            self._detours[barrier] = squares
+        return self._detours[barrier]
 
     def _in_time(self, model: Model) -> Floats:
         """Each pair's correlation in time; 0 if one of them is absent."""

@@ -1,6 +1,7 @@
 """Kriging from any number of samples, in bounded memory and without seams."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,13 +62,16 @@ class LocalPosterior:
     ) -> None:
         self.model, self.points, self.values = model, points, values
         self.counts = np.ones(len(points), dtype=np.int64) if counts is None else counts
-        self._coordinates = neighbours.metric_coordinates(model, points)
-        self._spacing = neighbours.coarse_to_fine(self._coordinates)[1]
+        # Boxes ignore land. The thinning does not, so it keeps samples on each side of it.
+        coordinates = neighbours.metric_coordinates(model, points)
+        self._spacing = neighbours.coarse_to_fine(coordinates)[1]
+        self._straight = replace(model, barrier=None)
+        self._coordinates = neighbours.metric_coordinates(self._straight, points)
         self._low = self._coordinates.min(axis=0)
         self._high = self._low + (np.ptp(self._coordinates, axis=0).max() or 1.0)
         self.statistics = ScaleStatistics()
         if isinstance(model.variance, ScalePrior):
-            groups = neighbours.earlier_neighbours(self._coordinates, 5000)
+            groups = neighbours.earlier_neighbours(coordinates, 5000)
             self.statistics = Likelihood(points, values, groups).statistics(model)
 
     @property
@@ -79,7 +83,7 @@ class LocalPosterior:
         """The field at `points` (m, 2 or 3)."""
         points = as_points(points)
         # A point beyond the samples belongs to the boxes at their edge.
-        asked = neighbours.metric_coordinates(self.model, points).clip(self._low, self._high)
+        asked = neighbours.metric_coordinates(self._straight, points).clip(self._low, self._high)
         total, mean, variance = np.zeros((3, len(points)))
         everything = np.arange(len(self.points)), np.arange(len(points))
         for samples, rows, weight in self._patches(asked, self._low, self._high, *everything, 0):

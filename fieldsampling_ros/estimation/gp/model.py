@@ -16,8 +16,14 @@ from fieldsampling_ros.estimation.checks import (
     check_positive,
     check_type,
 )
+from fieldsampling_ros.estimation.gp.barrier import Barrier
 from fieldsampling_ros.estimation.gp.kernels import Kernel
 from fieldsampling_ros.estimation.gp.trends import ConstantTrend, Trend
+
+#: The distance in metres between separate waters, at which no kernel has any correlation left.
+UNCONNECTED = 1e12
+#: The step in metres over which a detour's slope is taken.
+_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,8 @@ class Model:
 
     The correlation is `space` times `time`; without `time` the field does not change. Without
     `trend_prior` the coefficients' prior is flat. `variance` (sigma^2) is a number if known.
-    `noise` is the sensor's noise variance over the field's variance.
+    `noise` is the sensor's noise variance over the field's variance. Only a fitted model has a
+    `barrier`, which makes distances go round land.
     """
 
     space: Kernel
@@ -89,6 +96,7 @@ class Model:
     variance: float | ScalePrior = ScalePrior()
     noise: float = 0.0
     anisotropy: Anisotropy = Anisotropy()
+    barrier: Barrier | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_type("space", self.space, Kernel, "a kernel, such as make_kernel('matern32', 40)")
@@ -145,8 +153,19 @@ class Model:
                 "this model: give them times, or predict without one"
             )
 
+    def coordinates(self, points: Floats) -> Floats:
+        """`points` (..., 2+) where the field is isotropic: two axes, then any barrier's detours."""
+        places = self.anisotropy.apply(points)
+        if self.barrier is None:
+            return places
+        detours = self.barrier.detours(points[..., XY].reshape(-1, SPACE.stop))
+        detours *= math.sqrt(self.anisotropy.ratio)  # A detour has no one direction.
+        return np.concatenate([places, detours.reshape(*places.shape[:-1], detours.shape[1])], -1)
+
     def distance(self, a: Floats, b: Floats) -> Floats:
-        """Distances (..., n, m) from `a` (..., n, 2+) to `b` (..., m, 2+), with the anisotropy."""
+        """Distances (..., n, m) from `a` (..., n, 2+) to `b` (..., m, 2+), in `coordinates`."""
+        if self.barrier is not None:
+            return _distance(self.coordinates(a), self.coordinates(b), self.barrier.divided)
         a, b = self.anisotropy.apply(a), self.anisotropy.apply(b)
         east = a[..., :, None, 0] - b[..., None, :, 0]
         north = a[..., :, None, 1] - b[..., None, :, 1]
@@ -173,6 +192,11 @@ class Model:
         """
         distance = self.distance(a, b)
         radial = weights * self.space.slope(distance) / np.where(distance > 0, distance, np.inf)
+        if self.barrier is not None:
+            here = self.coordinates(a)
+            pull = here * radial.sum(axis=1)[:, None] - radial @ self.coordinates(b)
+            moved = self.coordinates(a[:, None, XY] + _STEP * np.eye(SPACE.stop))
+            return np.asarray(np.einsum("ndk,nk->nd", moved - here[:, None], pull) / _STEP)
         origin = a[0, XY] if len(a) else 0.0  # Keeps the difference below exact at map coordinates.
         isotropic = (a[:, XY] - origin) * radial.sum(axis=1)[:, None] - radial @ (b[:, XY] - origin)
         return np.asarray(isotropic @ self.anisotropy.matrix @ self.anisotropy.matrix.T)
@@ -180,6 +204,19 @@ class Model:
     def correlation_gradient(self, a: Floats, b: Floats, weights: Floats) -> Floats:
         """As `space_gradient`, for the correlation in space and time between points (n, 3)."""
         return self.space_gradient(a, b, weights * self.time_correlation(a[:, TIME], b[:, TIME]))
+
+
+def _distance(a: Floats, b: Floats, divided: bool) -> Floats:
+    """Distances (..., n, m) between rows of coordinates. See `Barrier` for `divided`."""
+    from scipy.spatial.distance import cdist  # It is slow to import.
+
+    if a.ndim == b.ndim == 2:
+        distance: Floats = cdist(a, b)
+    else:
+        distance = np.linalg.norm(a[..., :, None, :] - b[..., None, :, :], axis=-1)
+    if divided:
+        distance[a[..., :, None, -1] != b[..., None, :, -1]] = UNCONNECTED
+    return distance
 
 
 def as_points(points: ArrayLike, time: float | Floats = 0.0) -> Floats:

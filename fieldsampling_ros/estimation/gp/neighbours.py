@@ -11,12 +11,12 @@ from fieldsampling_ros.arrays import TIME, Floats, Ints
 from fieldsampling_ros.estimation.gp.model import Model
 
 NEIGHBOURS = 20
-_FINEST_LEVEL = 20
+_FINEST_LEVEL, _HASH = 20, 6364136223846793005
 
 
 def metric_coordinates(model: Model, points: Floats) -> Floats:
-    """`points` (n, 3) in units of the correlation range: (n, 2), or (n, 3) with a time kernel."""
-    places = model.anisotropy.apply(points) / model.space.correlation_range
+    """`points` (n, 3) in units of the correlation range: `Model.coordinates`, and any time."""
+    places = model.coordinates(points) / model.space.correlation_range
     if model.time is None:
         return places
     return np.column_stack([places, points[:, TIME] / model.time.correlation_range])
@@ -33,8 +33,10 @@ def coarse_to_fine(coordinates: Floats) -> tuple[Ints, Floats]:
     extent = float(np.ptp(coordinates, axis=0).max()) or 1.0
     unit = (coordinates[shuffled] - coordinates.min(axis=0)) / (extent * (1 + 1e-9))
     levels = np.full(count, _FINEST_LEVEL + 1)
+    # More than three axes do not fit in one integer, so their cells are hashed.
+    strides = (2**_FINEST_LEVEL if dimensions <= 3 else _HASH) ** np.arange(dimensions)
     for level in range(_FINEST_LEVEL + 1):
-        cells = (unit * 2**level).astype(np.int64) @ (2**level) ** np.arange(dimensions)
+        cells = (unit * 2**level).astype(np.int64) @ strides
         # A cell's first point is also the first of the smaller cell it lies in, so it stays chosen.
         first = np.unique(cells, return_index=True)[1]
         levels[first] = np.minimum(levels[first], level)

@@ -44,7 +44,8 @@ class TiledPosterior(Posterior):
 
     def _worth_tiling(self, points: Floats) -> bool:
         return bool(
-            len(self.points) >= _WORTHWHILE_SAMPLES
+            self.model.barrier is None  # Or the correlation could jump within a tile.
+            and len(self.points) >= _WORTHWHILE_SAMPLES
             and len(points) >= 4 * _TILE_POINTS
             and (self.model.time is None or np.ptp(points[:, TIME]) == 0)
             and self._precision.diagonal().max() < _LARGEST_PRECISION
