@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from fieldsampling_ros.agents.orders import ACTIONS
 from fieldsampling_ros.errors import InputError, RunError
+from fieldsampling_ros.formats.advice import NO_OPTIONS, advising
 from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.keep_outs import read_keep_outs
@@ -87,7 +88,8 @@ def _keep_out(folder: RunFolder, file: str) -> OrderRequest:
         close = workspace.without if record.kind == "shoal" else workspace.forbidding
         workspace = close(shapely.make_valid(record.shape))
     site = workspace, scenario.frame, scenario.keys.epsg
-    polygons = keep_out_polygons([AreaFile(file=file)], Path(), *site)
+    with advising(NO_OPTIONS):
+        polygons = keep_out_polygons([AreaFile(file=file)], Path(), *site)
     request, shape = request_keep_out(folder, polygons), shapely.union_all(polygons)
     print(f"{KEEP_OUT}: {shape.intersection(scenario.area.shape).area:,.0f} m2 of the area")
     for warning in _robots_affected(folder, shape, workspace):

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from fieldsampling_ros.agents.mission import VehicleSpec
 from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.formats.advice import AREA_KEYS, advising
 from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.geometry.shallows import shallows
@@ -96,7 +97,8 @@ def _polygons(
         return polygons
     options = entry.model_dump(exclude={"file", "nested"})
     form = AreaFormat(**options, nested=entry.nested or "merge", epsg=epsg, keep_out=True)
-    shape, own_frame, _ = read_area_and_system(folder / entry.file, frame, form)
+    with advising(AREA_KEYS):
+        shape, own_frame, _ = read_area_and_system(folder / entry.file, frame, form)
     if frame is None and own_frame is not None:
         raise InputError(
             f"{entry.file} is read as degrees, but the area is in plain metres; "

@@ -11,6 +11,7 @@ from shapely.geometry import MultiPolygon, Polygon
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError, naming
+from fieldsampling_ros.formats.advice import AREA_KEYS, IMPORTANCE_KEYS, LOG_KEYS, advising
 from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
 from fieldsampling_ros.formats.crs import ProjectedFrame
 from fieldsampling_ros.formats.frame import Frame, project
@@ -35,7 +36,8 @@ def read_site(keys: ScenarioKeys, folder: Path) -> tuple[ScenarioKeys, Area, Fra
         ProjectedFrame.of(keys.epsg)
     if isinstance(file := keys.area, AreaFile):
         form = AreaFormat(**file.model_dump(exclude={"file"}), epsg=keys.epsg)
-        shape, frame, epsg = read_area_and_system(folder / file.file, frame, form)
+        with advising(AREA_KEYS):
+            shape, frame, epsg = read_area_and_system(folder / file.file, frame, form)
         keys, area = keys.model_copy(update={"epsg": keys.epsg or epsg}), Area(shape)
     else:
         area, frame = _listed_area(file, frame)
@@ -52,16 +54,18 @@ def read_file_key(
 ) -> Log:
     """A simulated field or an importance map, in the scenario's metres.
 
-    If several columns could hold the readings, the first is used, with a warning.
+    If several columns could hold the readings, the first is used, with a warning. Without a
+    `form`, the scenario has no keys for how to read the file.
     """
-    form = form or LogFormat()
-    try:
-        log = read_beside(path, area, frame, epsg, form)
-    except UnclearValueError as error:
-        log = read_beside(path, area, frame, epsg, replace(form, value=error.first))
-        note = f"took {error.first!r}, the first of several columns; set 'value' to pick another"
-        log = replace(log, notes=(note, *log.notes))
-    log.warn(path)
+    with advising(LOG_KEYS if form else IMPORTANCE_KEYS):
+        form = form or LogFormat()
+        try:
+            log = read_beside(path, area, frame, epsg, form)
+        except UnclearValueError as error:
+            log = read_beside(path, area, frame, epsg, replace(form, value=error.first))
+            note = f"took {error.first!r}, the first of several columns; --value picks another"
+            log = replace(log, notes=(note, *log.notes))
+        log.warn(path)
     return log
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import POINT_SIZE, TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError, naming
+from fieldsampling_ros.formats.advice import LOG_KEYS, advising
 from fieldsampling_ros.formats.files import whole_lines
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
@@ -26,7 +27,7 @@ def read_prior(
     """Return points (k, 3) and values (k,) without spikes. The latest reading is at time 0."""
     given = LogFile(file=given) if isinstance(given, str) else given
     logs = {}
-    with naming("prior"):
+    with naming("prior"), advising(LOG_KEYS):
         for entry in given if isinstance(given, list) else [given]:
             path = folder / entry.file
             if _is_kept_prior(path):
@@ -39,7 +40,7 @@ def read_prior(
                 raise InputError(f"no reading of {path} lies in the area; check its coordinates")
             logs[entry.file] = log
         joined = join_logs(logs)
-    joined.warn("prior")
+        joined.warn("prior")
     times = joined.points[:, TIME]
     return with_time(joined.points, times - times.max()), joined.values
 

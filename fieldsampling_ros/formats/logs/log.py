@@ -14,6 +14,7 @@ import numpy as np
 from fieldsampling_ros.arrays import Bools, Floats, Ints
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import check_type
+from fieldsampling_ros.formats.advice import reworded
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs.dates import DateOrder
 from fieldsampling_ros.formats.logs.units import split_unit
@@ -38,7 +39,7 @@ class LogFormat:
     dates: DateOrder | None = None
     """How to read 01/02/2024."""
     pose: str | None = None
-    """The topic that holds a recording's positions."""
+    """The topic that holds a recording's positions, or a table's two columns, as "east,north"."""
     where: Sequence[str] = ()
     """Conditions that a row must meet, such as "Confidence >= 90"."""
     no_data: Sequence[float] = ()
@@ -117,7 +118,7 @@ class Log:
     def warn(self, source: object) -> None:
         """Log the notes, where there is no report to put them in."""
         for note in self.notes:
-            _warn_once(f"{source}: {note}")
+            _warn_once(f"{source}: {reworded(note)}")
 
 
 @cache

@@ -9,6 +9,7 @@ import shapely
 
 from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.formats.advice import LOG_KEYS, advising
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.rasters import read_grid
 from fieldsampling_ros.scenario import Scenario
@@ -40,7 +41,8 @@ def _from_raster(path: Path, spec: FileField, scenario: Scenario) -> Callable[[F
     from scipy.ndimage import distance_transform_edt, map_coordinates
 
     area, frame = scenario.area, scenario.frame
-    grid = read_grid(path, spec.value, _MAX_CELLS, area, frame, scenario.keys.epsg)
+    with advising(LOG_KEYS):
+        grid = read_grid(path, spec.value, _MAX_CELLS, area, frame, scenario.keys.epsg)
     missing = np.isnan(grid.values) | np.isin(grid.values, spec.no_data or ())
     cells = grid.locate(area.grid(2000), frame)
     gaps = map_coordinates(missing, cells, order=0, mode="grid-constant", cval=True).mean()
