@@ -13,6 +13,7 @@ from fieldsampling_ros.formats.logs.units import split_unit, standard_unit
 from fieldsampling_ros.formats.text import check_limit
 
 HEADER_WITHIN = 200  # lines
+_LONGEST_LINE = 200_000  # characters that are searched for names or quotes
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of trust: commas also mark decimals
 _COMMENT_MARKS = "#%"
 _ERRORS = ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME")  # in a spreadsheet's cells
@@ -35,7 +36,7 @@ def parse_table(
     text = text.replace("\N{MINUS SIGN}", "-")
     is_bare = bool(bare) and not names and _is_bare(text)
     names = bare if is_bare else names
-    lines = text.split("\n", 2 * HEADER_WITHIN)[: 2 * HEADER_WITHIN]
+    lines = _first_lines(text)
     if names:
         header = list(names)
         start, separator = _find_data(lines, len(header), path)
@@ -47,9 +48,12 @@ def parse_table(
 
     rows, numbers = [], []
     for number, line in enumerate(text.split("\n")[start:], start + 1):
+        if line.lstrip()[:1] in _COMMENT_MARKS and not line.lstrip().startswith(_ERRORS):
+            continue
         cells = _split(line, separator)
-        is_comment = line.lstrip()[:1] in _COMMENT_MARKS and not line.lstrip().startswith(_ERRORS)
-        if not is_comment and any(map(_STARTS_AS_NUMBER.match, cells)):
+        if len(cells) > MAX_COLUMNS + 1:  # A row may end in a separator.
+            raise InputError(_too_wide(path, number))
+        if any(map(_STARTS_AS_NUMBER.match, cells)):
             rows.append(cells)
             numbers.append(number)
     if not rows:
@@ -83,9 +87,27 @@ def parse_table(
     )
 
 
+def _first_lines(text: str) -> list[str]:
+    """The lines in which to look for a header, each cut short, without a copy of the rest."""
+    lines: list[str] = []
+    start = 0
+    while start <= len(text) and len(lines) < 2 * HEADER_WITHIN:
+        end = found if (found := text.find("\n", start)) >= 0 else len(text)
+        lines.append(text[start : min(end, start + _LONGEST_LINE)])
+        start = end + 1
+    return lines
+
+
+def _too_wide(path: object, line: int) -> str:
+    return (
+        f"{path}, line {line} has more than the limit of {MAX_COLUMNS:,} columns; "
+        "delete that line if it is damaged, or else save fewer columns"
+    )
+
+
 def _is_bare(text: str) -> bool:
     """Whether numbers come first, after any comments that name no position."""
-    for line in text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]:
+    for line in _first_lines(text)[:HEADER_WITHIN]:
         line = line.strip()[:1000]
         if line[:1] not in _COMMENT_MARKS:
             return re.fullmatch(r'"?[-+.\d][-+.,;\deE \t"]*', line) is not None
@@ -106,13 +128,17 @@ def _with_units(names: list[str], below: list[str]) -> list[str]:
 
 
 def _split(line: str, separator: str) -> list[str]:
+    """The cells of a line. Of too many, only enough to tell that they are."""
     if '"' not in line:
-        return line.split(None if separator == " " else separator)
+        return line.split(None if separator == " " else separator, MAX_COLUMNS + 1)
     # Line by line, so that one stray quote cannot swallow the rest of a log.
     try:
-        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+        start = line[:_LONGEST_LINE].strip(" ")
+        cells = next(csv.reader([start], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return [line]
+    is_whole = len(line) <= _LONGEST_LINE or len(cells) > MAX_COLUMNS + 1
+    return cells[: MAX_COLUMNS + 2] if is_whole else [line]
 
 
 def _find_header(lines: list[str], path: object) -> tuple[int, str, list[str]]:
@@ -131,7 +157,10 @@ def _find_header(lines: list[str], path: object) -> tuple[int, str, list[str]]:
                     return index + 1, separator, names
             elif separator != " " and any(len(row) == len(names) for row in below):
                 return index + 1, separator, names
-    first = next(line.strip() for line in lines if line.strip())
+    for index, line in enumerate(lines[:HEADER_WITHIN]):
+        if any(len(_split(line, separator)) > MAX_COLUMNS + 1 for separator in _SEPARATORS):
+            raise NoHeaderError(_too_wide(path, index + 1))
+    first = next((line.strip() for line in lines if line.strip()), "")
     raise NoHeaderError(
         f"{path}: no header names a position (x and y, or lat and lon); the file starts with "
         f"{first[:80]!r}. {_advice(lines, path)}"
