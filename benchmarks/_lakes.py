@@ -107,3 +107,5 @@ LAKES: dict[str, Callable[[], Lake]] = {
     "Rotomā": _rotoma,
     "Lake 227": _lake_227,
 }
+#: The lakes that the shore's model was designed on. The others are held out.
+DESIGN = ("Vassivière", "Slivsø")
