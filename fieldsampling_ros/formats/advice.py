@@ -45,6 +45,12 @@ _CLAUSE = re.compile(r"(?=; |\. |, or )")
 _options: ContextVar[Options | None] = ContextVar("options", default=None)
 
 
+def quoted(argument: str) -> str:
+    """Return a flag's argument as one word of a shell. A condition is always in quotes."""
+    word = shlex.quote(argument)
+    return f"'{word}'" if word == argument and "=" in word else word
+
+
 @contextmanager
 def advising(options: Options) -> Iterator[None]:
     """Reword any `InputError` for a place with these options. Of nested uses, the outer counts."""

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.formats.advice import quoted
 from fieldsampling_ros.formats.logs import columns
 from fieldsampling_ros.formats.logs.filters import Condition
 from fieldsampling_ros.formats.logs.numbers import is_number, read_numbers
@@ -19,6 +20,10 @@ _INCIDENTAL = {"z", "ele", "elev", "elevation", "dist", "distance", "duration", 
 _INCIDENTAL |= {"voltage", "volts", "hr", "cad"}
 #: Beside a name with one of these words, a plain "Depth" may be that of the probe.
 _OF_THE_WATER = {"water", "bottom", "total", "seafloor", "seabed"}
+#: A column with one of these names marks the export of an echo sounder, among whose many
+#: settings only the depth of the water is a measurement.
+_OF_A_SOUNDER = {"minrange", "maxrange", "keeldepth", "bottomindex", "packetsize", "framesize"}
+_OF_THE_BOAT = {"keel", "transducer", "draft", "draught", "min", "max"}
 _MOST_PARAMETERS = 200
 
 
@@ -39,10 +44,12 @@ def choose_value(table: Table, wanted: str | None, notes: list[str]) -> tuple[Ta
         index = table.value
     elif wanted is None:
         index = _plain_choice(table, notes)
-    elif not columns.matching(table.names, wanted) and (long := _with_parameter(table, wanted)):
+    elif columns.matching(table.names, wanted):
+        index = table.index(wanted)
+    elif long := _with_parameter(table, wanted):
         table, index = long, _plain_choice(long, notes)
     else:
-        index = table.index(wanted)
+        index = _with_words(table, wanted, notes)
     _refuse_mixtures(table, index)
     return table, index
 
@@ -54,6 +61,29 @@ def sole_entry(table: Table, role: str) -> str | None:
     return entries[0] if len(entries) == 1 and not is_number(entries[0]) else None
 
 
+def _with_words(table: Table, wanted: str, notes: list[str]) -> int:
+    """The one measurement with `wanted` in its name, as "depth" is in "water_depth"."""
+    key, names = set(columns.words(wanted)), table.names
+    found = [i for i, name in enumerate(names) if key and key <= set(columns.words(name))]
+    found = [i for i in found if not columns.role(names[i]) and _holds_numbers(table, i)]
+    if len(found := _soundings(names, found) or found) != 1:
+        return table.index(wanted)  # It lists the columns.
+    notes.append(f"took the column {names[found[0]]!r} for {wanted!r}")
+    return found[0]
+
+
+def _soundings(names: list[str], candidates: list[int]) -> list[int]:
+    """Of the candidates in an echo sounder's export, the depths of the water; or else none."""
+    known = {columns.quantity(names[index]) for index in candidates}
+    is_sounder = any("".join(columns.words(split_unit(n)[0])) in _OF_A_SOUNDER for n in names)
+    if not is_sounder or known - {None, "depth", "elevation", "flow", *_AMBIENT}:
+        return []
+    depths = [index for index in candidates if columns.quantity(names[index]) == "depth"]
+    depths = [index for index in depths if _OF_THE_BOAT.isdisjoint(columns.words(names[index]))]
+    # sllib writes water_depth, which is in feet, beside water_depth_m.
+    return [index for index in depths if split_unit(names[index])[1]] or depths
+
+
 def _plain_choice(table: Table, notes: list[str]) -> int:
     names = table.names
     for index in columns.find_all(names, "value"):
@@ -61,10 +91,12 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
         if _holds_numbers(table, index) and not is_counter:
             return index
     first = 2 if table.position else 0
-    unknown = [i for i in range(first, len(names)) if not columns.role(names[i])]
+    axes = {index for pair in columns.position_axes(names) for index in pair[:2]}
+    free = [index for index in range(first, len(names)) if index not in axes]
+    unknown = [index for index in free if not columns.role(names[index])]
     numeric = [index for index in unknown if _holds_numbers(table, index)]
     if not numeric:  # With nothing else to map, a quality or a direction is what was measured.
-        rest = [i for i in range(first, len(names)) if not columns.is_navigation(names[i])]
+        rest = [i for i in free if not columns.is_navigation(names[i])]
         rest = [index for index in rest if _holds_numbers(table, index)]
         numeric = rest if len(rest) == 1 and not unknown else []
     # And T is a temperature.
@@ -80,6 +112,7 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
     candidates = [index for index in varying if index in measured] or varying
     if any(columns.quantity(names[i]) not in (None, "elevation", *_AMBIENT) for i in candidates):
         candidates = [index for index in candidates if not _is_incidental(names[index])]
+    candidates = _soundings(names, candidates) or candidates
     choice = _plainest([names[index] for index in candidates]) if candidates else None
     if choice is not None and columns.quantity(names[candidates[choice]]) in (None, *_AMBIENT):
         # This column may be the only one left because the real sensor failed.
@@ -170,7 +203,7 @@ def _refuse_mixtures(table: Table, value: int) -> None:
             raise InputError(
                 f"{table.source}: {names[value]!r} holds readings of more than one "
                 f"{names[index]!r}: {', '.join(entries[:30])}. Say which to map, such as with "
-                f"--where '{names[index]}={entries[0]}'"
+                f"--where {quoted(f'{names[index]}={entries[0]}')}"
             )
 
 

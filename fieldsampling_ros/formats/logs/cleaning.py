@@ -1,5 +1,7 @@
 """From a table to samples in metres and seconds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fieldsampling_ros.arrays import Floats, Ints, with_time
@@ -10,9 +12,11 @@ from fieldsampling_ros.formats.logs.choice import choose_value, sole_entry
 from fieldsampling_ros.formats.logs.dates import read_times
 from fieldsampling_ros.formats.logs.filters import Condition
 from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER, Log, LogFormat, RowFilter
+from fieldsampling_ros.formats.logs.plausibility import on_motion, rough_metres
 from fieldsampling_ros.formats.logs.positions import has_no_fix, read_positions, strays
 from fieldsampling_ros.formats.logs.readings import on_profiles, read_readings
 from fieldsampling_ros.formats.logs.table import Table
+from fieldsampling_ros.formats.logs.tracks import between_fixes
 from fieldsampling_ros.formats.logs.units import standard_unit
 
 
@@ -22,20 +26,29 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
     for condition in form.where:
         table = Condition.parse(condition).apply(table)
     table, index = choose_value(table, form.value, notes)
-    positions = read_positions(table, frame, form, notes)
     times = read_times(table, form.dates, skip=index)
     if times is not None and np.isfinite(times.seconds).mean() < 0.5:
         notes.append("most times are missing or cannot be read as dates, so all were ignored")
         times = None
+    positions = read_positions(table, frame, form, notes, times and times.seconds, index)
+    labels = _labels(table)
 
     rows = RowFilter(table.source, table.lines, table.item)
     for reason, numbers in table.skipped.items():
         rows.count(numbers, reason)
+    between = np.zeros(len(rows.kept), dtype=bool)
+    if times is not None and not table.position:  # Other formats place their own readings.
+        placed = between_fixes(positions.xy, times.seconds, labels, positions.crs == WGS84)
+        positions, between = replace(positions, xy=placed.xy), placed.between
+        times = times._replace(seconds=placed.seconds)
+        rows.drop(placed.stale, "with an old fix, repeated while the vehicle went on")
     rows.drop(~(np.abs(positions.xy).max(axis=1) < 1e9), "with no position")
     values, unit = read_readings(table, index, form, rows, notes)
     if times is not None:
         rows.drop(~(np.abs(times.seconds) < LARGEST_NUMBER), "with no time")
     (_drop_bad_fixes if positions.crs == WGS84 else _drop_false_origins)(positions.xy, rows)
+    if count := np.count_nonzero(between & rows.kept):
+        notes.append(f"{count:,} readings have no fix of their own, and were placed by time")
     notes += on_profiles(table, index, positions.xy, rows.kept)
     xy, frame = positions.in_frame(rows.kept, frame, table.source)
 
@@ -46,7 +59,7 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
         unit = standard_unit(unit) or unit
     seconds = np.zeros(len(xy)) if times is None else times.seconds[rows.kept]
     epoch = float(seconds.min()) if times is not None and times.dated else None
-    return Log(
+    log = Log(
         points=with_time(xy, seconds - (epoch or 0.0)),
         values=values[rows.kept],
         name=name,
@@ -56,12 +69,14 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
         notes=(*notes, *rows.notes()),
         projected=bool(positions.crs or (positions.frame and form.units != "metres")),
         unit=unit,
-        sources=_sources(table, rows),
+        sources=_sources(labels, rows),
         account=f"position from {positions.account}; "
         + (f"time from {times.account}; " if times is not None else "no time; ")
         + f"value from {table.names[index]!r} ({unit or 'no unit stated'})",
         rescaled=positions.rescaled,
     )
+    doubts = on_motion(log, np.asarray(table.lines)[rows.kept], table.item)
+    return replace(log, notes=(*doubts, *log.notes))
 
 
 def _drop_bad_fixes(lon_lat: Floats, rows: RowFilter) -> None:
@@ -70,9 +85,8 @@ def _drop_bad_fixes(lon_lat: Floats, rows: RowFilter) -> None:
     on_earth = in_degree_range(lat, lon)
     if on_earth[rows.kept].mean() > 0.9:  # Otherwise the columns are wrong: `project` says how.
         rows.drop(~on_earth, "with degrees out of range")
-        turned = (lon - np.median(lon[rows.kept]) + 180.0) % 360.0
         wild = np.zeros(len(lat), dtype=bool)
-        wild[rows.kept] = strays(111_000.0 * np.column_stack([turned, lat])[rows.kept])
+        wild[rows.kept] = strays(rough_metres(lon_lat[rows.kept]))
         rows.drop(wild, "with a fix far from all the others")
 
 
@@ -84,10 +98,17 @@ def _drop_false_origins(xy: Floats, rows: RowFilter) -> None:
         rows.drop(zero, "with no GPS fix (0, 0)")
 
 
-def _sources(table: Table, rows: RowFilter) -> Ints | None:
+def _labels(table: Table) -> Ints | None:
+    """A number for the robot of each row, if a column names it."""
     if (index := columns.find(table.names, "source")) is None:
         return None
     column = table.cells[index]
     names = column if isinstance(column, np.ndarray) else [c[:64] for c in table.column(index)]
-    distinct, sources = np.unique(np.asarray(names)[rows.kept], return_inverse=True)
+    return np.unique(np.asarray(names), return_inverse=True)[1].astype(np.int64)
+
+
+def _sources(labels: Ints | None, rows: RowFilter) -> Ints | None:
+    if labels is None:
+        return None
+    distinct, sources = np.unique(labels[rows.kept], return_inverse=True)
     return sources.astype(np.int64) if 1 < len(distinct) <= len(sources) / 2 else None

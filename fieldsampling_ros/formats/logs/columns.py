@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from fieldsampling_ros.formats.logs.units import metres_in, split_unit, standard_unit
 
@@ -71,12 +72,33 @@ _QUALIFIERS = (
 )
 _INITIALS = ("t", "e", "n")  # They can stand for much else, so any other name comes first.
 _ENDINGS = ("lat", "latitude", "lon", "lng", "longitude", "timestamp")
-_ELSEWHERE = {"home", "target", "goal", "waypoint", "wp", "origin", "base", "dest"}
+_ELSEWHERE = {"home", "target", "goal", "waypoint", "wp", "origin", "base", "dest", "destination"}
+_ELSEWHERE |= {"ref", "reference", "sp", "setpoint", "desired", "cmd", "next", "gcs", "takeoff"}
+#: The words for an axis within a longer name. Such a name counts only beside its twin.
+_AXES = _by_alias(
+    {
+        "lat": "lat latitude",
+        "lon": "lon long lng longitude",
+        "x": "x east easting",
+        "y": "y north northing",
+    }
+)
+#: Sensors have axes too, so an x and a y need one of these words to be a position.
+_LOCATED = (
+    "robot boat vehicle vessel ship rover drone uav ugv usv asv auv rov pose pos position location"
+    " loc coord odom map world local utm enu ned gps gnss rtk ekf slam amcl translation easting"
+    " northing"
+)
+#: With one of these words, a pair of axes is never a position.
+_NOT_LOCATED = (
+    "vel velocity speed spd rate acc accel acceleration linear angular twist orientation rotation"
+    " quat mag gyro force cov covariance var variance rms res residual innov delta diff dev"
+)
 _METRES = {"m", "metres", "meters", "utm", "easting", "northing", "east", "north", "local"}
 _DEGREES = {"deg", "degree", "degrees", "dd", "wgs84"}
 _FILLERS = (
     "gps gnss pos pose position coord coordinate point decimal field header of "
-    "n e s sec ms us ns d h min hours minutes days utc gmt unix iso ft feet km cm mm usft "
+    "n e s w sec ms us ns d h min hours minutes days utc gmt unix iso ft feet km cm mm usft "
     "e7 e6 rad radians ddmm dddmm nmea semicircles hhmmss"
 )
 _DECORATIONS = _METRES | _DEGREES | set(_FILLERS.split())
@@ -161,8 +183,8 @@ def find_all(names: Sequence[str], wanted: str) -> list[int]:
     """Return the indices of the columns with this role, the most plainly named first."""
 
     def oddness(index: int) -> tuple[bool, int, bool]:
-        parts = words(names[index])
-        return bool(_ELSEWHERE & set(parts)), len(parts), names[index].lower() in _INITIALS
+        name = names[index]
+        return is_elsewhere(name), len(words(name)), name.lower() in _INITIALS
 
     return sorted((index for index, name in enumerate(names) if role(name) == wanted), key=oddness)
 
@@ -172,10 +194,72 @@ def find(names: Sequence[str], wanted: str) -> int | None:
     return next(iter(find_all(names, wanted)), None)
 
 
+def is_elsewhere(name: str) -> bool:
+    """Tell whether a name is that of a home, a target or the like, and not of the vehicle."""
+    return not _ELSEWHERE.isdisjoint(words(name))
+
+
+class Axes(NamedTuple):
+    """Two columns that may hold a position."""
+
+    east: int
+    north: int
+    angles: bool
+    """Whether they are a longitude and a latitude, and not x and y."""
+
+
+def position_axes(names: Sequence[str]) -> list[Axes]:
+    """Return each pair of columns whose names suit a position, the most plainly named first.
+
+    Names that differ only in the axis go together, such as GPS_ABS_LAT and GPS_ABS_LONG.
+    """
+    names = [name if len(name) < 100 else "" for name in names]
+    by_stem: dict[tuple[str, ...], dict[str, int]] = {}
+    for index, name in enumerate(names):
+        if found := _axis_and_stem(name):
+            by_stem.setdefault(found[1], {}).setdefault(found[0], index)
+    pairs = []
+    for east, north in (("lon", "lat"), ("x", "y")):
+        twins = [(at[east], at[north]) for at in by_stem.values() if east in at and north in at]
+        paired = {index for twin in twins for index in twin}
+        singles = ([i for i in find_all(names, axis) if i not in paired] for axis in (east, north))
+        pairs += [Axes(i, j, east == "lon") for i, j in (*twins, *zip(*singles, strict=False))]
+
+    def oddness(axes: Axes) -> tuple[bool, int, bool, int]:
+        name = names[axes.east]
+        return role(name) not in _AXES, len(words(name)), name.lower() in _INITIALS, axes.east
+
+    return sorted(pairs, key=oddness)
+
+
+@lru_cache(maxsize=4096)
+def _axis_and_stem(name: str) -> tuple[str, tuple[str, ...]] | None:
+    """The axis that a name gives, and the rest of the name."""
+    bare, unit = split_unit(name)
+    parts = [piece for part in words(bare) for piece in re.findall(r"\d+|\D+", part)]
+    axes = [part for part in parts if part in _AXES]
+    if not axes:
+        return None
+    word = next((part for part in axes if _AXES[part] in ("lat", "lon")), axes[-1])
+    axis, stem = _AXES[word], tuple(p for p in parts if p not in (*axes, "n", "s", "e", "w"))
+    if role(name) == axis:
+        return axis, stem
+    if quantity(name) or not set(parts).isdisjoint(f"{_NOT_LOCATED} {_QUALIFIERS}".split()):
+        return None
+    is_length = unit is None or metres_in(unit)
+    is_place = axis in ("lat", "lon") or (is_length and set(parts) & set(_LOCATED.split()))
+    return (axis, stem) if is_place else None
+
+
 def names_a_position(names: Sequence[str]) -> bool:
     """Tell whether these are the names of a table with both coordinates."""
-    roles = {role(name) for name in names if len(name) < 100}
-    return {"x", "y"} <= roles or {"lat", "lon"} <= roles
+    return bool(position_axes(names))
+
+
+def is_from_px4(names: Sequence[str]) -> bool:
+    """Tell whether these are the fields of a PX4 topic, as ulog2csv writes them."""
+    marks = {"timestamp_sample", "time_utc_usec", "xy_valid", "dist_bottom", "eph"}
+    return "timestamp" in names and bool(marks & set(names) or {"ref_lat", "vx"} <= set(names))
 
 
 def stated_units(name: str) -> str | None:

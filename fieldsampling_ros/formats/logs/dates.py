@@ -52,7 +52,10 @@ def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -
     index, name = indices[-1], names[indices[-1]]
     cells = [] if isinstance(table.cells[index], np.ndarray) else table.column(index)
     if not _mostly(_LOOKS_DATED, cells):
-        times = _from_numbers(read_numbers(table, index), name, suggest_dates=not table.position)
+        numbers = read_numbers(table, index)
+        times = _from_numbers(numbers, name, suggest_dates=not table.position)
+        if name == "timestamp" and columns.is_from_px4(names) and _counts_microseconds(numbers):
+            return Times(numbers / 1e6, False, f"{name!r} (PX4's µs)")
         # A clock such as 1430 starts again each day, so the dates say more.
         restarts = not times.dated and (np.diff(times.seconds) < 0).any()
         if restarts and len(indices) == 2 and len(set(table.column(indices[0]))) > 1:
@@ -166,6 +169,21 @@ def _from_clock(cells: list[str]) -> Floats:
     return past_midnight(seconds)
 
 
+def _counts_microseconds(numbers: Floats) -> bool:
+    """Whether stamps are too far apart to be seconds, and too small to be µs since 1970."""
+    known = np.unique(numbers[np.isfinite(numbers)])
+    return bool(len(known) > 1 and known[-1] < 1e13 and np.median(np.diff(known)) >= 500)
+
+
+def _skips_like_a_clock(numbers: Floats) -> bool:
+    """Whether numbers are hhmmss: they run through the seconds and minutes, and skip 60 to 99."""
+    seconds, minutes = numbers % 100, numbers // 100
+    if len(np.unique(seconds // 5)) < 12 or np.ptp(minutes) < 2:
+        return False
+    in_range = numbers.min() >= 0 and numbers.max() < 240_000
+    return bool(in_range and seconds.max() < 60 and (minutes % 100).max() < 60)
+
+
 def _from_numbers(numbers: Floats, name: str, suggest_dates: bool) -> Times:
     known = numbers[np.isfinite(numbers)]
     typical = float(np.median(known)) if known.size else 0.0
@@ -173,7 +191,7 @@ def _from_numbers(numbers: Floats, name: str, suggest_dates: bool) -> Times:
         if 6e8 < typical / per_second < 4e9:  # from 1989 to 2096
             return Times(numbers / per_second, True, f"{name!r} (Unix time in {unit})")
     parts = columns.words(name)
-    if "hhmmss" in "".join(parts):
+    if "hhmmss" in "".join(parts) or _skips_like_a_clock(known):
         clock = numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
         return Times(past_midnight(clock), False, f"{name!r} (time of day)")
     # Spreadsheets count days; these are the years from 1950 to 2060.

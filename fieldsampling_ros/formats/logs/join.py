@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsampling_ros.arrays import TIME, Floats, with_time
+from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs import columns
 from fieldsampling_ros.formats.logs.log import Log
+from fieldsampling_ros.formats.logs.plausibility import STILL, radius
 from fieldsampling_ros.formats.logs.units import metres_in
 
 MAX_READINGS = 5_000_000
@@ -24,7 +25,11 @@ def join_logs(logs: Mapping[str, Log]) -> Log:
     first, *others = logs.values()
     if not others:
         return replace(first, notes=(*notes, *first.notes))
-    notes += [f"{name}: {note}" for name, log in logs.items() for note in log.notes]
+    # One file for each of several fixed stations is a survey.
+    stations = all(any(note.startswith(STILL) for note in log.notes) for log in logs.values())
+    stations = stations and radius(np.array([log.points[0, XY] for log in logs.values()])) > 0
+    for name, log in logs.items():
+        notes += [f"{name}: {n}" for n in log.notes if not (stations and n.startswith(STILL))]
     _check_quantities(logs, notes)
     unit = next((log.unit for log in logs.values() if log.unit), None)
     values = [_in_unit(log, unit, name, notes) for name, log in logs.items()]

@@ -11,16 +11,21 @@ from fieldsampling_ros.formats.crs import WGS84, ProjectedFrame
 from fieldsampling_ros.formats.frame import MAX_RADIUS, Frame, in_degree_range, project
 from fieldsampling_ros.formats.logs import columns
 from fieldsampling_ros.formats.logs.log import LogFormat, Units
-from fieldsampling_ros.formats.logs.numbers import read_with_unit
+from fieldsampling_ros.formats.logs.numbers import read_numbers
+from fieldsampling_ros.formats.logs.pairs import (
+    Pair,
+    choose_pairs,
+    from_lowrance,
+    known_rows,
+    read_pair,
+    style_of,
+    to_degrees,
+)
 from fieldsampling_ros.formats.logs.table import Table
 from fieldsampling_ros.formats.logs.units import metres_in
 
 _ANGLES = ("degrees", "ddmm", "degE7")
-#: The Mercator of the files that Sonar Viewer exports: on a sphere of the Earth's polar radius.
-_LOWRANCE_RADIUS = 6356752.3142
-#: The degrees in one unit, by the word in a column's name that states the unit.
-_DEGREES_IN = {"e7": 1e-7, "1e7": 1e-7, "e6": 1e-6, "1e6": 1e-6, "semicircles": 180 / 2**31}
-_DEGREES_IN |= {"rad": 180 / np.pi, "radians": 180 / np.pi}
+_PX4_RADIUS = 6_371_000.0  # of the sphere on which PX4 lays out its local frame
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Positions:
     account: str
     crs: str | None = None
     frame: Frame | None = None
-    """The frame of x and y, if the file gives both metres and degrees, as our own files do."""
+    """The file's own frame, if it gives both metres and degrees, as PX4's and ours do."""
     rescaled: bool = False
 
     def in_frame(
@@ -52,36 +57,45 @@ class Positions:
         lon, lat = systems.to_lon_lat(xy, self.crs).T
         if not np.isfinite([lat, lon]).all():
             raise InputError(f"{source}: x and y are not valid in {systems.system_name(self.crs)}")
-        return project(lat, lon, frame, source)
-
-
-@dataclass(frozen=True)
-class _Pair:
-    xy: Floats
-    names: tuple[str, str]
-    units: tuple[str | None, str | None]
-    origin: str
+        return project(lat, lon, frame or self.frame, source)
 
 
 def read_positions(
-    table: Table, frame: Frame | None, form: LogFormat, notes: list[str]
+    table: Table,
+    frame: Frame | None,
+    form: LogFormat,
+    notes: list[str],
+    seconds: Floats | None = None,
+    value: int | None = None,
 ) -> Positions:
     """Find the position among the columns, and convert it to the units of its system.
 
     A table with both kinds of position is read in degrees, unless `form` gives a unit of length or
-    its metres are those of a `Frame`, as in the files this package writes.
+    its metres are those of a `Frame`, as in the files this package writes. The rows' `seconds` help
+    to choose among several positions, and the column `value` is none.
     """
-    plane: _Pair | None
+    plane: Pair | None
     if table.position:
-        plane = _read_pair(table, 0, 1)
+        plane = read_pair(table, 0, 1)
         if table.crs is not None:
             return _in_system(plane, table.crs)
     else:
-        plane, globe = _plane_pair(table), _pair(table, "lon", "lat")
+        if (
+            columns.is_from_px4(table.names)
+            and {"x", "y"} <= set(table.names)
+            and "," not in (form.pose or "")
+        ):
+            return _from_px4(table, form)
+        plane, globe = choose_pairs(table, form, seconds, value, notes)
         if plane is not None and {"PositionX", "PositionY", "DepthValid"} <= set(table.names):
-            east, north = plane.xy.T / _LOWRANCE_RADIUS
-            lon_lat = np.degrees(np.column_stack([east, np.arcsin(np.tanh(north))]))
-            return Positions(lon_lat, f"{plane.origin} (Lowrance's Mercator)", WGS84)
+            lon_lat, style = from_lowrance(plane.xy)
+            return Positions(lon_lat, f"{plane.origin} ({style})", WGS84)
+        if (
+            plane is not None
+            and "ned" in columns.words(plane.names[0])
+            and "x" in columns.words(plane.names[0])
+        ):
+            plane = read_pair(table, *map(table.names.index, plane.names[::-1]))
         if plane is None and globe is not None and _holds_lengths(globe, form, table.source):
             plane, globe = globe, None
         if plane is not None and globe is not None:
@@ -109,22 +123,41 @@ def read_positions(
     return _in_lengths(plane, form)
 
 
-def _holds_lengths(globe: _Pair, form: LogFormat, source: str) -> bool:
+def _from_px4(table: Table, form: LogFormat) -> Positions:
+    """A local position: x north and y east of `ref_lat` and `ref_lon`, once there is a fix."""
+    from pyproj import Geod
+
+    pair = read_pair(table, table.names.index("y"), table.names.index("x"))
+    account = f"{pair.origin} (PX4's m east and north"
+    lat, lon = (
+        read_numbers(table, table.names.index(name)) if name in table.names else pair.xy[:, 0] * 0
+        for name in ("ref_lat", "ref_lon")
+    )
+    placed = in_degree_range(lat, lon) & (lat != 0)
+    if not placed.any() or form.units == "metres":
+        return Positions(pair.xy, f"{account})")
+    bearing = np.where(placed, np.degrees(np.arctan2(*pair.xy.T)), np.nan)
+    lon_lat = Geod(a=_PX4_RADIUS, f=0).fwd(lon, lat, bearing, np.hypot(*pair.xy.T))[:2]
+    frame = Frame(float(lat[placed][0]), float(lon[placed][0]))
+    return Positions(np.column_stack(lon_lat), f"{account} of the reference)", WGS84, frame)
+
+
+def _holds_lengths(globe: Pair, form: LogFormat, source: str) -> bool:
     """Whether lat and lon hold a northing and an easting, as surveyors' exports may have it."""
-    xy = _known(globe.xy)
+    xy = known_rows(globe.xy)
     if not (form.epsg or form.units in ("metres", "feet")) or form.units in _ANGLES or not len(xy):
         return False
-    return bool(np.abs(xy).max(axis=1).min() > 360) and _style_of(xy, source) == "degrees"
+    return bool(np.abs(xy).max(axis=1).min() > 360) and style_of(xy, source) == "degrees"
 
 
-def _in_system(pair: _Pair, crs: str) -> Positions:
+def _in_system(pair: Pair, crs: str) -> Positions:
     if not systems.is_geographic(crs):
         about = f"{systems.unit_name(crs)}, {systems.system_name(crs)}"
         return Positions(pair.xy, f"{pair.origin} ({about})", crs)
     return Positions(systems.to_lon_lat(pair.xy, crs), f"{pair.origin} (degrees)", WGS84)
 
 
-def _in_lengths(pair: _Pair, form: LogFormat) -> Positions:
+def _in_lengths(pair: Pair, form: LogFormat) -> Positions:
     """Plain x and y are in the unit that their names state, the user's, their system's, or m."""
     given = {"metres": "m", "feet": "ft"}.get(form.units or "")
     east, north = (unit if metres_in(unit) else None for unit in pair.units)
@@ -141,41 +174,9 @@ def _in_lengths(pair: _Pair, form: LogFormat) -> Positions:
     return Positions(pair.xy * scale / system.unit, account, system.crs)
 
 
-def _in_degrees(pair: _Pair, units: Units | None, source: str) -> Positions:
-    """Decimal degrees from any of the ways in which receivers write them."""
-    xy, parts = pair.xy, columns.words(pair.names[1])
-    stated = next((part for part in parts if part in _DEGREES_IN), None)
-    if units not in ("ddmm", "degE7") and stated:
-        return Positions(xy * _DEGREES_IN[stated], f"{pair.origin} ({stated})", WGS84)
-    style = units if units in ("ddmm", "degE7") else _style_of(xy, source)
-    if style == "ddmm":
-        degrees, minutes = np.divmod(np.abs(xy), 100.0)
-        xy = np.where(minutes < 60, np.sign(xy) * (degrees + minutes / 60), np.nan)
-    elif style == "degE7":
-        xy = xy / 1e7
-    said = {"ddmm": "degrees and minutes, ddmm.mm", "degE7": "degrees times 1e7"}
-    return Positions(xy, f"{pair.origin} ({said.get(style or '', 'degrees')})", WGS84)
-
-
-def _style_of(lon_lat: Floats, source: str) -> Units:
-    rows = np.abs(_known(lon_lat))
-    if not len(rows) or np.median(rows.max(axis=1)) <= 360:
-        return "degrees"
-
-    def mostly(test: Bools) -> bool:
-        return bool(test.all(axis=1).mean() > 0.9)
-
-    if mostly((rows <= [18_000, 9_000]) & (rows % 100 < 60)):
-        return "ddmm"
-    if mostly((rows <= [36e8, 9e8]) & (rows == rows.round())):
-        if not mostly(rows <= [18e7, 9e7]):
-            return "degE7"
-        raise InputError(
-            f"{source}: latitude {rows[0, 1]:.0f}, longitude {rows[0, 0]:.0f} could be degrees "
-            "times 1e7 (pass --units degE7), times 1e6 (name the columns lat_e6 and lon_e6) or "
-            "metres (name them y and x)"
-        )
-    return "degrees"
+def _in_degrees(pair: Pair, units: Units | None, source: str) -> Positions:
+    lon_lat, style = to_degrees(pair, units, source)
+    return Positions(lon_lat, f"{pair.origin} ({style})", WGS84)
 
 
 def has_no_fix(lon_lat: Floats) -> Bools:
@@ -193,43 +194,6 @@ def strays(xy: Floats) -> Bools:
     distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
     usual = np.quantile(distance, 0.98, method="lower")
     return np.asarray((distance > max(50 * usual, 1000.0)) & (usual > 0) & (len(xy) >= 20))
-
-
-def _plane_pair(table: Table) -> _Pair | None:
-    """The x and y columns that hold the position. A sensor's own axes may share those names."""
-    plain = _pair(table, "x", "y")
-    on_a_grid = [name if "ing" in name.lower() else "" for name in table.names]
-    east, north = columns.find(on_a_grid, "x"), columns.find(on_a_grid, "y")
-    if plain is None or east is None or north is None:
-        return plain
-    grid = _read_pair(table, east, north)
-    rows = np.isfinite(plain.xy + grid.xy).all(axis=1)
-    if rows.sum() < 4:
-        return plain
-    ours, theirs = (xy[rows] - xy[rows].mean(axis=0) for xy in (plain.xy, grid.xy))
-    misfit = ours - theirs @ np.linalg.lstsq(theirs, ours, rcond=None)[0]
-    return plain if np.linalg.norm(misfit) <= 0.1 * np.linalg.norm(ours) else grid
-
-
-def _pair(table: Table, east: str, north: str) -> _Pair | None:
-    """The first two columns with these roles that hold a position."""
-    found = (columns.find_all(table.names, role) for role in (east, north))
-    pairs = (_read_pair(table, i, j, east == "lon") for i, j in zip(*found, strict=False))
-    return next((pair for pair in pairs if np.isfinite(pair.xy).all(axis=1).any()), None)
-
-
-def _read_pair(table: Table, first: int, second: int, angles: bool = False) -> _Pair:
-    (x, x_unit), (y, y_unit) = (read_with_unit(table, i, angles=angles) for i in (first, second))
-    xy, names = np.column_stack([x, y]), (table.names[first], table.names[second])
-    if angles:  # As in NMEA, the hemisphere may have a column of its own, after the number.
-        for axis, index, letters in ((0, first, "EW"), (1, second, "NS")):
-            beside = [cell.upper() for cell in table.column(min(index + 1, len(table.names) - 1))]
-            negative = (np.array(beside) == letters[1]) & (set(beside) <= {*letters, ""})
-            # Or the name gives it, as "Longitude (°W)" does.
-            negative |= columns.words(names[axis])[-2:] == ["deg", letters[1].lower()]
-            xy[negative, axis] = -np.abs(xy[negative, axis])
-    origin = "the first two columns" if table.bare else "{!r}, {!r}".format(*names)
-    return _Pair(xy, names, (x_unit, y_unit), table.position or origin)
 
 
 def _frame_between(xy: Floats, lon_lat: Floats) -> Frame | None:
@@ -250,22 +214,22 @@ def _frame_between(xy: Floats, lon_lat: Floats) -> Frame | None:
 
 
 def _bare_degrees(
-    pair: _Pair, table: Table, frame: Frame | None, units: Units | None, notes: list[str]
-) -> _Pair | None:
+    pair: Pair, table: Table, frame: Frame | None, units: Units | None, notes: list[str]
+) -> Pair | None:
     """Unnamed columns of degrees, longitude first; None if they are lengths.
 
     Autopilots write the latitude first and GIS the longitude, so the order must show in the
     numbers. Only in a CSV file that is said to be in degrees are they taken for x and y.
     """
-    xy = _known(pair.xy)
+    xy = known_rows(pair.xy)
     if units in ("metres", "feet") or not len(xy):
         return None
     if units is None and not _look_like_degrees(xy, strictly=len(table.names) == 2):
         return None
-    swapped = _Pair(pair.xy[:, ::-1], pair.names, pair.units, f"{pair.origin}, latitude first")
-    orders = [p for p in (pair, swapped) if in_degree_range(*_known(p.xy).T[::-1]).all()]
+    swapped = Pair(pair.xy[:, ::-1], pair.names, pair.units, f"{pair.origin}, latitude first")
+    orders = [p for p in (pair, swapped) if in_degree_range(*known_rows(p.xy).T[::-1]).all()]
     if frame is not None and not isinstance(frame, ProjectedFrame):
-        gaps = [np.hypot(*frame.to_metres(*_known(p.xy)[0, ::-1])) for p in orders]
+        gaps = [np.hypot(*frame.to_metres(*known_rows(p.xy)[0, ::-1])) for p in orders]
         if near := [order for order, gap in zip(orders, gaps, strict=True) if gap < 100_000.0]:
             orders, units = near, units or "degrees"
     if units is not None and len(orders) == 1:
@@ -280,14 +244,10 @@ def _bare_degrees(
     rest = "".join(f",{name}" for name in table.names[2:])
     raise InputError(
         f"{table.source}: the numbers look like degrees ({x:.8g}, {y:.8g}), but which comes first, "
-        f"latitude or longitude? Add a header line, lat,lon{rest} or lon,lat{rest}, or list those "
-        f"names under {'--columns or ' if rest else ''}the key columns. If they are metres, the "
-        "names are x_m and y_m"
+        f"latitude or longitude? Add a header line, lat,lon{rest} or lon,lat{rest}, or pass "
+        f"--columns lat,lon{rest} or --columns lon,lat{rest}. If they are metres, the names are "
+        "x_m and y_m"
     )
-
-
-def _known(xy: Floats) -> Floats:
-    return xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
 
 
 def _look_like_degrees(xy: Floats, strictly: bool = True) -> bool:
@@ -303,14 +263,11 @@ def _look_like_degrees(xy: Floats, strictly: bool = True) -> bool:
 
 def _question_degrees(xy: Floats, source: str, notes: list[str]) -> None:
     """Refuse x and y that are almost surely degrees, and remark on those that might be."""
-    xy = _known(xy)
+    xy = known_rows(xy)
     if not len(xy):
         return
     (x, y), extent = xy.T, np.ptp(xy, axis=0).max()
-    advice = (
-        "name them lon and lat, in the header or with --columns, or pass --units degrees if x is "
-        "the longitude"
-    )
+    advice = "name them lon and lat in the header, or pass --units degrees if x is the longitude"
     if _look_like_degrees(xy):
         raise InputError(
             f"{source}: x and y look like degrees ({x[0]:.8g}, {y[0]:.8g}, all within "
