@@ -197,7 +197,7 @@ def test_a_northing_and_an_easting_under_lat_and_lon(save):
             "--columns lat,lon,column3,time, if the latitude comes first$",
         ),
         ("8/26/21;9:39:54;0,8;-120,16180;38,63935\n", "--columns date,time,column3,lon,lat$"),
-        ("1,2,3\n4,5,6\n", "such as x,y,depth,_$"),
+        ("1,2,3\n4,5,6\n", "--columns x,y,column3, if columns 1 and 2 are m east and north$"),
         ('WKT,depth\n"POINT (7 45)",3\n', "ogr2ogr"),
     ],
 )

@@ -67,7 +67,7 @@ def parse_table(
         raise InputError(
             f"{path}, line {numbers[first]}: {len(rows[first])} cells under {len(header)} names. "
             "If commas mark decimals as well as columns, save it with semicolons; "
-            "otherwise name every column with --columns"
+            "otherwise name every column in the header, or with --columns"
         )
     unfit = set() if names else set(overflowing)
     unfit.update(i for i, row in enumerate(rows) if len(row) < min(width, len(header)))
@@ -174,13 +174,17 @@ def _advice(lines: list[str], path: object) -> str:
             "Its positions are WKT; convert it with: ogr2ogr points.geojson FILE -oo "
             "GEOM_POSSIBLE_NAMES=COLUMN"
         )
-    advice = "Add a header, or name the columns in order with --columns, and _ for those to skip"
+    advice = (
+        "Give the columns such names in a header, or name them all in order with --columns, and _ "
+        "for those to skip"
+    )
     try:
         start, separator = _find_data(lines, 3, path)
     except InputError:
         return advice
     rows = [_split(line, separator) for line in lines[start:-1] or lines[start:]]
-    return advice + suggest_columns([row for row in rows if len(row) == len(rows[0])])
+    above = _split(lines[start - 1].lstrip(_COMMENT_MARKS + " "), separator) if start else []
+    return advice + suggest_columns([row for row in rows if len(row) == len(rows[0])], above)
 
 
 def _find_data(lines: list[str], count: int, path: object) -> tuple[int, str]:

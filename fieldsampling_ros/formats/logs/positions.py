@@ -242,9 +242,11 @@ def _bare_degrees(
         )
         return pair
     rest = "".join(f",{name}" for name in table.names[2:])
+    mark = " " if table.separator == "\t" else table.separator
+    headers = f"lat,lon{rest} or lon,lat{rest}".replace(",", mark)
     raise InputError(
         f"{table.source}: the numbers look like degrees ({x:.8g}, {y:.8g}), but which comes first, "
-        f"latitude or longitude? Add a header line, lat,lon{rest} or lon,lat{rest}, or pass "
+        f"latitude or longitude? Add a header line, {headers}, or pass "
         f"--columns lat,lon{rest} or --columns lon,lat{rest}. If they are metres, the names are "
         "x_m and y_m"
     )
