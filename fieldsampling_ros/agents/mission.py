@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.geometry.cells import Cells
+from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.network.peers import Timing
 
@@ -117,6 +118,8 @@ class Mission:
     until: Until | None = None
     #: Points (k, 3) and values (k,) of an earlier survey, whose times are on its own clock.
     prior: tuple[Floats, Floats] | None = None
+    #: The part of the area's edge along which the field's value is known.
+    shore: Shore | None = None
     #: Whether a robot that is out of contact drives on along the legs reserved for it.
     carries_on: bool = False
     #: Whether each robot follows an itinerary, and so neither waits for the team nor skips a step.

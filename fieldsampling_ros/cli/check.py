@@ -42,6 +42,8 @@ def _describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
     where = f", origin at {frame.lat:.6f}, {frame.lon:.6f}" if frame else ""
     extent = f"{rounded(east - west, 4)} x {rounded(north - south, 4)} m"
     yield "area", f"{area.size:,.0f} m2 within {extent}{where}"
+    if plan.shore is not None:
+        yield "shore", str(plan.shore)
     pace = f"at most {limits.max_step:g} m a step at {plan.speed:.3g} m/s"
     yield "robots", f"{len(plan.starts)}, {pace}, at least {limits.separation:g} m apart"
     yield "nodes", str(len(plan.nodes) or "none needed")

@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, Namespace
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
@@ -20,7 +20,30 @@ from fieldsampling_ros.mapping import FieldMap, map_log
 from fieldsampling_ros.mapping.sources import read_points
 
 
+class _Once(Action):
+    """Stores a flag's value, and notes a flag that comes again with another value."""
+
+    def __call__(
+        self, parser: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if flag is not None and namespace.given.setdefault(flag, value) != value:
+            namespace.repeated = flag
+        setattr(namespace, self.dest, value)
+
+
+#: What to do in place of repeating a flag, where there is more to say than to keep one.
+_INSTEAD = {
+    "--value": "A map is of one quantity: run map once for each, with another --out",
+    "--time": "A map is of one moment: run map once for each, with another --out",
+    "--area": "Keep one, or put all the polygons in one file",
+    "--at": "Keep one, or put all the points in one file",
+    "--columns": "Give all the names at once, with commas between them",
+}
+
+
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.register("action", None, _Once)
+    parser.set_defaults(given={}, repeated=None)
     add = parser.add_argument
     add("samples", metavar="SAMPLES", nargs="+", help="logs, run folders or recordings")
     add("--out", type=Path, metavar="DIR", required=True, help="a new or empty folder")
@@ -67,6 +90,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="VALUE",
         help="the field is known to be VALUE, or 0, along the area's edge",
     )
+    add(
+        "--open-edge",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="lines along, or polygons over, the parts of the edge that are not shore, such as "
+        "open water or a quay; repeat for several",
+    )
+    add("--open-edge-layer", metavar="NAME", help="that file's layer, if it has several")
 
     add = parser.add_argument_group("the files to write").add_argument
     add("--at", metavar="POINTS", help="a table of positions for map.csv, instead of the grid")
@@ -84,6 +116,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    if flag := arguments.repeated:
+        raise InputError(f"{flag} is given more than once. {_INSTEAD.get(flag, 'Keep one')}")
     if arguments.out.exists():
         new_folder(arguments.out)  # Refuse a folder that is in use before doing any work.
     if arguments.columns:
@@ -97,6 +131,8 @@ def run(arguments: Namespace) -> None:
         area_layer=arguments.area_layer,
         nested=arguments.nested,
         shore=arguments.shore,
+        open_edge=arguments.open_edge,
+        open_edge_layer=arguments.open_edge_layer,
         model=arguments.model,
         static=arguments.static,
         keep_spikes=arguments.keep_spikes,

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -12,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.shore import Shore
 
 INK, GREY = "#1d2730", "#8795a1"
 #: Okabe and Ito's colours, which the colour-blind can tell apart, and three more.
@@ -48,6 +51,18 @@ def draw_area(axes: Axes, area: Area, title: str) -> None:
     axes.locator_params(nbins=6)
     axes.ticklabel_format(style="plain", useOffset=False)
     style_axes(axes, title, "x (m)", "y (m)")
+
+
+def draw_shore(axes: Axes, shore: Shore | None) -> None:
+    """Which part of the edge is shore and which is open, if some of it is open."""
+    if shore is None or shore.open_edge is None:
+        return
+    for line, label, style in (
+        (shore.line, f"shore, at {shore.value:g}", {"color": INK, "linewidth": 1.8}),
+        (shore.open_edge, "open edge", {"color": COLOURS[1], "linewidth": 2.5, "linestyle": ":"}),
+    ):
+        parts = [shapely.get_coordinates(part) for part in shapely.get_parts(line)]
+        axes.add_collection(LineCollection(parts, label=label, zorder=3, **style))
 
 
 def draw_shape(axes: Axes, shape: BaseGeometry, label: str, **style: Any) -> None:

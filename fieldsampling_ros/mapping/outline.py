@@ -5,9 +5,10 @@ import shapely
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.arrays import XY, Floats
-from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.estimation.checks import as_floats
+from fieldsampling_ros.errors import InputError, naming
+from fieldsampling_ros.estimation.checks import as_floats, check_number
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.shore import Shore
 
 _SITES, _MOST_TRIED = 1000, 500_000
 #: The plastic number, whose powers step through a square the most evenly (Roberts' R2 sequence).
@@ -37,6 +38,31 @@ def checked_area(shape: shapely.Polygon | shapely.MultiPolygon | ArrayLike) -> A
         reason = "it is empty" if shape.is_empty else shapely.is_valid_reason(shape)
         raise InputError(f"area is not a valid polygon ({reason}); list its corners in order")
     return Area(shape)
+
+
+def checked_shore(
+    area: Area | None, value: float | None, open_edge: shapely.Geometry | ArrayLike | None
+) -> Shore | None:
+    """The shore that `map_points` is given, if any. Raises `InputError` if it makes none."""
+    if value is None and open_edge is None:
+        return None
+    if value is None or area is None:
+        raise InputError("a shore needs both its outline, as area, and its value, such as shore=0")
+    check_number("shore", value, "the value at the shore, such as 0")
+    if open_edge is None:
+        return Shore.around(area, value)
+    if not isinstance(open_edge, shapely.Geometry):
+        corners = as_floats("open_edge, if not a Shapely geometry,", open_edge)
+        is_line = corners.shape[1:] == (2,) and len(corners) > 1 and np.isfinite(corners).all()
+        open_edge = shapely.LineString(corners if is_line else None)
+    parts = shapely.get_parts(shapely.get_parts(open_edge))
+    sound = shapely.is_valid(parts) & (shapely.length(parts) > 0)
+    if not (len(parts) and sound.all()):
+        raise InputError(
+            "open_edge must be valid lines or polygons, or the x, y of a line's corners"
+        )
+    with naming("open_edge"):
+        return Shore.around(area, value, open_edge)
 
 
 def hull(points: Floats) -> Area:

@@ -6,19 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import shapely
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
-from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.errors import InputError, naming
 from fieldsampling_ros.estimation.checks import check_number, check_type
 from fieldsampling_ros.estimation.fitting.estimate import Transform
 from fieldsampling_ros.estimation.gp.model import Model
-from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
+from fieldsampling_ros.formats.advice import AREA_FLAGS, POINTS_FLAGS, advising, reworded
+from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system, read_shapes
 from fieldsampling_ros.formats.areas.outline import Nested
 from fieldsampling_ros.formats.crs import TRUE_TO_SCALE, ProjectedFrame
+from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
 from fieldsampling_ros.formats.logs import Log, LogFormat, read_log, read_places
 from fieldsampling_ros.formats.logs.join import MAX_READINGS, join_logs
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 _FLAT_ENOUGH = 2_000_000.0  # metres from the origin, where distances stretch by 1.7%
 _PLAIN_UNITS = ("metres", "feet", "degrees")  # The others apply to a log, but not to other files.
+_OPEN_EDGE_FLAGS = {**AREA_FLAGS, **dict.fromkeys(("layer", "area-layer"), "--open-edge-layer")}
 
 
 def map_log(
@@ -48,27 +51,33 @@ def map_log(
     area_layer: str | None = None,
     nested: Nested | None = None,
     shore: float | None = None,
+    open_edge: str | Path | Sequence[str | Path] | None = None,
+    open_edge_layer: str | None = None,
 ) -> FieldMap:
     """Map a log of any format or a run folder, or a list of them.
 
     `form` says how to read the logs, and `area_layer` and `nested` how to read the file `area`.
-    `shore` is the value that the field is known to have along the area's edge. `model` is a file
-    with a scenario's `model` keys. A run folder brings its own area, model and noise, unless these
-    are given. The other options are those of `FieldMap`. Raises `InputError`, naming the file and
-    the fix.
+    `shore` is the value that the field is known to have along the area's edge, except where the
+    lines or polygons in the files `open_edge` mark it. `model` is a file with a scenario's `model`
+    keys. A run folder brings its own area, shore, model and noise, unless these are given. The
+    other options are those of `FieldMap`. Raises `InputError`, naming the file and the fix.
     """
     check_type("model", model, str | Path | Model | None, "a path or a Model")
     if isinstance(model, str | Path):
         model = read_model(model)
-    given = list(source) if isinstance(source, list | tuple) and source else [source]
-    for path in given:
-        check_type("source", path, str | PathLike, "a path (map_points takes arrays)")
+    paths = _paths("source", source, "arrays")
+    if not paths:
+        raise InputError("source must be a path (map_points takes arrays), but none is given")
     check_type("area", area, str | PathLike | None, "a path (map_points takes a polygon)")
     check_type("form", form, LogFormat | None, "a LogFormat")
     check_type("area_layer", area_layer, str | None, "the name of a layer")
+    drawn = _paths("open_edge", open_edge, "a line")
+    check_type("open_edge_layer", open_edge_layer, str | None, "the name of a layer")
+    if shore is not None:
+        check_number("shore", shore, "the value at the shore, such as 0")
     if nested not in (None, *get_args(Nested)):
         raise InputError(f"nested must be {' or '.join(get_args(Nested))}, not {nested!r:.60}")
-    paths, form = list(map(Path, given)), form or LogFormat()  # type: ignore[arg-type]
+    form = form or LogFormat()
     if len({path.absolute() for path in paths}) < len(paths):
         raise InputError("a file is named twice, so its readings would count twice; name it once")
 
@@ -79,6 +88,11 @@ def map_log(
     logs, edge = _in_one_frame(paths, runs, outline, form)
     log = join_logs(logs)
     log = replace(log, notes=(*log.notes, *_on_placement(log, edge)))
+    own = next((_moved_shore(run, log.frame) for run in runs.values() if run.shore), None)
+    if area is not None and (shore is not None or drawn):  # Another outline has another shore.
+        shore, own = own.value if own and shore is None else shore, None
+    drawn_form = AreaFormat(units=units, layer=open_edge_layer, epsg=form.epsg)
+    known = _shore_of(edge, shore, own, drawn, drawn_form, log.frame)
     predictor, only_runs = None, len(runs) == len(paths)
     if only_runs:
         run = runs[paths[0]]
@@ -95,7 +109,7 @@ def map_log(
         noise=noise,
         transform=transform,
         predictor=predictor,
-        shore=None if shore is None else _shore_of(edge, shore),
+        shore=known,
     )
 
 
@@ -104,7 +118,9 @@ def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
     units = form.units if form.units in _PLAIN_UNITS else None
     epsg = field.frame.epsg if isinstance(field.frame, ProjectedFrame) else None
     own = LogFormat(units=units or (None if field.frame else "metres"), dates=form.dates, epsg=epsg)
-    places = read_places(path, field.frame, own)
+    with advising(POINTS_FLAGS):
+        places = read_places(path, field.frame, own)
+        field.notes += [f"{path}: {reworded(note)}" for note in places.notes if "longitude" in note]
     if places.frame != field.frame:
         raise InputError(f"{path} is in degrees, but the samples are in metres; give it x and y")
     if not places.timed or field.model.time is None:
@@ -116,10 +132,17 @@ def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
     else:
         shift = places.epoch - field.samples.epoch
         points = with_time(places.points, places.points[:, TIME] + shift)
-    field.notes += [f"{path}: {note}" for note in places.notes if "longitude" in note]
     if field.area.distance(points[:: len(points) // 200 + 1, XY]).min() > 10 * field.area.extent:
         field.notes.append(f"the points in {path} are far from the map; are they in its units?")
     return points
+
+
+def _paths(name: str, given: Any, in_map_points: str) -> list[Path]:
+    """The paths in an argument that holds one, a list of them, or None."""
+    paths = list(given or ()) if isinstance(given, list | tuple | None) else [given]
+    for path in paths:
+        check_type(name, path, str | PathLike, f"a path (map_points takes {in_map_points})")
+    return list(map(Path, paths))
 
 
 def _read_run(path: Path, keep_spikes: bool) -> RunLog:
@@ -146,11 +169,12 @@ def _in_one_frame(
     if form.epsg is not None:
         own, frame = frame, ProjectedFrame.of(form.epsg)
         if area and own:
-            moved = shapely.transform(area.shape, lambda xy: frame.to_metres(*own.to_degrees(xy)))
-            area = Area(moved)
+            area = Area(_moved(area.shape, own, frame))
     if outline is not None:
         file, area_form = outline
-        shape, frame, epsg = read_area_and_system(file, frame, replace(area_form, epsg=form.epsg))
+        area_form = replace(area_form, epsg=form.epsg)
+        with advising(AREA_FLAGS):
+            shape, frame, epsg = read_area_and_system(file, frame, area_form)
         area = Area(shape)
 
     logs: dict[str, Log] = {}
@@ -212,8 +236,40 @@ def _on_placement(log: Log, area: Area | None) -> list[str]:
     return notes
 
 
-def _shore_of(area: Area | None, value: float) -> Shore:
-    check_number("shore", value, "the value at the shore, such as 0")
+def _shore_of(
+    area: Area | None,
+    value: float | None,
+    own: Shore | None,
+    open_edge: Sequence[Path],
+    form: AreaFormat,
+    frame: Frame | None,
+) -> Shore | None:
+    """The shore that the options ask for. What they leave out is as in a run's `own` shore."""
+    value = own.value if own and value is None else value
+    if value is None:
+        if open_edge:
+            raise InputError(
+                "--open-edge marks the part of the edge that is not shore: add --shore"
+            )
+        return None
     if area is None:
         raise InputError("--shore needs the shore's outline: give it as --area")
-    return Shore.around(area, value)
+    if not open_edge:
+        return replace(own, value=value) if own else Shore.around(area, value)
+    with advising(_OPEN_EDGE_FLAGS):
+        shapes = [shape for path in open_edge for shape in read_shapes(path, frame, form)]
+    with naming(f"--open-edge {', '.join(map(str, open_edge))}"):
+        return Shore.around(area, value, shapely.GeometryCollection(shapes))
+
+
+def _moved_shore(run: RunLog, frame: Frame | None) -> Shore | None:
+    shore, own = run.shore, run.log.frame
+    if shore is None or own is None or frame is None or frame == own:
+        return shore
+    water, line, rest = _moved([shore.area.shape, shore.line, shore.open_edge], own, frame)
+    return Shore(Area(water), line, shore.value, rest)
+
+
+def _moved(shapes: Any, own: Frame, frame: Frame) -> Any:
+    """A Shapely geometry, or a list of them, from the metres of `own` into those of `frame`."""
+    return shapely.transform(shapes, lambda xy: frame.to_metres(*own.to_degrees(xy)))

@@ -40,6 +40,7 @@ def map_of(
         keep_spikes=True,
         noise=mission.sensor_noise,
         predictor=own_map(samples[~flags.suspect]),
+        shore=mission.shore,
     )
 
 

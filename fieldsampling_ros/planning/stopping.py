@@ -114,6 +114,7 @@ class StoppingRule:
         from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES
         from fieldsampling_ros.estimation.fitting.tracks import Tracks
         from fieldsampling_ros.estimation.gp.local import krige
+        from fieldsampling_ros.geometry.barrier import barrier_of
         from fieldsampling_ros.mapping.outline import spread_sites
 
         node, mission = self._node, self._node.mission
@@ -129,9 +130,11 @@ class StoppingRule:
             own = sites = step.territory.sites
         points, values, own = heard.points, heard.values, as_points(own, heard.times.max())
         if not mission.learn:
-            kriged = krige(mission.model, points, values, _MOST_KRIGED_EXACTLY)
+            known = mission.shore.added_to(points, values) if mission.shore else (points, values)
+            kriged = krige(mission.model, *known, _MOST_KRIGED_EXACTLY)
             return self._objective.loss(kriged.predict(own))
         fit = partial(estimate_field, points, values, sites, heard.robots, mission.sensor_noise)
+        fit = partial(fit, shore=mission.shore, barrier=barrier_of(mission.workspace.area))
         if not second_opinion:
             return self._objective.loss(fit().predict(own))
         gap = float(np.median(cKDTree(heard.xy).query(sites)[0]))

@@ -10,6 +10,7 @@ from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.logs.log import RowFilter
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping.field_map import Predictor
 from fieldsampling_ros.planning.mission_map import flag_samples, mission_log
 from fieldsampling_ros.results.estimate import strategy_map
@@ -19,13 +20,14 @@ from fieldsampling_ros.results.store.samples import read_measurements
 
 
 class RunLog(NamedTuple):
-    """The inputs of a run's own map. The last three are None unless its scenario sets them."""
+    """The inputs of a run's own map. The last four are None unless its scenario sets them."""
 
     log: Log
     area: Area
     model: Model | None
     noise: float | None
     predictor: Predictor | None
+    shore: Shore | None
 
 
 def read_run(path: Path, keep_spikes: bool) -> RunLog:
@@ -51,4 +53,5 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
         None if scenario.plan.learn else scenario.model,
         scenario.plan.sensor_noise,
         strategy_map(scenario, samples[row_filter.kept], readings),
+        scenario.plan.shore,
     )

@@ -40,8 +40,8 @@ class LiveMap:
 
 
 def strategy_map(scenario: Scenario, samples: Samples, readings: Readings) -> Predictor | None:
-    """The strategy's own estimate, if it has one and there are no readings and no prior."""
+    """The strategy's own estimate, if it has one and nothing but the samples is known."""
     own, plan = scenario.plan.strategy.estimator, scenario.plan
-    if own is None or not len(samples) or len(readings) or plan.prior is not None:
+    if own is None or not len(samples) or len(readings) or plan.prior is not None or plan.shore:
         return None
     return own(plan, samples)

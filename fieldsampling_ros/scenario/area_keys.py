@@ -93,3 +93,10 @@ _LogFiles = Annotated[
     list[Annotated[LogFile, BeforeValidator(_spell_out_file)]], Field(min_length=1)
 ]
 PriorKey = str | LogFile | _LogFiles
+_Line = Annotated[list[Place], Field(min_length=2)]
+_Drawn = Annotated[_Line | AreaFile | AreaPart, BeforeValidator(_spell_out_file)]
+
+
+class ShoreKeys(Keys):
+    value: Annotated[float, Field(ge=-1e30, le=1e30)] = 0.0
+    open_edge: Annotated[list[_Drawn], BeforeValidator(_listed_areas)] | None = None

@@ -34,6 +34,7 @@ from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.scenario.prior import read_prior
 from fieldsampling_ros.scenario.scenario import Scenario
 from fieldsampling_ros.scenario.schema import FORMAT, RobotKeys, ScenarioKeys, SensingKeys
+from fieldsampling_ros.scenario.shore import read_shore
 
 #: The default `robots.lag` of a boat or a drone, in seconds.
 _USUAL_LAG = 1.0
@@ -106,6 +107,10 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
     workspace, speed = _workspace(keys.robots, vehicle, area)
     site = area, frame, keys.epsg
     prior = None if keys.prior is None else read_prior(keys.prior, source.parent, *site)
+    shore = None
+    if keys.shore is not None:
+        spelt_out, shore = read_shore(keys.shore, source.parent, *site)
+        keys = keys.model_copy(update={"shore": spelt_out})
     with naming("keep_out"):
         keep_outs = keep_out_polygons(
             keys.keep_out or [], source.parent, workspace, frame, keys.epsg
@@ -156,6 +161,7 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
         sensor_noise=sensing.noise,
         until=until,
         prior=prior,
+        shore=shore,
         carries_on=out_of_contact == "carry_on" if out_of_contact else vehicle.holds_station,
         current=keys.current or (0.0, 0.0),
         offline=tuple((fault.robot, *fault.offline) for fault in keys.faults if fault.offline),

@@ -21,6 +21,7 @@ from fieldsampling_ros.scenario.area_keys import (
     KeepOutKey,
     Place,
     PriorKey,
+    ShoreKeys,
 )
 from fieldsampling_ros.scenario.breakdowns import Fault
 from fieldsampling_ros.scenario.field import FieldSpec
@@ -110,6 +111,7 @@ class ScenarioKeys(Keys):
     format: Literal[1] = 1
     area: AreaKey
     keep_out: KeepOutKey | None = None
+    shore: Annotated[ShoreKeys, _under("value")] | None = None
     origin: Degrees | None = None
     epsg: int | None = None
     nodes: _count_or_places(MAX_NODES) | None = None  # type: ignore[valid-type]

@@ -24,6 +24,8 @@ class AreaFormat(LogFormat):
     """How to treat a polygon inside another. None merges them with a warning."""
     keep_out: bool = False
     """Whether the file shows what to avoid. Of a fence file, that is its exclusions, if any."""
+    lines: bool = False
+    """Whether lines are read as lines, beside any polygons, and not as outlines."""
 
 
 @dataclass
@@ -41,6 +43,8 @@ class Outline:
     notes: list[str] = field(default_factory=list)
     skipped: int = 0
     """The number of points and lines in the file that are no part of any polygon."""
+    lines: list[Ring] = field(default_factory=list)
+    """The file's lines, if they were asked for."""
 
     def as_keep_out(self) -> "Outline":
         """Its exclusions, or else all its polygons."""
@@ -53,12 +57,22 @@ class Outline:
 
 def as_ring(vertices: Any) -> Ring:
     """Return the first two numbers of each vertex. Raises ValueError if that is not a polygon."""
+    return _corners(vertices, "polygon", 3)
+
+
+def as_line(vertices: Any) -> Ring:
+    """As `as_ring`, for a line."""
+    return _corners(vertices, "line", 2)
+
+
+def _corners(vertices: Any, kind: str, fewest: int) -> Ring:
     try:
         ring = np.array([vertex[:2] for vertex in vertices], dtype=float)
     except ValueError as error:
-        raise ValueError(f"each corner of a polygon needs two numbers ({error!s:.80})") from None
-    if len(ring) < 3:
-        raise ValueError(f"a polygon needs three corners, and one here has {len(ring)}")
+        raise ValueError(f"each corner of a {kind} needs two numbers ({error!s:.80})") from None
+    if len(ring) < fewest:
+        count = "three" if fewest == 3 else "two"
+        raise ValueError(f"a {kind} needs {count} corners, and one here has {len(ring)}")
     if ring.shape[1:] != (2,) or not np.isfinite(ring).all():
-        raise ValueError("each corner of a polygon needs two numbers")
+        raise ValueError(f"each corner of a {kind} needs two numbers")
     return ring

@@ -39,6 +39,7 @@ def draw_keep_outs(axes: Axes, run: Run) -> None:
 def draw_tracks(axes: Axes, run: Run) -> None:
     """Each robot's track and its samples, the prior, keep-outs, nodes and flagged readings."""
     draw_keep_outs(axes, run)
+    figures.draw_shore(axes, run.scenario.plan.shore)
     samples, nodes = run.all_samples, run.scenario.plan.nodes
     robots = np.unique(samples.robots).tolist()
     if (prior := run.scenario.plan.prior) is not None:
