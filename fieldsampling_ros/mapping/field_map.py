@@ -12,10 +12,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import TIME, Bools, Floats, with_time
+from fieldsampling_ros.arrays import TIME, XY, Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
-from fieldsampling_ros.estimation.diagnostics.screening import screen
 from fieldsampling_ros.estimation.diagnostics.support import contradictions, merged, supported
 from fieldsampling_ros.estimation.diagnostics.validation import Validation, cross_validate
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variogram
@@ -29,9 +28,10 @@ from fieldsampling_ros.formats.logs.units import split_unit
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.barrier import barrier_of
 from fieldsampling_ros.geometry.shore import Shore
-from fieldsampling_ros.mapping import notes, outliers
+from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.gridded import GriddedMap
-from fieldsampling_ros.mapping.outline import checked_area, hull, spread_sites
+from fieldsampling_ros.mapping.outliers import Outliers, Widening, without_spikes
+from fieldsampling_ros.mapping.outline import checked_area, checked_shore, hull, spread_sites
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
@@ -55,13 +55,16 @@ def map_points(
     noise: float | None = None,
     transform: Transform = "auto",
     quantity: str = "value",
+    shore: float | None = None,
+    open_edge: shapely.Geometry | ArrayLike | None = None,
 ) -> FieldMap:
     """Map `values` (n,) read at `points`: (n, 2) in metres, or (n, 3) with time in seconds.
 
     `sources` (n,) number the robots or days from 0. Without times, give each one's readings in
     the order in which they were taken. `quantity` names the values and their unit, as in
-    "depth (m)". The other options are those of `FieldMap`. Raises `InputError` for numbers that
-    are not finite.
+    "depth (m)", which also tell a leak from a false reading. `shore` is the field's value along
+    the edge of `area`, except where the lines or polygons `open_edge` mark it. The other options
+    are those of `FieldMap`. Raises `InputError` for numbers that are not finite.
     """
     timed = has_times(points)
     points, values = checked_samples(points, values)
@@ -87,23 +90,26 @@ def map_points(
         keep_spikes=keep_spikes,
         noise=noise,
         transform=transform,
+        shore=checked_shore(outline, shore, open_edge),
     )
 
 
 class FieldMap:
     """A field's mean and uncertainty. Make one with `map_log` or `map_points`.
 
-    With a `model` this is plain kriging of every sample. Without one, lone spikes are left out
+    With a `model` this is plain kriging of every sample. Without one, false readings are left out
     unless `keep_spikes`, and the rest is learnt by `estimate_field`: the field may change with
     time unless `static`, `noise` is the sensor's stated standard deviation, and `transform` is
     "auto", "log" or "none". A strategy's own `predictor` stands in for that estimate. The
-    field has a known value along the `shore`.
+    field has a known value along the `shore`. If the samples have been screened already,
+    `outliers` is what was found.
 
     Attributes:
         samples: The readings that the map is made from.
         model: As given, or as fitted.
         area: As given, or a little more than the samples' convex hull.
         time: The moment that is mapped, in seconds; that of the last sample unless you set it.
+        outliers: The readings that were left out, and those that were kept in doubt.
         notes: What was dropped, assumed or adjusted, as sentences.
     """
 
@@ -119,6 +125,7 @@ class FieldMap:
         transform: Transform = "auto",
         predictor: Predictor | None = None,
         shore: Shore | None = None,
+        outliers: Outliers | None = None,
     ) -> None:
         checks.check_type("samples", samples, Log, "read by map_log or map_points")
         checks.check_type("model", model, Model | None, "a Model, or None to fit one")
@@ -130,8 +137,12 @@ class FieldMap:
         self.frame, self.predictor, self.shore = samples.frame, predictor, shore
         self._static, self._noise, self._transform = static, noise, transform
         self._given = replace(model, time=None) if model and static else model
-        self._log = self._without_spikes(samples) if self.fitted and not keep_spikes else samples
-        self.samples = self._log
+        self.outliers = outliers or Outliers()
+        if self.fitted and not keep_spikes and outliers is None:
+            samples, self.outliers, dropped = without_spikes(samples)
+            self.notes += dropped
+        self.notes += self.outliers.on_doubtful()
+        self.samples = self._log = samples
         self.area = area or hull(self.samples.points)
         self.time = float(self.samples.points[:, TIME].max())
         if self._given is not None:
@@ -139,7 +150,7 @@ class FieldMap:
             if transform == "log":
                 self.notes.append("the model is given, so --transform has no effect")
         if shore is not None:
-            self.notes.append(f"took the value at the shore to be {shore.value:g}")
+            self.notes.append(f"took the value at the shore to be {shore}")
         if predictor is not None:
             self.notes.append("the map is the strategy's own estimate, and is not validated")
         elif isinstance(self._field, Estimate):
@@ -147,13 +158,16 @@ class FieldMap:
 
     def predict(self, points: ArrayLike) -> Prediction:
         """The field, without sensor noise, at places (m, 2) at `time`, or at points (m, 3)."""
-        return (self.predictor or self._field).predict(self._checked(points))
+        points = self._checked(points)
+        return self._widened((self.predictor or self._field).predict(points), points)
 
     def predict_reading(self, points: ArrayLike) -> Prediction:
         """As `predict`, for what the sensor would read there: with its noise."""
-        if self.predictor is not None:
-            return _with_noise(self.predict(points), self.variance * self.model.noise)
-        return _reading(self._field, self._checked(points))
+        points = self._checked(points)
+        if self.predictor is None:
+            return self._widened(_reading(self._field, points), points)
+        noise = self.variance * self.model.noise
+        return self._widened(_with_noise(self.predictor.predict(points), noise), points)
 
     def supported(self, points: ArrayLike) -> Bools:
         """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
@@ -249,7 +263,9 @@ class FieldMap:
             supported=support,
             expected_rmse=grid.expected_rmse,
             samples=self.samples,
+            outliers=self.outliers,
             area=self.area,
+            shore=self.shore,
             frame=self.frame,
             time=self.time,
             model=self.model,
@@ -283,13 +299,8 @@ class FieldMap:
 
     def _with_shore(self, log: Log) -> tuple[Floats, Floats]:
         """What a given model kriges: the readings, and the known value along any shore."""
-        if self.shore is None:
-            return log.points, log.values
-        known = with_time(
-            self.shore.places(self.samples.points), self.samples.points[:, TIME].max()
-        )
-        values = np.full(len(known), self.shore.value)
-        return np.vstack([log.points, known]), np.append(log.values, values)
+        known = log.points, log.values
+        return self.shore.added_to(*known) if self.shore else known
 
     def _checked(self, points: ArrayLike) -> Floats:
         checks.check_number("the map's time", self.time, "a number of seconds")
@@ -298,10 +309,9 @@ class FieldMap:
             self._given.check_near_time_zero(points)
         return points
 
-    def _without_spikes(self, log: Log) -> Log:
-        spikes = screen(log.points, log.values).suspect
-        self.notes += outliers.on_spikes(log.values[spikes], len(spikes))
-        return log.take(~spikes)
+    @cached_property
+    def _widened(self) -> Widening:
+        return Widening(self.outliers, self.samples.points[:, XY], self.sites)
 
     def _without_contradictions(self, log: Log, model: Model) -> Log:
         points = log.points

@@ -11,6 +11,8 @@ from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.geometry.shore import Shore
+from fieldsampling_ros.mapping.outliers import Outliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,9 @@ class GriddedMap:
     supported: Bools
     expected_rmse: float
     samples: Log
+    outliers: Outliers
     area: Area
+    shore: Shore | None
     frame: Frame | None
     time: float
     model: Model

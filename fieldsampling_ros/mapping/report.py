@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
@@ -13,6 +14,7 @@ from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.figures import COLOURS, GREY, INK
 from fieldsampling_ros.formats.page import Section, render_page
 from fieldsampling_ros.mapping.gridded import GriddedMap
+from fieldsampling_ros.mapping.outliers import Outliers
 
 _MOST_DOTS = 5000
 
@@ -43,7 +45,37 @@ def overview(field: GriddedMap) -> Figure:
     if len(places) <= _MOST_DOTS:  # More would hide the map, where they show anyway.
         std.plot(*places.T, ".", color=INK, markersize=3 if len(places) < 300 else 0.7)
     figures.draw_area(std, field.area, "Uncertainty (standard deviation)")
+    figures.draw_shore(mean, field.shore)
+    draw_outliers(mean, field.outliers)
     return figure
+
+
+def draw_outliers(axes: Axes, outliers: Outliers) -> None:
+    """Mark the readings that were left out and those in doubt, and put a legend under the map."""
+    halo = [withStroke(linewidth=2.4, foreground="white")]
+    for rows, label, marker, colour in (
+        (outliers.left_out, "left out", "x", "#c4170c"),
+        (outliers.doubtful, "kept, but may be false", "o", INK),
+    ):
+        if len(rows):
+            axes.plot(
+                *rows[:: len(rows) // _MOST_DOTS + 1, XY].T,
+                marker,
+                color=colour,
+                fillstyle="none",
+                markersize=7 if len(rows) < 20 else 4,
+                path_effects=halo,
+                label=f"{label} ({len(rows):,})",
+            )
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=3.5,
+            ncol=2,
+            fontsize=8,
+            frameon=False,
+        )
 
 
 def render_report(field: GriddedMap, picture: bytes, model_file: str) -> str:

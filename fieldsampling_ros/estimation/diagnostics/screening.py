@@ -1,4 +1,4 @@
-"""Find the readings that come from a faulty sensor: NaN, lone spikes and stuck values.
+"""Find the readings that come from a faulty sensor: NaN, lone spikes, bursts and stuck values.
 
 The tests need no model, and are lenient: a cliff, a broad peak and flat ground all pass. A flag
 depends on the samples so far, so later samples can clear it.
@@ -11,21 +11,28 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import SPACE, TIME, XY, Bools, Floats, Ints
+from fieldsampling_ros.estimation.diagnostics.bursts import Kind, judge
+from fieldsampling_ros.estimation.diagnostics.excursions import Profile, track_order
 from fieldsampling_ros.estimation.gp.model import as_points
 
 _NEIGHBOURS = 8
 _DENSE = 500
+_FEWEST_FOR_BURSTS = 30
 _SHORTEST_STUCK_RUN = 4
 _LARGEST_READING = 1e100  # Its square must not overflow.
+#: What instruments send in place of a reading.
+_ERROR_CODES = (9999, 99999, 999999, 2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 
 
 @dataclass(frozen=True)
 class Flags:
-    """Masks (n,), of which at most one is set for a sample."""
+    """Masks (n,), of which at most one is set for a sample. A `spike` is lone or in a burst."""
 
     invalid: Bools
     spike: Bools
     stuck: Bools
+    #: How far a reading that is kept, but may be false, is from the level around it. Otherwise 0.
+    doubt: Floats
 
     @property
     def suspect(self) -> Bools:
@@ -41,21 +48,64 @@ def screen(points: ArrayLike, values: ArrayLike, sensors: ArrayLike | None = Non
     """
     points, values = as_points(points), np.asarray(values, dtype=float)
     invalid = ~((np.abs(values) < _LARGEST_READING) & np.isfinite(points).all(axis=1))
-    spike, stuck = np.zeros((2, len(values)), dtype=bool)
+    (spike, stuck), doubt = np.zeros((2, len(values)), dtype=bool), np.zeros(len(values))
     labels = np.zeros(len(values), dtype=np.int64)
     if sensors is not None:
         labels = np.unique(sensors, return_inverse=True)[1]
         stuck[~invalid] = _stuck(points[~invalid], values[~invalid], labels[~invalid])
     rest = ~invalid & ~stuck
-    spike[rest] = _spikes(points[rest], values[rest], labels[rest])
-    return Flags(invalid, spike, stuck)
+    spike[rest], doubt[rest] = find_spikes(points[rest], values[rest], labels[rest])
+    return Flags(invalid, spike, stuck, doubt)
 
 
-def _spikes(points: Floats, values: Floats, sensors: Ints) -> Bools:
-    """Readings far outside both their neighbours' range and what is usual anywhere else."""
-    if len(values) < _NEIGHBOURS:
-        return np.zeros(len(values), dtype=bool)
+def find_spikes(
+    points: Floats, values: Floats, sensors: Ints, kind: Kind = Kind.SMOOTH
+) -> tuple[Bools, Floats]:
+    """The `spike` and the `doubt` of `Flags`, for finite `values` (n,) at `points` (n, 3)."""
+    count = len(values)
+    (false, real), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
+    if count < _NEIGHBOURS:
+        return false, doubt
+    sensors = np.unique(sensors, return_inverse=True)[1]
     near = _neighbours(points)
+    sought = _may_be_real(values, near, kind)
+    order = track_order(points, sensors) if count >= _FEWEST_FOR_BURSTS else None
+    if order is None:
+        order = np.lexsort((points[:, TIME], sensors))
+    else:
+        profile = Profile(points[order, XY], values[order], sensors[order])
+        false[order], real[order], doubt[order] = judge(profile, kind, sought[order])
+    turns = np.argsort(order)
+    sound = order[~false[order]]
+    mended = np.where(false, np.interp(turns, turns[sound], values[sound]), values)
+    lone, hinted, size = _lone(mended, near, turns, sensors)
+    lone &= ~false & ~real & (doubt == 0)
+    kept = sought | (hinted & (kind is not Kind.DEPTH))
+    return false | (lone & ~kept), np.where(lone & kept, size, doubt)
+
+
+def _may_be_real(values: Floats, near: Ints, kind: Kind) -> Bools:
+    """The readings that this kind of quantity could give at a narrow peak or trough."""
+    low, level, high = np.quantile(values, [0.05, 0.5, 0.95], method="nearest")
+    possible = ~np.isin(values, _ERROR_CODES)
+    if kind is Kind.PEAKS:
+        return np.asarray(possible & (values >= low))
+    if kind is Kind.ANOMALIES:  # A magnetometer that loses its signal reads about 0.
+        return np.asarray(possible & (np.abs(values) >= 0.2 * abs(level) - (high - low)))
+    if kind is not Kind.UNKNOWN:
+        return np.zeros(len(values), dtype=bool)
+    low, high = np.quantile(values, [0.2, 0.8])
+    flat = high - low <= 3 * np.median(np.abs(values - values[near[:, -1]]))
+    towering = (high - low < 0.15 * level) & (values > 4 * level)
+    return np.asarray(possible & (values > level) & (level >= low - high) & (flat | towering))
+
+
+def _lone(values: Floats, near: Ints, turns: Ints, sensors: Ints) -> tuple[Bools, Bools, Floats]:
+    """Readings far outside both their neighbours' range and what is usual anywhere else.
+
+    Also whether anything hints that each is real, and how far it is from its neighbours. `turns`
+    number the readings along the tracks.
+    """
     around = np.sort(values[near], axis=1)
     centre = np.median(around, axis=1)
     deviation = values - centre
@@ -69,10 +119,20 @@ def _spikes(points: Floats, values: Floats, sensors: Ints) -> Bools:
     odd = (size > threshold) & (size > 5 * (around[:, -2] - around[:, 1]))
 
     # A real peak lifts its neighbours too. One sensor's outliers cannot confirm each other.
-    shoulder = np.clip(10 * (around[:, -3] - around[:, 2]), 0.05 * size, 0.2 * size)
-    lifted = (values[near] - centre[:, None]) * np.sign(deviation)[:, None] > shoulder[:, None]
-    credible = ~odd[near] | (sensors[near] != sensors[:, None])
-    return np.asarray(odd & ~(lifted & credible).any(axis=1))
+    rows = np.flatnonzero(odd)
+    near, height = near[rows], size[rows, None]
+    lift = (values[near] - centre[rows, None]) * np.sign(deviation[rows, None])
+    credible = ~odd[near] | (sensors[near] != sensors[rows, None])
+    spread = 10 * (around[rows, -3] - around[rows, 2])[:, None]
+    lone, hinted = np.zeros((2, len(values)), dtype=bool)
+    lone[rows] = ~(credible & (lift > np.clip(spread, 0.05 * height, 0.2 * height))).any(axis=1)
+    # On a quiet background even a faint foot shows.
+    foot = credible & (lift > np.maximum(spread, np.maximum(max(4 * usual, bulk), height / 300)))
+    # So does a second visit, if the nearest reading of one agrees and is not the same code.
+    later = np.abs(turns[near] - turns[rows, None]) > _NEIGHBOURS
+    again = later & (later.cumsum(axis=1) == 1) & (values[near] != values[rows, None])
+    hinted[rows] = (foot | (again & (lift > height / 3) & (lift < 3 * height))).any(axis=1)
+    return lone, hinted, size
 
 
 def _neighbours(points: Floats) -> Ints:

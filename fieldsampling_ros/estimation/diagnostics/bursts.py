@@ -1,0 +1,124 @@
+"""Tell a burst of false readings from a real feature with steep sides.
+
+The evidence is the kind of quantity, the shape of the excursion, and what other tracks read.
+"""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+import numpy as np
+
+from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.estimation.diagnostics.excursions import Excursions, Profile
+from fieldsampling_ros.estimation.diagnostics.witnesses import Evidence, consult
+
+#: Bubbles, weed and the transducer's own ringing give echoes from less than this depth, in metres.
+_NEAR_THE_SURFACE = 1.5
+
+
+class Kind(Enum):
+    """What a quantity is known to do."""
+
+    #: It has no narrow peaks, as a temperature.
+    SMOOTH = auto()
+    #: An echo sounder's depth in metres, of either sign.
+    DEPTH = auto()
+    #: Narrow peaks are what is sought, as with a gas or radiation.
+    PEAKS = auto()
+    #: So are narrow troughs, as in a magnetic field.
+    ANOMALIES = auto()
+    #: Nothing is known. A peak on a steady background may be real.
+    UNKNOWN = auto()
+
+
+def judge(profile: Profile, kind: Kind, may_be_real: Bools) -> tuple[Bools, Bools, Floats]:
+    """Which readings (n,) are false, which are borne out, and the doubt about each of the rest.
+
+    That doubt is how far the reading is from the level around it, or else 0. `may_be_real` marks
+    the readings that would be no surprise as a peak of this quantity.
+    """
+    count = len(profile.values)
+    (false, real), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
+    starts = np.flatnonzero(profile.breaks)
+    pieces = np.column_stack([starts, np.r_[starts[1:], count]])
+    for _ in range(2):  # A real channel may have a burst within it.
+        if not len(found := Excursions(profile, pieces)):
+            break
+        seen = consult(found)
+        if kind is Kind.DEPTH:
+            wrong, unsure = _of_depths(found, seen)
+        else:
+            wrong, unsure = _of_others(found, seen, kind, may_be_real)
+        rows, owners = found.rows[found.astray], found.owners[found.astray]
+        false[rows], real[rows] = wrong[owners], (seen.confirmed & ~wrong)[owners]
+        doubt[rows] = np.abs(found.offset[found.astray]) * (unsure & ~wrong)[owners]
+        pieces = np.column_stack([found.starts, found.stops])[seen.confirmed & ~wrong]
+    return false, real, doubt
+
+
+def _of_depths(found: Excursions, seen: Evidence) -> tuple[Bools, Bools]:
+    """The excursions (m,) that are false, and those that may be. A shoal gets the benefit."""
+    inside, outside = np.abs(found.edges)
+    depths = np.abs(found.profile.values[found.rows])
+    least, most = found.over(np.minimum, depths), found.over(np.maximum, depths)
+    abrupt, echo = _is_abrupt(found), _is_multiple(found)
+    bottomless = (inside > 5 * outside).all(axis=0)
+    # A sounder that has lost the bottom repeats 0, or the end of its range.
+    at_limit = (most == 0) | (bottomless & (least == np.abs(found.profile.values).max()))
+    # A whole lane may lie in a channel, or on a shelf.
+    brief = found.length < 0.4 * found.profile.extent
+    pit = (inside > 1.7 * outside).all(axis=0) & brief & seen.compared
+    bubbles = (inside < np.minimum(outside / 3, _NEAR_THE_SURFACE)).all(axis=0) & brief
+    height = np.abs(inside - outside).min(axis=0)
+    needle = height > 1.5 * found.length + found.profile.hop
+    notable = abrupt & (height > 0.25 * outside.max(axis=0))
+    unlikely = bottomless | (notable & (pit | bubbles | needle | seen.contradicted))
+    wrong = at_limit | (echo & ~seen.confirmed) | (unlikely & ~seen.plausible)
+    return wrong, np.where(seen.confirmed, echo, unlikely | (notable & ~seen.plausible))
+
+
+def _of_others(
+    found: Excursions, seen: Evidence, kind: Kind, may_be_real: Bools
+) -> tuple[Bools, Bools]:
+    """As `_of_depths`. Only what is well outside the range of the other readings is suspect."""
+    inside, outside = found.edges
+    low, high = np.quantile(np.delete(found.profile.values, found.rows), [0.02, 0.98])
+    beyond = np.maximum(inside - high, low - inside).min(axis=0)
+    large = (beyond > 0) & (np.abs(inside - outside).min(axis=0) > 0.75 * (high - low))
+    # Lone readings are judged by all their neighbours, on this track or not.
+    notable = large & (found.counts > 1) & _is_abrupt(found) & ~seen.plausible
+    notable &= found.profile.hop < found.profile.extent / 15  # Or else any slope is a jump.
+    brief = found.length < 0.4 * found.profile.extent
+    unlikely = (seen.compared & brief) | seen.contradicted | (beyond > 3 * (high - low))
+    sought = found.over(np.maximum, may_be_real[found.rows]) > 0
+    echo = _is_multiple(found) & ~seen.confirmed & (kind in (Kind.SMOOTH, Kind.UNKNOWN))
+    echo &= (found.counts > 2) | ~(sought | seen.plausible)
+    return echo | (notable & unlikely & ~sought), notable
+
+
+def _is_multiple(found: Excursions) -> Bools:
+    """Whether it jumps to two or three times the level and back, as a second or third echo does."""
+    inside, outside = found.edges
+    fits = np.array([np.abs(inside - k * outside) < 0.08 * k * np.abs(outside) for k in (2, 3)])
+    switches = found.over(np.add, found.profile.jumps[found.rows]) > 1
+    either = fits.any(axis=0).all(axis=0) & switches
+    return np.asarray((fits.all(axis=1).any(axis=0) | either) & _is_abrupt(found))
+
+
+def _is_abrupt(found: Excursions) -> Bools:
+    """False for the shape of a real peak: one rise and one fall, over flanks or from a foot."""
+    profile, (inside, outside) = found.profile, found.edges
+    height, jumps = found.over(np.maximum, np.abs(found.offset)), inside - outside
+    travel = found.over(np.add, np.abs(profile.changes[found.rows])) + np.abs(jumps[1])
+    flanks = (np.abs(jumps).min(axis=0) < 0.6 * height) & (travel < 2.4 * height)
+    # One echo may be a second and the next a third.
+    flanks &= (np.abs(jumps).max(axis=0) < 0.45 * height) | (
+        np.abs(jumps).min(axis=0) < 0.3 * height
+    )
+    changes = np.r_[profile.changes, 0.0]
+    feet = np.array([changes[found.before], -changes[found.after + 1]]) * np.sign(jumps)
+    raised = feet.min(axis=0) > np.maximum(4 * profile.step, 0.01 * height)
+    # At the end of a track there is only one jump to go by, and real ground has such steps.
+    slight = (found.before == found.after) & (np.abs(jumps[0]) < 15 * profile.step)
+    return np.asarray(~(flanks | raised | slight))
