@@ -1,6 +1,7 @@
 """Whether a run has done its job, and what the operator should know before trusting its map."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -39,8 +40,9 @@ _TARGET_TOLERANCE = 1.1
 class Verdict:
     """Judges a run by its folder alone, so robots on other hosts count like those on this one."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, strategy_warnings: Sequence[str] = ()) -> None:
         self._run, self._mission = run, run.scenario.plan
+        self._strategy_warnings = strategy_warnings
         self.alarms: list[AlarmRecord] = read_alarms(run.folder.alarms_file)
         #: Which of all the samples were taken outside the area.
         self.outside = outside(self._mission, run.all_samples.xy)
@@ -117,7 +119,7 @@ class Verdict:
 
     def warnings(self) -> list[str]:
         """What falls short without being a failure, a sentence each."""
-        run, found = self._run, self._gaps()
+        run, found = self._run, [*self._strategy_warnings, *self._gaps()]
         kinds = {"not a number": run.flags.invalid, "spike": run.flags.spike}
         kinds["stuck"] = run.flags.stuck
         if counts := [f"{mask.sum()} {kind}" for kind, mask in kinds.items() if mask.any()]:
