@@ -1,12 +1,14 @@
-"""The bottoms of six real lakes. docs/shoals.md says what each is made from."""
+"""The bottoms of real lakes. docs/benchmarks.md and docs/shoals.md say what each is made from."""
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import contourpy
 import numpy as np
 import pyproj
 import shapely
@@ -98,7 +100,42 @@ def _lake_227() -> Lake:
     return Lake(shapely.MultiPoint(places).convex_hull.buffer(5, 2), places, -height)
 
 
-#: The first two took part in the design of `robots.min_depth`.
+def _contoured(name: str, lake_id: str | None = None) -> Lake:
+    """Each contour is a polygon. The largest at depth 0 is the lake, and the rest are islands."""
+    where = lake_id and f"LakeID = '{lake_id}'"
+    about, _, shapes, columns = reader("pyogrio.raw").read(lake_file(name), where=where)
+    shapes, depths = shapely.from_wkb(shapes), columns[list(about["fields"]).index("Depth_m")]
+    *islands, outline = sorted(shapes[depths == 0], key=lambda shape: shape.area)
+    lines = shapely.segmentize(shapely.boundary(shapes[depths > 0]), math.sqrt(outline.area) / 200)
+    places, line = shapely.get_coordinates(lines, return_index=True)
+    return Lake(outline.difference(shapely.union_all(islands)), places, depths[depths > 0][line])
+
+
+def _filled(heights: Floats, side: float, level: float) -> Lake:
+    """A grid of the bed and banks, with cells of `side` metres, under water up to `level`."""
+    depths = np.pad(level - heights, 1, constant_values=np.nan)
+    depths[np.isnan(depths)] = np.nanmin(depths)
+    rings = contourpy.contour_generator(z=depths).lines(0)
+    water = shapely.build_area(shapely.MultiLineString([side * ring for ring in rings]))
+    return Lake(water, side * np.argwhere(depths > 0)[:, ::-1], depths[depths > 0])
+
+
+def _central_sands(name: str, level: float) -> Lake:
+    with reader("rasterio").open(lake_file(name)) as bed:
+        heights = bed.read(1, masked=True).astype(float).filled(np.nan)
+        return _filled(heights[::-1], bed.res[0], level)
+
+
+def _ohra() -> Lake:
+    """It is drawn down to 515 m, as not all of its cross-sections reach higher up the banks."""
+    rows = np.loadtxt(lake_file("ohra"), delimiter=",", skiprows=1)
+    places = rows[:, :2] - rows[:, :2].min(axis=0)
+    x, y = np.meshgrid(*(np.arange(0, end, _CELL) for end in places.max(axis=0)))
+    surveyed = shapely.union_all(shapely.buffer(shapely.points(places), 50)).buffer(-45)
+    heights = LinearNDInterpolator(places, rows[:, 2])(x, y)
+    return _filled(np.where(shapely.contains_xy(surveyed, x, y), heights, np.nan), _CELL, 515)
+
+
 LAKES: dict[str, Callable[[], Lake]] = {
     "Vassivière": _vassiviere,
     "Slivsø": partial(_gridded, "sliv"),
@@ -106,6 +143,19 @@ LAKES: dict[str, Callable[[], Lake]] = {
     "Fuglsangsø": partial(_gridded, "fuglsang"),
     "Rotomā": _rotoma,
     "Lake 227": _lake_227,
+    "Mendota": partial(_contoured, "mendota"),
+    "Monona": partial(_contoured, "monona"),
+    "Trout": partial(_contoured, "northern_highland", "TR"),
+    "Big Muskellunge": partial(_contoured, "northern_highland", "BM"),
+    "Sparkling": partial(_contoured, "northern_highland", "SP"),
+    "Crystal": partial(_contoured, "northern_highland", "CR"),
+    # Each level is the median of the lake's gauge, in the same repository.
+    "Pleasant": partial(_central_sands, "pleasant", 299.48),
+    "Long": partial(_central_sands, "long", 335.86),
+    "Plainfield": partial(_central_sands, "plainfield", 335.76),
+    "Ohra": _ohra,
 }
-#: The lakes that the shore's model was designed on. The others are held out.
-DESIGN = ("Vassivière", "Slivsø")
+#: The lakes that the shore's model was designed on.
+DESIGN = ("Vassivière", "Slivsø", "Big Muskellunge", "Pleasant")
+#: The lakes that it is measured on. Lake 227 is not among them, as its shoreline is not real.
+HELD_OUT = tuple(name for name in LAKES if name not in (*DESIGN, "Lake 227"))

@@ -425,3 +425,60 @@ IISD-ELA/bathymetry:
       quantity: Bed height in m
       credit: IISD Experimental Lakes Area
       split: held_out
+
+hdugan/NTLlakeloads:
+  commit: a4eb966d9820
+  licence: GPL-3.0
+  lakes:
+    mendota:
+      path: data-raw/ntl153_v3_0/mendota-contours-all.shp
+      sha256: 61dd2095e7b2c74c
+      quantity: Depth contours in m, which need the .shx and .dbf files beside them
+      credit: North Temperate Lakes LTER, from the lake survey maps of the Wisconsin DNR
+      split: held_out
+    monona:
+      path: data-raw/ntl153_v3_0/monona-contours-all.shp
+      sha256: a9670da5e91262bd
+      quantity: Depth contours in m, which need the .shx and .dbf files beside them
+      credit: North Temperate Lakes LTER, from the lake survey maps of the Wisconsin DNR
+      split: held_out
+    northern_highland:  # One of its lakes, Big Muskellunge, is `design`.
+      path: data-raw/ntl153_v3_0/nhld_bathymetry.shp
+      sha256: 15dac31f55645c42
+      quantity: Depth contours in m of seven lakes, which need the .shx and .dbf files beside them
+      credit: North Temperate Lakes LTER, from the lake survey maps of the Wisconsin DNR
+      split: held_out
+
+WDNR-Water-Use/CSLSdata:
+  commit: 445933c54674
+  licence: MIT
+  lakes:
+    pleasant:
+      path: data-raw/psnt_raster.tif
+      sha256: 43bbaf581701ba75
+      quantity: Height of the bed and banks in m
+      credit: Wisconsin DNR, Central Sands Lakes Study
+      split: design
+    long:
+      path: data-raw/long_raster.tif
+      sha256: f2ccc24619f89ab1
+      quantity: Height of the bed and banks in m
+      credit: Wisconsin DNR, Central Sands Lakes Study
+      split: held_out
+    plainfield:
+      path: data-raw/pfl_raster.tif
+      sha256: 4815ec0339bbbdd9
+      quantity: Height of the bed and banks in m
+      credit: Wisconsin DNR, Central Sands Lakes Study
+      split: held_out
+
+BoldingBruggeman/mews:
+  commit: 40029111aa28
+  licence: none stated
+  lakes:
+    ohra:
+      path: ohra/Bathymetry/bathyfinal-3397.csv
+      sha256: cc3c2788919dbcfa
+      quantity: Height of the bed and banks in m
+      credit: The mews repository's model of the Ohra reservoir
+      split: held_out

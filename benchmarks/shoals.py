@@ -23,6 +23,8 @@ from testbed.banks import Approach
 
 MIN_DEPTH, LEAST_ALLOWED, MAPPED_FROM, MOST_ERROR = 1.0, 0.5, 1.2, 1.3
 STRATEGIES, BOATS, STEPS, NOISE = ("lawnmower", "horizon"), 2, 50, 0.03
+#: The first two took part in the design of `robots.min_depth`.
+SURVEYED = ("Vassivière", "Slivsø", "Caputh", "Fuglsangsø", "Rotomā", "Lake 227")
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,6 @@ def run(bench: Bench) -> None:
     logging.disable(logging.WARNING)
     try:
         on_banks(bench)
-        on_lakes(bench, ["Lake 227"] if bench.quick else list(LAKES))
+        on_lakes(bench, ["Lake 227"] if bench.quick else list(SURVEYED))
     finally:
         logging.disable(logging.NOTSET)

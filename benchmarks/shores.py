@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from scipy.interpolate import LinearNDInterpolator
 
-from benchmarks._lakes import DESIGN, LAKES, Lake
+from benchmarks._lakes import DESIGN, HELD_OUT, LAKES, Lake
 from benchmarks._real_data import reader
 from benchmarks._surveys import survey
 from benchmarks.common import Bench
@@ -66,8 +66,7 @@ def score(lake: Lake, log: Log, method: Method = ours) -> Score:
 
 
 def run(bench: Bench) -> None:
-    names = DESIGN if bench.quick else [name for name in LAKES if name not in DESIGN]
-    lakes = {name: LAKES[name]() for name in names}
+    lakes = {name: LAKES[name]() for name in (DESIGN if bench.quick else HELD_OUT)}
     scores = np.array([_scores(lake, bench.quick) for lake in lakes.values()])
     volume, rmse, covered = np.moveaxis(scores, -1, 0)  # Each by lake, survey and method.
     rows = [*((name, slice(k, k + 1)) for k, name in enumerate(lakes)), ("all", slice(None))]
