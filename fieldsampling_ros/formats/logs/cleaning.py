@@ -27,9 +27,6 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
         table = Condition.parse(condition).apply(table)
     table, index = choose_value(table, form.value, notes)
     times = read_times(table, form.dates, skip=index)
-    if times is not None and np.isfinite(times.seconds).mean() < 0.5:
-        notes.append("most times are missing or cannot be read as dates, so all were ignored")
-        times = None
     positions = read_positions(table, frame, form, notes, times and times.seconds, index)
     labels = _labels(table)
 
@@ -42,6 +39,9 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
         positions, between = replace(positions, xy=placed.xy), placed.between
         times = times._replace(seconds=placed.seconds)
         rows.drop(placed.stale, "with an old fix, repeated while the vehicle went on")
+    if times is not None and np.isfinite(times.seconds).mean() < 0.5:
+        notes.append("most times are missing or cannot be read as dates, so all were ignored")
+        times = None
     rows.drop(~(np.abs(positions.xy).max(axis=1) < 1e9), "with no position")
     values, unit = read_readings(table, index, form, rows, notes)
     if times is not None:

@@ -89,7 +89,7 @@ _LOCATED = (
     " loc coord odom map world local utm enu ned gps gnss rtk ekf slam amcl translation easting"
     " northing"
 )
-#: With one of these words, a pair of axes is never a position.
+#: With one of these words, a pair of axes is a vector or an error.
 _NOT_LOCATED = (
     "vel velocity speed spd rate acc accel acceleration linear angular twist orientation rotation"
     " quat mag gyro force cov covariance var variance rms res residual innov delta diff dev"
@@ -197,6 +197,12 @@ def find(names: Sequence[str], wanted: str) -> int | None:
 def is_elsewhere(name: str) -> bool:
     """Tell whether a name is that of a home, a target or the like, and not of the vehicle."""
     return not _ELSEWHERE.isdisjoint(words(name))
+
+
+def is_component(name: str) -> bool:
+    """Tell whether an axis is likely one of a vector, such as the wind, or a part of an angle."""
+    likely = f"{_NOT_LOCATED} wind ws drift flow min max minutes sec seconds".split()
+    return not set(words(split_unit(name)[0])).isdisjoint(likely)
 
 
 class Axes(NamedTuple):

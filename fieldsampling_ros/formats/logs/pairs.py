@@ -12,15 +12,13 @@ from fieldsampling_ros.formats.logs import columns, plausibility
 from fieldsampling_ros.formats.logs.log import LogFormat, Units
 from fieldsampling_ros.formats.logs.numbers import read_with_unit
 from fieldsampling_ros.formats.logs.table import Table
-from fieldsampling_ros.formats.logs.units import metres_in, split_unit
+from fieldsampling_ros.formats.logs.units import metres_in
 
 #: The Mercator of the files that Lowrance writes: on a sphere of the Earth's polar radius.
 _LOWRANCE_RADIUS = 6356752.3142
 #: The degrees in one unit, by the word in a column's name that states the unit.
 _DEGREES_IN = {"e7": 1e-7, "1e7": 1e-7, "e6": 1e-6, "1e6": 1e-6, "semicircles": 180 / 2**31}
 _DEGREES_IN |= {"rad": 180 / np.pi, "radians": 180 / np.pi}
-#: A longitude with one of these words is likely a part of a vector, or of an angle.
-_PARTS = {"wind", "ws", "drift", "flow", "min", "max", "minutes", "sec", "seconds"}
 _MOST_PAIRS = 12
 
 
@@ -39,7 +37,7 @@ class _Flaws(NamedTuple):
     """What speaks against a pair as the position, the weightiest first."""
 
     too_fast: bool
-    a_part: bool
+    component: bool
     still: bool
     elsewhere: bool
     coarse: bool
@@ -112,7 +110,7 @@ def _judge(pairs: list[Pair], units: Units | None, seconds: Floats | None) -> li
     return [
         _Flaws(
             too_fast=speeds[i] > 0,
-            a_part=not _PARTS.isdisjoint(columns.words(split_unit(pair.names[0])[0])),
+            component=columns.is_component(pair.names[0]),
             still=radii[i] <= (wander if pair.angles else 0.0),
             elsewhere=columns.is_elsewhere(pair.names[0]),
             coarse=most_places > (10 * places[i] if fine[i] else places[i] / 2),

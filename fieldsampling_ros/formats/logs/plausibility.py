@@ -18,6 +18,8 @@ _TOP_SPEED = 400.0  # m/s: a jet with the wind behind it
 _MOST_VEHICLES = 32  # that take turns in a table with no column to tell them apart
 _SHORTEST_JUMP = 50.0  # metres
 _LONGEST_GLITCH = 30  # fixes
+_LONGEST_BURST = 50  # rows that a logger may stamp at almost one moment
+_MOST_SOURCES = 1000
 
 
 def on_motion(log: Log, lines: Sequence[int] | Ints, item: str) -> list[str]:
@@ -48,11 +50,13 @@ def on_motion(log: Log, lines: Sequence[int] | Ints, item: str) -> list[str]:
 
 
 def by_source(sources: Ints | None, count: int) -> list[Ints]:
-    """The rows of each source, in their order."""
+    """The rows of each source, in their order. Of very many sources, only the largest."""
     if sources is None:
         return [np.arange(count)]
     order = np.argsort(sources, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(sources[order])) + 1)
+    ends = np.r_[0, np.bincount(sources).cumsum()]
+    largest = np.argsort(-np.diff(ends), kind="stable")[:_MOST_SOURCES]
+    return [order[ends[source] : ends[source + 1]] for source in largest]
 
 
 def rough_metres(lon_lat: Floats) -> Floats:
@@ -137,4 +141,7 @@ def _speeds(xy: Floats, seconds: Floats) -> Floats:
     """The speed of each step, which is given at least the usual time, as stamps may be coarse."""
     waits = np.abs(np.diff(seconds))
     usual = np.median(waits[waits > 0]) if (waits > 0).any() else np.inf
+    if len(waits) >= _LONGEST_BURST:
+        blocks = np.nan_to_num(waits[len(waits) % _LONGEST_BURST :]).reshape(-1, _LONGEST_BURST)
+        usual = max(usual, np.median(blocks.mean(axis=1)))
     return np.asarray(_steps(xy) / np.fmax(waits, usual))

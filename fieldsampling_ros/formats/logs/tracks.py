@@ -92,6 +92,7 @@ def _place_on_track(placed: Placed, rows: Ints, missing: Bools, in_degrees: bool
     latest = np.searchsorted(news, fixes, side="right") - 1  # The new fix that each one repeats.
     repeats = fixes != news[latest]
     stale = repeats & np.r_[_froze(metres, seconds, fixes, news, usual), False][latest]
+    stale &= stale.mean() < 0.5  # A glider has no new fix for most of its time.
     is_held = usual <= _SLOWEST_HELD and np.median(np.bincount(latest)) >= 2
     held = repeats & is_held & np.r_[(waits > 0) & (waits <= 2.5 * usual), False][latest]
     held &= seconds[fixes] > seconds[news[latest]]
