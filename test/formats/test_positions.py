@@ -42,7 +42,7 @@ def assert_on_the_track(log):
     if log.frame:
         assert degrees(log) == pytest.approx(np.array([LAT, LON]), abs=1e-6)
     else:
-        assert log.points[:, :2].T == pytest.approx(np.array([X, Y]))
+        assert log.points[:, :2] == pytest.approx(np.column_stack([X, Y]))
     assert log.values == pytest.approx(DEPTH)
 
 

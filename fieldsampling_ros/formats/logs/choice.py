@@ -103,7 +103,7 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
     numeric = numeric or [index for index, name in enumerate(names) if name.lower() == "t"]
     if not numeric:
         texts = ", ".join(repr(names[index]) for index in unknown)
-        cause = f"There are no numbers under {texts}" if texts else "Pass --value if one is"
+        cause = f"There are no numbers under {texts}" if texts else "Name it with --value"
         raise InputError(f"{table.source} has no column of readings; {table.listing()}. {cause}")
     uncounted = [index for index in numeric if not _counts_rows(table, index)]
     varying = [index for index in uncounted if len(_entries(table, index)) > 1] or uncounted
@@ -124,7 +124,7 @@ def _plain_choice(table: Table, notes: list[str]) -> int:
         message = f"{table.source}: say which column to map, with --value: {listing}"
         raise UnclearValueError(message, first=names[(measured or numeric)[0]])
     index = candidates[choice]
-    if others := ", ".join(names[other] for other in varying if other != index):
+    if others := ", ".join(quoted(names[other]) for other in varying if other != index):
         notes.append(f"took the column {names[index]!r}; --value picks another of: {others}")
     return index
 

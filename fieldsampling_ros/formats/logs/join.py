@@ -62,7 +62,10 @@ def _check_quantities(logs: Mapping[str, Log], notes: list[str]) -> None:
     listing = ", ".join(f"{log.name!r} in {name}" for name, log in logs.items())
     known = {columns.quantity(log.name) for log in logs.values()}
     if len(known - {None}) > 1:
-        raise InputError(f"the files hold different quantities: {listing}; name one with --value")
+        raise InputError(
+            f"the files hold different quantities: {listing}; use those of one quantity, "
+            "or name a column that all have with --value"
+        )
     if None in known and len({log.quantity.lower() for log in logs.values()}) > 1:
         notes.append(f"took these for one quantity: {listing}")
     signs = {float(np.sign(np.quantile(log.values, [0.05, 0.95])).sum()) for log in logs.values()}
