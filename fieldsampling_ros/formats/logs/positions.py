@@ -90,12 +90,9 @@ def read_positions(
         if plane is not None and {"PositionX", "PositionY", "DepthValid"} <= set(table.names):
             lon_lat, style = from_lowrance(plane.xy)
             return Positions(lon_lat, f"{plane.origin} ({style})", WGS84)
-        if (
-            plane is not None
-            and "ned" in columns.words(plane.names[0])
-            and "x" in columns.words(plane.names[0])
-        ):
-            plane = read_pair(table, *map(table.names.index, plane.names[::-1]))
+        if plane is not None and {"ned", "x"} <= set(columns.words(plane.names[0])):
+            x, y = map(table.names.index, plane.names)
+            plane = read_pair(table, y, x)
         if plane is None and globe is not None and _holds_lengths(globe, form, table.source):
             plane, globe = globe, None
         if plane is not None and globe is not None:

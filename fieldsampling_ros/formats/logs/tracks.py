@@ -66,7 +66,7 @@ def between_fixes(xy: Floats, seconds: Floats, sources: Ints | None, in_degrees:
     of a long outage stay as they are.
     """
     placed = Placed(xy.copy(), seconds.copy(), *np.zeros((2, len(xy)), dtype=bool))
-    missing = ~(np.abs(xy) < 1e9).all(axis=1)
+    missing = np.asarray(~(np.abs(xy) < 1e9).all(axis=1))
     if in_degrees:
         missing |= has_no_fix(xy)
     for rows in by_source(sources, len(xy)):
