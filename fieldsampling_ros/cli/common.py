@@ -97,6 +97,8 @@ def write_results(folder: RunFolder, printed: set[str] | None = None) -> list[st
             f"Map error (RMSE): {summary['rmse']:.4g}. The truth is within the 95% interval over "
             f"{summary['coverage_95']:.1%} of the area."
         )
+    if (unsupported := 1 - summary["supported"]) >= 0.005:
+        error += f" No reading supports {unsupported:.0%} of the map."
     warnings, printed = verdict.warnings(), set() if printed is None else printed
     for line in [*warnings, count, error, f"Report: {folder.report_file.absolute()}"]:
         if line not in printed:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.agents.samples import Samples
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.errors import RunError
 from fieldsampling_ros.estimation.diagnostics.screening import Flags
 from fieldsampling_ros.estimation.gp.model import Model, as_points
@@ -135,6 +135,11 @@ class Run:
     def prediction(self) -> Prediction:
         """The map on `raster` at the last step."""
         return self.predict(self.raster.points)
+
+    @cached_property
+    def supported(self) -> Bools:
+        """Whether a reading supports the map at each point of `raster`."""
+        return self.map.supported(self.raster.points)
 
     @cached_property
     def true_values(self) -> Floats | None:

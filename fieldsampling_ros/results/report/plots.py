@@ -83,7 +83,7 @@ def overview(run: Run) -> Figure:
     area = run.area
     figure, (mean, std, tracks, history) = figures.panels(2, 2, figures.aspect_of(area))
     draw_values(mean, run.raster, run.prediction.mean, **_field_style(run))
-    figures.grey_out(mean, run.raster, run.map.supported(run.raster.points))
+    figures.grey_out(mean, run.raster, run.supported)
     draw_area(mean, area, f"Mean at step {run.last_step}")
     draw_values(std, run.raster, run.prediction.std, cmap="magma_r")
     read = run.map.samples.points[:, XY]

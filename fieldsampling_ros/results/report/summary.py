@@ -103,6 +103,7 @@ def summarise(
         "min_separation": verdict.closest.metres,
         "travel": sum(travel(run.all_samples).values()),
         "expected_rmse": run.score.std,
+        "supported": run.supported.mean(),
         "failures": verdict.failures,
         "alarms": [alarm.model_dump(exclude={"number", "serial"}) for alarm in verdict.alarms],
     }

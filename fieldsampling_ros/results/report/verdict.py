@@ -13,6 +13,7 @@ from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.formats.files import whole_lines
 from fieldsampling_ros.formats.numerals import rounded
+from fieldsampling_ros.geometry.reach import open_area
 from fieldsampling_ros.results.approach import Approach, closest_approach, outside, too_close
 from fieldsampling_ros.results.report.late_freeze import LateFreeze, late_freeze
 from fieldsampling_ros.results.run import Run
@@ -149,15 +150,21 @@ class Verdict:
         if self._mission.until and (target := self._mission.until.error):
             tolerance = _TARGET_TOLERANCE if Ending.ERROR in self.endings.values() else 1.0
             if not run.score.std <= tolerance * target:  # Whatever the team believed.
-                closed = any(record.lifted is None for record in read_keep_outs(run.folder))
-                why = " That includes keep-outs or shoals, where no robot may go." if closed else ""
                 found.append(
                     f"The target of until.error, {target:g}, was not reached: "
-                    f"the final map expects an error of {run.score.std:.3g}.{why}"
+                    f"the final map expects an error of {run.score.std:.3g}.{self._out_of_reach()}"
                 )
         if self.alarms:
             found.append(f"Alarms: {len(self.alarms)}. The report lists them.")
         return found
+
+    def _out_of_reach(self) -> str:
+        """A sentence on the water whose error no survey could lower, if there is any."""
+        if any(record.lifted is None for record in read_keep_outs(self._run.folder)):
+            return " That includes keep-outs or shoals, where no robot may go."
+        workspace = self._mission.workspace
+        share = 1 - open_area(workspace, self._mission.starts).size / workspace.area.size
+        return f" No robot has a way to {share:.0%} of the area." if share > 0 else ""
 
     @cached_property
     def _last_reports(self) -> dict[str, Telemetry]:
