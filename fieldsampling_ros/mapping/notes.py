@@ -4,12 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldsampling_ros.arrays import TIME, XY, Ints
+from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
+from fieldsampling_ros.estimation.fitting.banks import Banks
 from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.estimation.gp.drift import drift_of
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.numerals import rounded
+
+#: The least that gets a note: the share of the area on unseen banks, and readings against a shore.
+_MUCH_UNSEEN, _FEW = 0.2, 3
 
 
 def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
@@ -45,8 +49,25 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
         yield f"{crossings} offsets between the robots or files ({offsets}), which were taken out"
     if drift_of(estimate.latent_model):
         yield f"{crossings} an error that wanders along them, so no one pass was followed closely"
+    if estimate.banks is not None:
+        yield from _on_banks(estimate.banks, estimate.sites, samples)
     if estimate.warp is not None:
         yield (
             "the readings were kriged through a transform, so the intervals are skewed and "
             "the model alone gives a slightly different map"
+        )
+
+
+def _on_banks(banks: Banks, sites: Floats, samples: Log) -> Iterator[str]:
+    if (unseen := np.mean(banks.at(sites).unseen > 0)) >= _MUCH_UNSEEN:
+        yield (
+            f"almost no reading is within {rounded(banks.unseen)} m of the shore, so the slope of "
+            f"the banks is a guess over {unseen:.0%} of the area"
+        )
+    if (odd := banks.at(samples.points).contradicted_by(samples.values)).sum() >= _FEW:
+        x, y = samples.points[odd][0, XY]
+        yield (
+            f"{odd.sum():,} readings at the shore are far from {banks.shore.value:g}, such as "
+            f"{samples.values[odd][0]:g} at x = {x:.0f}, y = {y:.0f}. If the edge there is a quay "
+            "or open water, mark it with --open-edge"
         )

@@ -175,14 +175,6 @@ def test_readings_at_one_place_leave_the_gradient_finite():
         assert np.isfinite(Likelihood(points, noise(1, 20), groups).cost(model)[1]).all()
 
 
-def test_known_values_are_honoured_and_not_learnt_from():
-    points, shore = spread(60) * [0.7, 1] + [30, 0], np.c_[np.zeros(30), np.linspace(0, 100, 30)]
-    values, sources = np.r_[5 + ground()(points), np.zeros(30)], np.repeat([0, -1], [60, 30])
-    estimate = estimate_field(np.vstack([points, shore]), values, SITES, sources)
-    assert estimate.predict(shore).mean == pytest.approx(0, abs=0.1)
-    assert estimate.variance < 3
-
-
 def test_the_map_does_not_depend_on_units_or_origin():
     points = lanes(5, 40)
     values = np.exp(ground()(points))

@@ -5,7 +5,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import Bools, Floats, Ints
+from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
+from fieldsampling_ros.estimation.fitting.estimate import Estimate
+from fieldsampling_ros.estimation.fitting.extrapolation import Extrapolation
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.estimation.gp.neighbours import metric_coordinates
 
@@ -16,8 +18,9 @@ _MOST_DEVIATIONS = 10.0
 def supported(model: Model, variance: float, points: Floats, values: Floats, at: Floats) -> Bools:
     """Whether each point of `at` (m, 3) is near enough to `points` (n, 3) to be informed by them.
 
-    A point is supported if the nearest reading predicts it better than the mean of `values` does
-    (twice the semivariance is under their variance), or lies within 1.5 usual sample spacings.
+    A point is supported if it lies within 1.5 usual sample spacings of a reading. It is also if the
+    nearest reading predicts it better than the mean of `values` does (twice the semivariance is
+    under their variance), and the survey is wide enough to show that at such a distance.
     """
     coordinates = metric_coordinates(model, points)
     distinct = np.unique(coordinates, axis=0)
@@ -25,8 +28,25 @@ def supported(model: Model, variance: float, points: Floats, values: Floats, at:
     semivariance = variance * (1 - model.space(steps * model.space.correlation_range))
     useful = steps[2 * semivariance <= values.var()].max(initial=0.0)
     spacing = np.median(tree.query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else 0.0
-    limit = max(useful, 1.5 * float(spacing))
-    return np.isfinite(tree.query(metric_coordinates(model, at), distance_upper_bound=limit)[0])
+    beside = 1.5 * float(spacing)
+    distance = tree.query(metric_coordinates(model, at), distance_upper_bound=max(useful, beside))[
+        0
+    ]
+    return np.asarray(
+        (distance < beside) | (distance < useful) & Extrapolation(model, points).is_near(at)
+    )
+
+
+def supported_near_shore(estimate: Estimate, at: Floats) -> Bools:
+    """As `supported`, for what an estimate with banks kriges: the field without them.
+
+    A bank that no reading shows has no support where it is less certain than the readings vary.
+    """
+    assert estimate.banks is not None
+    points, values = estimate.points, estimate.values
+    variance = float(estimate.local_variance.by_place(points[:, XY]).mean())
+    near = supported(estimate.latent_model, variance, points, values, at)
+    return near & (estimate.banks.at(at).unseen <= np.ptp(estimate.span) / 2)
 
 
 def contradictions(model: Model, points: Floats, values: Floats) -> Ints:

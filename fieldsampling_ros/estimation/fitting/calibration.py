@@ -36,18 +36,14 @@ _MARGIN, _TAIL_MARGIN = 1.1, 0.15
 _SIGNIFICANCE = 3.0
 
 
-def calibrate(
-    search: Search, points: Floats, values: Floats, sites: Floats, gap: float
-) -> LocalVariance:
-    """The local variance that makes the search's model match the errors that it makes.
-
-    `points` (n, 3) and `values` (n,) are the search's own, then any known values, as at a shore.
-    """
-    groups = np.vstack([_buffered_groups(search, points, sites, r) for r in (_RADIUS, _NEAR)])
+def calibrate(search: Search, sites: Floats, gap: float) -> LocalVariance:
+    """The local variance that makes the search's model match the errors that it makes."""
+    points, values = search.points, search.values
+    groups = np.vstack([_buffered_groups(search, sites, r) for r in (_RADIUS, _NEAR)])
     groups = np.unique(groups, axis=0)
     errors, variances = Likelihood(points, values, groups).local_errors(search.model)
     if search.effective_terms < _AMPLE_TERMS:
-        errors *= _parameter_uncertainty(search, points, values, sites)
+        errors *= _parameter_uncertainty(search, sites)
     places = points[groups[:, -1], XY]
     distinct = np.unique(places, axis=0)
     apart = np.median(cKDTree(distinct).query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else 1.0
@@ -62,7 +58,7 @@ def interval_margin(search: Search) -> float:
 def predicts_better(warp: Warp, search: Search, sites: Floats) -> bool:
     """Whether `warp` significantly lowers the squared error, in the readings' unit."""
     model, points, values = search.model, search.points, search.values
-    groups = _buffered_groups(search, points, sites, _RADIUS)
+    groups = _buffered_groups(search, sites, _RADIUS)
     observed = values[groups[:, -1]]
     plain, _ = Likelihood(points, values, groups).local_errors(model)
     errors, variances = Likelihood(points, warp(values), groups).local_errors(model)
@@ -72,11 +68,11 @@ def predicts_better(warp: Warp, search: Search, sites: Floats) -> bool:
     return bool(gains.mean() > _SIGNIFICANCE * gains.std() / math.sqrt(len(gains)))
 
 
-def _buffered_groups(search: Search, points: Floats, sites: Floats, factor: float) -> Ints:
+def _buffered_groups(search: Search, sites: Floats, factor: float) -> Ints:
     """Groups (see `neighbours`) that predict a spread of readings from those beyond a radius."""
-    coordinates = metric_coordinates(search.model, points)
+    coordinates = metric_coordinates(search.model, search.points)
     gaps = cKDTree(coordinates).query(metric_coordinates(search.model, sites))[0]
-    order, spacing = neighbours.coarse_to_fine(coordinates[: len(search.values)])
+    order, spacing = neighbours.coarse_to_fine(coordinates)
     count = np.clip(np.count_nonzero(spacing >= gaps.mean() / 4), 200, _MOST_RESIDUALS)
     rows = order[:count]
     # The far sites make most of the error, so a distance is drawn in proportion to itself.
@@ -89,11 +85,12 @@ def _buffered_groups(search: Search, points: Floats, sites: Floats, factor: floa
     return np.column_stack([near, rows])[near[:, 0] >= 0]
 
 
-def _parameter_uncertainty(search: Search, points: Floats, values: Floats, sites: Floats) -> float:
+def _parameter_uncertainty(search: Search, sites: Floats) -> float:
     """The factor by which uncertainty in the model's parameters raises the std at `sites`.
 
     It is the law of total variance over their posterior, to second order.
     """
+    points, values = search.points, search.values
     model, sites = search.model, sites[:: len(sites) // _MOST_SITES + 1]
     coordinates, asked = metric_coordinates(model, points), metric_coordinates(model, sites)
     near = neighbours.buffered_neighbours(coordinates, asked, np.full(len(sites), -1.0))

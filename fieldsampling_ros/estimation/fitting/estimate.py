@@ -5,6 +5,7 @@ docs/methods/maps.md gives the reason for each step, and its effect on real data
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,8 +17,9 @@ from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting import calibration
-from fieldsampling_ros.estimation.fitting.banks import Shore
+from fieldsampling_ros.estimation.fitting.banks import Banks, Shore
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling, level
+from fieldsampling_ros.estimation.fitting.extrapolation import Extrapolation
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES, Search
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
@@ -36,11 +38,16 @@ _EXACT_LIMIT = 700
 _DEGREES_OF_FREEDOM = 8.0
 #: The mean stays within this share of the readings' range beyond it.
 _OVERSHOOT = 0.15
+#: However flat the bottom is where it was sounded, elsewhere its spread is this share of its depth.
+_DEPTH_SPREAD = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The field, as `estimate_field` found it. Its latent form is that of the warped values."""
+    """The field, as `estimate_field` found it.
+
+    Its latent form is that of the values without the `banks`, and then under the `warp`.
+    """
 
     #: The stationary model of the readings as they are, and the field's variance under it.
     model: Model
@@ -56,6 +63,9 @@ class Estimate:
     times: Floats
     #: The lowest and the highest reading.
     span: tuple[float, float]
+    #: The standard deviation of the latent field to assume far from all readings.
+    spread: float
+    banks: Banks | None
     freedom: float = 1.0
     margin: float = 1.0
     #: The share of the nugget that is the sensor's. The rest is detail that the map lacks.
@@ -83,7 +93,9 @@ class Estimate:
         """The local standard deviation (m,) at `places` (m, 2), relative to its mean over them."""
         height = np.sqrt(self.local_variance.by_place(places))
         if self.warp is not None:
-            height /= self.warp.slope(self.predict(places).mean)
+            height /= self.warp.slope(self._flattened(self._timed(places), 0.0, 0.0).mean)
+        if self.banks is not None:
+            height *= self.banks.at(places).factor
         return height / (height.mean() or 1.0)
 
     def until(self, time: float) -> Estimate:
@@ -97,18 +109,39 @@ class Estimate:
         model = replace(self.latent_model, variance=1.0)
         return krige(model, self.points, self.values, _EXACT_LIMIT)
 
+    @cached_property
+    def _extrapolation(self) -> Extrapolation:
+        return Extrapolation(self.latent_model, self.points)
+
+    def _timed(self, points: ArrayLike) -> Floats:
+        return as_points(points, self.sites[0, TIME])
+
     def _predict(self, points: ArrayLike, nugget: float, scatter: float) -> Prediction:
-        points = as_points(points, self.sites[0, TIME])
+        points = self._timed(points)
+        flattened = self._flattened(points, nugget, scatter)
+        if self.banks is None:
+            return flattened
+        low, high = _with_overshoot(*self.span)
+        value = self.banks.shore.value
+        limits = value if self.span[0] >= value else low, value if self.span[1] <= value else high
+        return self.banks.at(points).back(flattened, limits)
+
+    def _flattened(self, points: Floats, nugget: float, scatter: float) -> Prediction:
+        """The field without any banks."""
         asked = points if self.model.time else with_time(points, OFF_TRACK)
         kriged = self._posterior.predict(asked)
-        low, high = self.span
-        limits = np.array([low, high]) + _OVERSHOOT * (high - low) * np.array([-1, 1])
-        mean = kriged.mean.clip(*(limits if self.warp is None else self.warp(limits)))
+        limits = _with_overshoot(*self.span)
+        if self.banks is not None:
+            limits = _with_overshoot(self.values.min(), self.values.max())
+        elif self.warp is not None:
+            limits = self.warp(limits)
+        mean = kriged.mean.clip(*limits)
         variance = self.margin**2 * self.local_variance(points[:, XY], kriged.scale**2 + nugget)
         variance += scatter + np.square(kriged.mean - mean)
-        scale = np.sqrt(variance * (1 - 2 / _DEGREES_OF_FREEDOM))
+        least = self.spread * self._extrapolation.least_std(points)
+        scale = np.sqrt(np.maximum(variance, least**2) * (1 - 2 / _DEGREES_OF_FREEDOM))
         latent = Prediction(mean, scale, self.freedom, self.margin)
-        floor = 0.0 if low >= 0 else -math.inf
+        floor = 0.0 if self.span[0] >= 0 and self.banks is None else -math.inf
         if self.warp is None:
             return replace(latent, mean=np.maximum(mean, floor))
         return self.warp.back(latent, floor)
@@ -126,70 +159,79 @@ def estimate_field(
     kernels: tuple[str, ...] = SMOOTHNESSES,
     shore: Shore | None = None,
     barrier: Barrier | None = None,
+    is_depth: bool = False,
 ) -> Estimate:
     """Learn the field from `values` (n,) read at `points` (n, 2), or (n, 3) with time.
 
     `sites` (m, 2) are a few hundred places spread over the area to map. `sources` (n,) tell the
-    sensors apart; without times, each one's rows are in the order of reading. A negative one marks
-    a value that is known and was not read. `noise` is one reading's standard deviation.
-    `kernels` are those to try for the smooth structure.
+    sensors apart; without times, each one's rows are in the order of reading. `noise` is one
+    reading's standard deviation. `kernels` are those to try for the smooth structure. A field with
+    a `shore` does not change with time. Correlation goes round the `barrier`.
     """
     points, values = checked_samples(points, values)
     sources = np.zeros(len(values), dtype=np.int64) if sources is None else np.asarray(sources)
-    if shore is not None:
-        edge = with_time(shore.places(points), points[:, TIME].max())
-        points, values = np.vstack([points, edge]), np.r_[values, np.full(len(edge), shore.value)]
-        sources = np.r_[sources, np.full(len(edge), -1)]
-    read = sources >= 0
-    sites = with_time(as_points(sites), points[read, TIME].max())
+    sites = with_time(as_points(sites), points[:, TIME].max())
     span = float(values.min()), float(values.max())
     # The distance over which the map usually has to predict.
     gap = float(np.median(cKDTree(points[:, XY]).query(sites[:, XY])[0]))
 
-    tracks = Tracks.of(points[read], values[read], sources[read])
+    tracks = Tracks.of(points, values, sources)
     tracks = tracks.pooled(min(gap / 8, tracks.extent / 500) or 1e-9)
     levelling = level(tracks)
-    tracks = levelling.apply(tracks)
+    read = tracks = levelling.apply(tracks)
+    banks, zero = None, 0.0 if is_depth else None
+    if shore is not None:
+        banks, zero = Banks.fit(shore, read.points, read.values, sites), shore.value
+        tracks = replace(read, values=banks.at(read.points).flatten(read.values))
+    spread = _spread(tracks.values, zero)
+    times = tracks.points[:, TIME] if tracks.timed else np.zeros(len(tracks.values))
     extent = max(tracks.extent, float(np.ptp(sites[:, XY], axis=0).max())) or 1.0
-    search = Search(
-        tracks, extent, kernels, levelling, gap, tracks.stretch_limit(gap), barrier=barrier
-    )
+    stretch = tracks.stretch_limit(gap)
+    search = Search(tracks, extent, kernels, levelling, gap, stretch, barrier=barrier)
     if not search.can_learn:
-        guess, variance = search.model, krige(search.model, points, values).squared_scale
+        guess = search.model
+        values = values if banks is None else banks.at(points).flatten(values)
+        variance = krige(guess, points, values).squared_scale
         even = LocalVariance(points[:1, XY], np.sqrt([variance]), np.ones(1), extent)
-        return Estimate(guess, variance, sites, guess, even, points, values, points[:, TIME], span)
+        times = points[:, TIME]
+        return Estimate(
+            guess, variance, sites, guess, even, points, values, times, span, spread, banks
+        )
 
-    search.run(time=not static and bool(read.all()))
+    search.run(time=not static and shore is None)
     sensor = tracks.sensor_variance(gap, noise)
     if noise:
         search.raise_nugget(sensor)
     if crowded := tracks.are_crowded(gap):
         search.add_roughness(2 * gap)
-    model, variance = without_drift(search.model), search.variance(search.model)
+    plain = search
+    if banks is not None and np.ptp(read.values):
+        plain = copy.copy(search)
+        plain.refit(read.values)
+    model, variance = without_drift(plain.model), plain.variance(plain.model)
 
     warp = _choose_warp(search, transform, sites, crowded)
     gain = 1.0  # From a small variance of the readings to that of the latent values.
     if warp is not None:
         gain = float(np.median(warp.slope(tracks.values))) ** 2
         search.refit(warp(tracks.values))
+        spread = float(search.values.std() * spread / tracks.values.std())
         if crowded:
             search.add_roughness(2 * gap)
     latent = search.model
-    known = values[~read] if warp is None else warp(values[~read])
-    points = np.vstack([search.points, with_time(points[~read], OFF_TRACK / 2)])
-    values = np.r_[search.values, known]
-    times = tracks.points[:, TIME] if tracks.timed else np.zeros(len(tracks.values))
     offsets = np.square(list(levelling.offsets.values()) or 0.0).mean()
     return Estimate(
         model,
         variance,
         sites,
         latent,
-        calibration.calibrate(search, points, values, sites, gap),
-        points,
-        values,
-        np.r_[times, np.full(len(known), times.min())],
+        calibration.calibrate(search, sites, gap),
+        search.points,
+        search.values,
+        times,
         span,
+        spread,
+        banks,
         freedom=min(_DEGREES_OF_FREEDOM, len(tracks.values) - 1),
         margin=calibration.interval_margin(search),
         noise_share=min(sensor * gain / (search.variance(latent) * latent.nugget), 1.0),
@@ -199,10 +241,23 @@ def estimate_field(
     )
 
 
+def _spread(values: Floats, zero: float | None) -> float:
+    least = 0.0 if zero is None else _DEPTH_SPREAD * abs(values.mean() - zero)
+    return float(max(values.std(), least))
+
+
+def _with_overshoot(low: float, high: float) -> Floats:
+    return np.array([low, high]) + _OVERSHOOT * (high - low) * np.array([-1, 1])
+
+
 def _choose_warp(search: Search, transform: Transform, sites: Floats, crowded: bool) -> Warp | None:
     """Along tracks the likelihood sees only short distances, so a warp must also predict better."""
     if transform != "auto":
-        return Warp.logarithm(search.values) if transform == "log" else None
+        return (
+            Warp.logarithm(search.values)
+            if transform == "log" and search.values.max() > 0
+            else None
+        )
     warp = fit_warp(search.likelihood, search.model, search.values)
     if warp and crowded and not calibration.predicts_better(warp, search, sites):
         return None

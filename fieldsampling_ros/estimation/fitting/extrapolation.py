@@ -1,0 +1,51 @@
+"""Places far from all readings, where the model that was learnt from them cannot be checked."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from fieldsampling_ros.arrays import XY, Bools, Floats
+from fieldsampling_ros.estimation.gp.model import Anisotropy, Model
+
+#: In widths of the survey: the distance from a reading up to which the model's own error is
+#: trusted, and that up to which a reading can support the map.
+_TRUSTED, _NEAR = 1 / 6, 1 / 3
+#: The least standard deviation rises to this many times the spread, by 1 - 1/e in `_RISE` widths.
+_HEIGHT, _RISE = 2.0, 0.5
+#: A single line of readings counts as this share of its length wide.
+_THINNEST = 0.15
+
+
+class Extrapolation:
+    """How far places are from the readings at `points` (n, 3), for the size of the survey.
+
+    Distances go round any barrier of `model`, and ignore its anisotropy: that too was learnt where
+    the readings are.
+    """
+
+    def __init__(self, model: Model, points: Floats) -> None:
+        self._model = replace(model, anisotropy=Anisotropy())
+        self._tree = cKDTree(
+            self._model.coordinates(points), balanced_tree=False, compact_nodes=False
+        )
+        places = points[:, XY] - points[:, XY].mean(axis=0)
+        short, long = np.ptp(places @ np.linalg.eigh(places.T @ places)[1], axis=0)
+        #: Metres: the side of a square as large as the rectangle that holds the readings.
+        self.width = max(math.sqrt(short * long), _THINNEST * max(short, long)) or 1.0
+
+    def is_near(self, points: Floats) -> Bools:
+        """Whether the survey is wide enough to say how well it predicts each of `points` (m, 3)."""
+        return self._remoteness(points) <= _NEAR
+
+    def least_std(self, points: Floats) -> Floats:
+        """The least error to state at `points` (m, 3), in units of the readings' spread.
+
+        It is 0 among the readings, and rises beyond them however smooth they are.
+        """
+        beyond = np.maximum(self._remoteness(points) - _TRUSTED, 0.0)
+        return -_HEIGHT * np.expm1(-beyond / _RISE)
+
+    def _remoteness(self, points: Floats) -> Floats:
+        return np.asarray(self._tree.query(self._model.coordinates(points))[0] / self.width)
