@@ -45,6 +45,7 @@ def with_extra_rows(columns, **changes):
 #: A log, and the flag in the message about it that must be followed.
 LOGS = {
     "no header": (text({**DEGREES, "depth": DEPTH}, header=False), "--columns"),
+    "a late first fix": ("0.0,0.0,1.5\n" * 500 + text({**DEGREES, "d": DEPTH}, False), "--columns"),
     "bare metres": (
         text({"n": np.arange(36), "x": X, "y": Y, "z": DEPTH}, header=False),
         "--columns",
@@ -326,6 +327,13 @@ def test_a_header_for_an_outline_or_points(run_map, kind, flag):
     _, field, at = run_map("good.csv", flag, "edge.csv")
     corners = np.reshape(field.area.bounds, (2, 2)) if at is None else at
     assert np.ptp(corners, axis=0) == pytest.approx([100, 100], abs=0.1)
+
+
+def test_a_header_for_a_latitude_under_x(run_map):
+    Path("log.csv").write_text(text({"x": LAT, "y": LON + 120, "depth": DEPTH}))
+    names = re.findall(r"name them (\w+) and (\w+)", run_map("log.csv")[0])[0]
+    Path("log.csv").write_text(text({names[0]: LAT, names[1]: LON + 120, "depth": DEPTH}))
+    assert_right(run_map("log.csv")[1])
 
 
 @pytest.mark.parametrize("mark", [",", " ", "\t", ";"])

@@ -98,6 +98,8 @@ def test_px4s_x_is_north_of_its_reference_and_its_time_is_in_microseconds():
 def test_px4_without_a_fix_is_in_plain_metres(read):
     columns = {"timestamp": T * 1e5, "ref_lat": np.nan, "ref_lon": np.nan, "x": Y, "y": X}
     assert_on_the_track(read({**columns, "dist_bottom": DEPTH}))
+    lost = read({**columns, "xy_valid": 1 * (T < 150), "dist_bottom": DEPTH}, value="dist_bottom")
+    assert len(lost.values) == 150
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,8 @@ def suggest_columns(rows: list[list[str]], above: list[str]) -> str:
     named = [i for i in pairs if "x" in words(names[i]) and "y" in words(names[i + 1])]
     angles = [i for i in pairs if looks[i] == looks[i + 1] == "degrees"]
     at = (named or angles or [i for i in pairs if not _counts(columns[i])] or pairs)[0]
-    if named or not angles:
+    no_fix_yet = not any(cell.strip("0.,") for cell in columns[at] + columns[at + 1])
+    if named or not (angles or no_fix_yet):
         position, caveat = ("x", "y"), f", if columns {at + 1} and {at + 2} are m east and north"
     else:
         first, second = map(_size, columns[at : at + 2])

@@ -125,6 +125,11 @@ def _from_px4(table: Table, form: LogFormat) -> Positions:
     from pyproj import Geod
 
     pair = read_pair(table, table.names.index("y"), table.names.index("x"))
+    if (
+        "xy_valid" in table.names
+        and (valid := read_numbers(table, table.names.index("xy_valid"))).any()
+    ):
+        pair.xy[valid == 0] = np.nan
     account = f"{pair.origin} (PX4's m east and north"
     lat, lon = (
         read_numbers(table, table.names.index(name)) if name in table.names else pair.xy[:, 0] * 0
@@ -266,7 +271,12 @@ def _question_degrees(xy: Floats, source: str, notes: list[str]) -> None:
     if not len(xy):
         return
     (x, y), extent = xy.T, np.ptp(xy, axis=0).max()
-    advice = "name them lon and lat in the header, or pass --units degrees if x is the longitude"
+    advice = "name them lat and lon in the header"
+    if in_degree_range(y, x).all():
+        advice = (
+            "name them lon and lat in the header (lat and lon if x is the latitude), or pass "
+            "--units degrees if x is the longitude"
+        )
     if _look_like_degrees(xy):
         raise InputError(
             f"{source}: x and y look like degrees ({x[0]:.8g}, {y[0]:.8g}, all within "
