@@ -15,7 +15,13 @@ from numpy.typing import ArrayLike
 from fieldsampling_ros.arrays import TIME, XY, Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
-from fieldsampling_ros.estimation.diagnostics.support import contradictions, merged, supported
+from fieldsampling_ros.estimation.diagnostics.bursts import Kind
+from fieldsampling_ros.estimation.diagnostics.support import (
+    contradictions,
+    merged,
+    supported,
+    supported_near_shore,
+)
 from fieldsampling_ros.estimation.diagnostics.validation import Validation, cross_validate
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variogram
 from fieldsampling_ros.estimation.fitting.estimate import Estimate, Transform, estimate_field
@@ -32,6 +38,7 @@ from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers, Widening, without_spikes
 from fieldsampling_ros.mapping.outline import checked_area, checked_shore, hull, spread_sites
+from fieldsampling_ros.mapping.quantities import kind_of
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
@@ -138,6 +145,8 @@ class FieldMap:
         self._static, self._noise, self._transform = static, noise, transform
         self._given = replace(model, time=None) if model and static else model
         self.outliers = outliers or Outliers()
+        if self.fitted and shore is not None:
+            samples = self._afloat(samples, shore)
         if self.fitted and not keep_spikes and outliers is None:
             samples, self.outliers, dropped = without_spikes(samples)
             self.notes += dropped
@@ -171,8 +180,10 @@ class FieldMap:
 
     def supported(self, points: ArrayLike) -> Bools:
         """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
-        log = self._log
-        return supported(self.model, self.variance, log.points, log.values, self._checked(points))
+        log, points = self._log, self._checked(points)
+        if self.estimate and self.estimate.banks:
+            return supported_near_shore(self.estimate, points)
+        return supported(self.model, self.variance, log.points, log.values, points)
 
     @property
     def model(self) -> Model:
@@ -295,6 +306,7 @@ class FieldMap:
             transform=self._transform,
             shore=self.shore,
             barrier=barrier_of(self.area),
+            is_depth=kind_of(log.name, log.unit) is Kind.DEPTH,
         )
 
     def _with_shore(self, log: Log) -> tuple[Floats, Floats]:
@@ -312,6 +324,14 @@ class FieldMap:
     @cached_property
     def _widened(self) -> Widening:
         return Widening(self.outliers, self.samples.points[:, XY], self.sites)
+
+    def _afloat(self, log: Log, shore: Shore) -> Log:
+        """`log` without the readings on land, which have no place on the banks."""
+        on_land = shore.distance(log.points) == 0
+        if on_land.all() or not on_land.any():
+            return log
+        self.notes.append(notes.on_land(log, on_land))
+        return log.take(~on_land)
 
     def _without_contradictions(self, log: Log, model: Model) -> Log:
         points = log.points

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldsampling_ros.arrays import TIME, XY, Floats, Ints
+from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.fitting.banks import Banks
 from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.estimation.gp.drift import drift_of
@@ -25,6 +25,16 @@ def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
         f"rows {first + 1} and {second + 1} of the readings are {rounded(apart)} m apart but read "
         f"{log.values[first]:g} and {log.values[second]:g}, which a model with noise "
         f"{model.noise:g} cannot explain. They were averaged{others}; raise the model's noise"
+    )
+
+
+def on_land(log: Log, rows: Bools) -> str:
+    """The note that the readings in `rows` are on or behind the shore, and were left out."""
+    x, y = log.points[rows][0, XY]
+    return (
+        f"left out {rows.sum():,} of {len(rows):,} readings on or behind the shore, such as "
+        f"{log.values[rows][0]:g} at x = {x:.0f}, y = {y:.0f}. If the water goes on there, redraw "
+        "the outline or mark that stretch as an open edge"
     )
 
 
@@ -69,5 +79,5 @@ def _on_banks(banks: Banks, sites: Floats, samples: Log) -> Iterator[str]:
         yield (
             f"{odd.sum():,} readings at the shore are far from {banks.shore.value:g}, such as "
             f"{samples.values[odd][0]:g} at x = {x:.0f}, y = {y:.0f}. If the edge there is a quay "
-            "or open water, mark it with --open-edge"
+            "or open water, mark it as an open edge"
         )
