@@ -155,6 +155,13 @@ def test_numbers_outweigh_a_plainer_name(read, decoy):
     assert "from 'b_lon', 'b_lat', and not from 'lon', 'lat'" in log.notes[0]
 
 
+@pytest.mark.parametrize("no_fix", [np.nan, 0])
+def test_the_wind_does_not_stand_in_for_a_receiver_with_no_fix(read, no_fix):
+    wind = {"WIND_LAT": NOISE[0], "WIND_LON": NOISE[1]}
+    with pytest.raises(InputError, match=r"no row has numbers|no GPS fix"):
+        read({"time": T, **wind, "GPS_LAT": no_fix, "GPS_LON": no_fix, "CH4": DEPTH})
+
+
 def test_a_picarros_columns(read):
     columns = {"EPOCH_TIME": 1.7e9 + T, "CH4": DEPTH, "CH4_dry": DEPTH + 1, "GPS_ABS_LAT": LAT}
     columns |= {"GPS_ABS_LONG": LON, "WS_WIND_LON": NOISE[0], "WS_WIND_LAT": NOISE[1]}
@@ -285,6 +292,7 @@ def test_a_log_of_another_format_gets_that_note_too(tmp_path):
         pytest.param(0, 1e5 * NOISE[0], 1e5 * NOISE[1], id="one stamp for all"),
         pytest.param(T // 60 * 60, 10 * X, 10 * Y, id="stamps in minutes"),
         pytest.param(T // 10 * 10 + T % 10 / 1e3, 10 * X, 10 * Y, id="stamps in bursts"),
+        pytest.param(T, 20 * np.maximum(T - 192, 0) + NOISE[0], NOISE[1], id="a long wait first"),
         pytest.param(T / 9, X / 70, Y / 70, id="a small plot with RTK"),
     ],
 )

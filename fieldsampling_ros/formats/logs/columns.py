@@ -262,10 +262,12 @@ def names_a_position(names: Sequence[str]) -> bool:
     return bool(position_axes(names))
 
 
-def is_from_px4(names: Sequence[str]) -> bool:
-    """Tell whether these are the fields of a PX4 topic, as ulog2csv writes them."""
+def px4_fields(names: Sequence[str]) -> dict[str, int]:
+    """Return the column of each field, if these are a PX4 topic's as ulog2csv writes them."""
+    fields = {"_".join(words(name)): index for index, name in enumerate(names)}
     marks = {"timestamp_sample", "time_utc_usec", "xy_valid", "dist_bottom", "eph"}
-    return "timestamp" in names and bool(marks & set(names) or {"ref_lat", "vx"} <= set(names))
+    is_px4 = marks & fields.keys() or {"ref_lat", "vx"} <= fields.keys()
+    return fields if is_px4 and "timestamp" in fields else {}
 
 
 def stated_units(name: str) -> str | None:

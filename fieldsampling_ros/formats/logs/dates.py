@@ -54,7 +54,7 @@ def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -
     if not _mostly(_LOOKS_DATED, cells):
         numbers = read_numbers(table, index)
         times = _from_numbers(numbers, name, suggest_dates=not table.position)
-        if name == "timestamp" and columns.is_from_px4(names) and _counts_microseconds(numbers):
+        if index == columns.px4_fields(names).get("timestamp") and _counts_microseconds(numbers):
             return Times(numbers / 1e6, False, f"{name!r} (PX4's µs)")
         # A clock such as 1430 starts again each day, so the dates say more.
         restarts = not times.dated and (np.diff(times.seconds) < 0).any()

@@ -57,6 +57,8 @@ def choose_pairs(
     found = [axes for axes in found if value not in axes[:2]] or found
     pairs = [read_pair(table, *axes) for axes in found[:_MOST_PAIRS]]
     pairs = [pair for pair in pairs if np.isfinite(pair.xy).all(axis=1).any()]
+    if all(columns.is_component(pair.names[0]) for pair in pairs) and len(pairs) < len(found):
+        pairs = []  # The receiver's columns are empty, and the wind does not stand in for them.
     if len(pairs) < 2:
         return _by_kind(pairs)
     flaws = dict(zip(pairs, _judge(pairs, form.units, seconds), strict=True))

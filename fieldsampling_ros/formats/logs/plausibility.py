@@ -125,7 +125,7 @@ def _jumps(xy: Floats, seconds: Floats) -> Ints:
 
 def _wanders(xy: Floats, seconds: Floats | None) -> bool:
     """Whether many fixes stay within GPS error of one place, and are no small survey."""
-    if len(xy) < 30 or radius(xy) > GPS_WANDER:
+    if len(xy) < 30 or radius(xy) > GPS_WANDER or np.ptp(xy, axis=0).max() > 6 * GPS_WANDER:
         return False
     if not is_track(xy):
         return count_places(xy) < 5 or count_places(xy) > 10  # A few stations are a survey.

@@ -80,12 +80,9 @@ def read_positions(
         if table.crs is not None:
             return _in_system(plane, table.crs)
     else:
-        if (
-            columns.is_from_px4(table.names)
-            and {"x", "y"} <= set(table.names)
-            and "," not in (form.pose or "")
-        ):
-            return _from_px4(table, form)
+        px4 = columns.px4_fields(table.names)
+        if {"x", "y"} <= px4.keys() and "," not in (form.pose or ""):
+            return _from_px4(table, px4, form)
         plane, globe = choose_pairs(table, form, seconds, value, notes)
         if plane is not None and {"PositionX", "PositionY", "DepthValid"} <= set(table.names):
             lon_lat, style = from_lowrance(plane.xy)
@@ -120,21 +117,17 @@ def read_positions(
     return _in_lengths(plane, form)
 
 
-def _from_px4(table: Table, form: LogFormat) -> Positions:
+def _from_px4(table: Table, fields: dict[str, int], form: LogFormat) -> Positions:
     """A local position: x north and y east of `ref_lat` and `ref_lon`, once there is a fix."""
     from pyproj import Geod
 
-    pair = read_pair(table, table.names.index("y"), table.names.index("x"))
-    if (
-        "xy_valid" in table.names
-        and (valid := read_numbers(table, table.names.index("xy_valid"))).any()
-    ):
-        pair.xy[valid == 0] = np.nan
-    account = f"{pair.origin} (PX4's m east and north"
-    lat, lon = (
-        read_numbers(table, table.names.index(name)) if name in table.names else pair.xy[:, 0] * 0
-        for name in ("ref_lat", "ref_lon")
+    pair = read_pair(table, fields["y"], fields["x"])
+    lat, lon, valid = (
+        read_numbers(table, fields[name]) if name in fields else np.zeros(len(pair.xy))
+        for name in ("ref_lat", "ref_lon", "xy_valid")
     )
+    pair.xy[(valid == 0) & valid.any()] = np.nan
+    account = f"{pair.origin} (PX4's m east and north"
     placed = in_degree_range(lat, lon) & (lat != 0)
     if not placed.any() or form.units == "metres":
         return Positions(pair.xy, f"{account})")
