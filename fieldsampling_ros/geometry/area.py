@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike
 from shapely.geometry import MultiPolygon, Polygon
 
 from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.geometry.jagged import offset
+
+#: Growing a jagged outline of more takes longer than measuring each point's distance to it.
+_MOST_CORNERS_TO_DILATE = 10_000
 
 
 class Area:
@@ -43,20 +47,29 @@ class Area:
     def convex(self) -> bool:
         return bool(self.shape.convex_hull.area <= self.size * (1 + 1e-12))
 
+    @property
+    def _rounding_error(self) -> float:
+        return 1e-9 * self.extent + 1e-14 * max(map(abs, self.bounds))
+
     @cached_property
     def _dilated(self) -> Polygon | MultiPolygon:
         """The shape grown by a rounding error, so that points computed on its edge are inside."""
         if self.empty:
             return self.shape
-        slack = 1e-9 * self.extent + 1e-14 * max(map(abs, self.bounds))
-        grown = self.shape.buffer(slack, join_style="mitre")
+        grown = self.shape.buffer(self._rounding_error, join_style="mitre")
         shapely.prepare(grown)
         return grown
 
     def contains(self, points: ArrayLike) -> Bools:
         """Which of `points` (..., 2) are in the area."""
         xy = np.asarray(points, dtype=float)
-        return np.asarray(shapely.intersects_xy(self._dilated, xy[..., 0], xy[..., 1]))
+        if shapely.get_num_coordinates(self.shape) <= _MOST_CORNERS_TO_DILATE:
+            return np.asarray(shapely.intersects_xy(self._dilated, xy[..., 0], xy[..., 1]))
+        inside = np.asarray(shapely.intersects_xy(self.shape, xy[..., 0], xy[..., 1]))
+        rest = ~inside & np.isfinite(xy[..., :2]).all(axis=-1)
+        points = shapely.points(xy[rest][:, :2])
+        inside[rest] = shapely.dwithin(self.shape, points, self._rounding_error)
+        return inside
 
     def covers_segment(self, start: ArrayLike, end: ArrayLike) -> Bools:
         """Which segments from `start` (..., 2) to `end` (..., 2) stay in the area."""
@@ -79,7 +92,7 @@ class Area:
 
     def inset(self, margin: float) -> "Area | None":
         """The part at least `margin` from the edge, or None if nothing is left."""
-        shape = self.shape.buffer(-margin, join_style="mitre", mitre_limit=1.5)
+        shape = offset(self.shape, -margin, mitre_limit=1.5)
         return None if shape.is_empty else Area(shape)
 
     def grid(self, count: int) -> Floats:

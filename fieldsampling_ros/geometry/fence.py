@@ -8,6 +8,7 @@ from shapely import LineString, Polygon
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.area import Area, nearest_part
+from fieldsampling_ros.geometry.jagged import offset
 from fieldsampling_ros.geometry.polyline import cross
 
 
@@ -40,7 +41,7 @@ def fence_around(track: Floats, area: Area, max_corners: int) -> Fence:
     room = line.distance(part.boundary) / 4
     if shapely.get_num_coordinates(part) > 10 * max_corners and room > 0:
         # Simplifying moves an edge by less than it was first moved inwards.
-        part = nearest_part(part.buffer(-room, join_style="mitre", mitre_limit=1.5), line)
+        part = nearest_part(offset(part, -room, mitre_limit=1.5), line)
         part = part.simplify(0.9 * room)
     part = shapely.orient_polygons(part)
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(part)]

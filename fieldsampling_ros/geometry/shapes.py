@@ -4,6 +4,8 @@ import shapely
 from shapely.geometry import Polygon
 from shapely.geometry.base import BaseGeometry
 
+from fieldsampling_ros.geometry.jagged import offset
+
 
 def polygons_of(shape: BaseGeometry) -> list[Polygon]:
     """The valid polygons that make up `shape`, without its lines and points."""
@@ -16,7 +18,7 @@ def grown(shape: BaseGeometry, metres: float, slack: float = 0.0) -> BaseGeometr
 
     To save corners, its edges may lie up to twice `slack` farther out.
     """
-    wider = shape.buffer(metres + slack, join_style="mitre", mitre_limit=1.2)
+    wider = offset(shape, metres + slack, mitre_limit=1.2)
     return wider.simplify(0.8 * slack) if slack else wider
 
 

@@ -57,7 +57,7 @@ def check_corners(count: int) -> None:
 
 def _united(pieces: list[BaseGeometry], nested: Nested | None, notes: list[str]) -> BaseGeometry:
     """The union of the pieces. With "islands", nested pieces are land and water by turns."""
-    if nested == "merge":
+    if nested == "merge" or len(pieces) == 1:
         return shapely.union_all(pieces)
     tree, areas = shapely.STRtree(pieces), shapely.area(pieces)
     around = [areas[tree.query(piece, "covered_by")] > piece.area * 1.001 for piece in pieces]
