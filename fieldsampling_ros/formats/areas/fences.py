@@ -4,9 +4,11 @@ import re
 from typing import Any
 
 import numpy as np
+import shapely
 
+from fieldsampling_ros.formats.areas.build import check_corners, polygons_in
 from fieldsampling_ros.formats.areas.outline import Outline, Ring, as_ring
-from fieldsampling_ros.formats.frame import Frame
+from fieldsampling_ros.formats.frame import Frame, project
 
 #: MAVLink's numbers for the commands of a fence.
 INCLUDE_POLYGON, EXCLUDE_POLYGON, INCLUDE_CIRCLE, EXCLUDE_CIRCLE = 5001, 5002, 5003, 5004
@@ -39,6 +41,8 @@ def waypoints_outline(text: str, keep_out: bool = False) -> Outline:
     if any(len(row) < 11 for row in rows):
         raise ValueError("each line of a waypoint file needs 12 numbers")
     items = np.array([[cell.replace(",", ".") for cell in row[:11]] for row in rows], dtype=float)
+    circles = np.isin(items.reshape(-1, 11)[:, 3], (INCLUDE_CIRCLE, EXCLUDE_CIRCLE))
+    check_corners(_CIRCLE_CORNERS * int(circles.sum()))
     outline, start = Outline(are_fences=True), 0
     while start < len(items):
         item, command, size, lat, lon = items[start, [0, 3, 4, 8, 9]]
@@ -64,8 +68,9 @@ def waypoints_outline(text: str, keep_out: bool = False) -> Outline:
 
 
 def plan_outline(plan: dict[str, Any], keep_out: bool = False) -> Outline:
-    """Return a .plan's inclusion fences, or with none its survey polygons, less its exclusions."""
+    """Return a .plan's inclusion fences, or else its surveys and corridors, less exclusions."""
     fence = plan.get("geoFence") or {}
+    check_corners(_CIRCLE_CORNERS * len(fence.get("circles", [])))
     outline = Outline(are_fences=True)
     if fence.get("polygon"):  # Version 1 of the format has a single polygon.
         outline.polygons.append([_ring(fence["polygon"])])
@@ -85,14 +90,39 @@ def plan_outline(plan: dict[str, Any], keep_out: bool = False) -> Outline:
             outline.exclusions.append(ring)
 
     items = (plan.get("mission") or {}).get("items", [])
-    surveys = [item["polygon"] for item in items if item.get("complexItemType") == "survey"]
+    surveys = [item for item in items if item.get("complexItemType") == "survey"]
+    corridors = [item for item in items if item.get("complexItemType") == "CorridorScan"]
     if not outline.polygons:
-        outline.polygons, outline.are_fences = [[_ring(survey)] for survey in surveys], False
-    elif surveys:
-        outline.notes.append("it has a geofence and a survey polygon; the area is the geofence")
+        outline.polygons, outline.are_fences = [[_ring(one["polygon"])] for one in surveys], False
+        outline.polygons += [polygon for corridor in corridors for polygon in _corridor(corridor)]
+    elif surveys or corridors:
+        other = "survey polygon" if surveys else "corridor scan"
+        outline.notes.append(f"it has a geofence and a {other}; the area is the geofence")
     if not outline.polygons and not (keep_out and outline.exclusions):
-        raise ValueError("the plan has no inclusion fence and no survey polygon; draw one")
+        raise ValueError(
+            "the plan has no inclusion fence and no survey polygon or corridor scan; draw one"
+        )
     return outline
+
+
+def _corridor(item: dict[str, Any]) -> list[list[Ring]]:
+    """A corridor scan's polygons as QGroundControl draws them, with flat ends and mitred bends.
+
+    The tip of a hairpin bend, which could be of any length, is cut off at two and a half widths.
+    """
+    width = float(item["CorridorWidth"])
+    if not 0 < width < 1e6:
+        raise ValueError(f"CorridorWidth must be a positive number of metres, not {width:g}")
+    check_corners(2 * len(item["polyline"]))
+    places = np.array([place[:2] for place in item["polyline"]], dtype=float)
+    if places.shape[1:] != (2,) or not np.isfinite(places).all() or (places == places[0]).all():
+        raise ValueError("a corridor scan's polyline needs two different points")
+    xy, frame = project(places[:, 0], places[:, 1], None, "a corridor scan")
+    strip = shapely.LineString(xy).buffer(width / 2, cap_style="flat", join_style="mitre")
+    return [
+        [np.column_stack(frame.to_degrees(shapely.get_coordinates(ring))[::-1]) for ring in rings]
+        for rings in map(shapely.get_rings, polygons_in(strip))
+    ]
 
 
 def _ring(lat_lon: Any) -> Ring:
@@ -114,7 +144,9 @@ def _rows(text: str) -> list[list[str]]:
     """The cells of each line. Commas separate them only where nothing else does."""
     lines = (line.strip(" \t,;") for line in text.replace("\N{MINUS SIGN}", "-").split("\n"))
     return [
-        re.split(r",?[\s;]+" if re.search(r"[\s;]", line) else ",", line.replace('"', ""))
+        re.split(
+            r",?[\s;]+" if re.search(r"[\s;]", line) else ",", line.replace('"', ""), maxsplit=12
+        )
         for line in lines
         if line and not line.startswith("#")
     ]
