@@ -2,8 +2,10 @@
 
 import io
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -38,6 +40,14 @@ def parse_json(text: str) -> Any:
             "save it as UTF-8" if "escape" in error.msg else "look for a comment or spare comma"
         )
         raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); {advice}") from None
+
+
+def count_positions(text: str, most: int) -> int:
+    """About how many positions GeoJSON lists in rows, and no more, without parsing it.
+
+    The count stops once it is over `most`.
+    """
+    return sum(1 for _ in islice(re.finditer(r"\]\s*,\s*\[", text), most + 1))
 
 
 def xml_elements(text: str) -> Iterator[ElementTree.Element]:

@@ -9,7 +9,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.text import MEGABYTE, read_text
+from fieldsampling_ros.formats.text import MEGABYTE, check_limit, read_text
 
 MAX_BYTES = 5 * MEGABYTE
 _MAX_VALUES = 500_000
@@ -36,18 +36,16 @@ class Keys(BaseKeys):
         return given
 
 
-def read_keys(path: Path) -> dict[str, Any]:
-    """The mapping in a YAML file. Refuses repeated keys, and aliases that multiply without end."""
-    text = read_text(path, MAX_BYTES)
+def read_keys(path: Path, room: int = 1) -> dict[str, Any]:
+    """The mapping in a YAML file. Refuses repeated keys, and aliases that multiply without end.
+
+    `room` multiplies the limits on its size.
+    """
+    text, most = read_text(path, room * MAX_BYTES), room * _MAX_VALUES
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
-        depth = 0
-        for event in yaml.parse(text, loader):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > _MAX_DEPTH:
-                raise InputError(f"{path}: nested deeper than the limit of {_MAX_DEPTH} levels")
-        _check_tree(yaml.compose(text, loader), path)
+        _check_events(yaml.parse(text, loader), path, most)
+        _check_tree(yaml.compose(text, loader), path, most)
         keys = yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -63,7 +61,21 @@ def read_keys(path: Path) -> dict[str, Any]:
     return keys
 
 
-def _check_tree(root: yaml.Node | None, path: Path) -> None:
+def _check_events(events: Iterator[yaml.Event], path: Path, most: int) -> None:
+    """Check the depth and the number of values before a tree of them is built."""
+    values, shares = 0.0, [1.0]  # In a mapping, a key and its value count as one.
+    for event in events:
+        values += shares[-1] * isinstance(event, yaml.NodeEvent)
+        if isinstance(event, yaml.CollectionStartEvent):
+            shares.append(0.5 if isinstance(event, yaml.MappingStartEvent) else 1.0)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            shares.pop()
+        if len(shares) - 1 > _MAX_DEPTH:
+            raise InputError(f"{path}: nested deeper than the limit of {_MAX_DEPTH} levels")
+        check_limit(path, int(values), most, "values")
+
+
+def _check_tree(root: yaml.Node | None, path: Path, most: int) -> None:
     queue = [root]
     for node in queue:
         if isinstance(node, yaml.SequenceNode):
@@ -76,8 +88,7 @@ def _check_tree(root: yaml.Node | None, path: Path) -> None:
                     raise InputError(f"{path}, line {line}: {key.value} is given twice; keep one")
                 seen.add(str(key.value) if isinstance(key, yaml.ScalarNode) else "")
                 queue.append(value)
-        if len(queue) > _MAX_VALUES:
-            raise InputError(f"{path} holds more than the limit of {_MAX_VALUES:,} values")
+        check_limit(path, len(queue), most, "values")
 
 
 def validate(kind: type[K], given: Any, under: str = "") -> K:

@@ -74,7 +74,7 @@ def decode(data: bytes, source: str | Path) -> str:
         text = text.replace(old, new)
     if "```" in text:
         text = _CODE_FENCE.sub("", text)
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{source} is empty")
     return text
 

@@ -13,9 +13,15 @@ import shapely
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import WGS84, on_earth
-from fieldsampling_ros.formats.documents import geojson_crs, local_name, parse_json, xml_elements
+from fieldsampling_ros.formats.documents import (
+    count_positions,
+    geojson_crs,
+    local_name,
+    parse_json,
+    xml_elements,
+)
 from fieldsampling_ros.formats.logs.log import LogFormat
-from fieldsampling_ros.formats.logs.table import MAX_COLUMNS, Column, Table, check_rows
+from fieldsampling_ros.formats.logs.table import MAX_COLUMNS, MAX_ROWS, Column, Table, check_rows
 from fieldsampling_ros.formats.rasters import Grid, read_grid
 from fieldsampling_ros.formats.vector import MAX_ATTRIBUTES, read_layer
 
@@ -31,6 +37,8 @@ _GPX_POINTS = {"trkpt": "track points", "wpt": "waypoints", "rtept": "route poin
 def geojson_table(text: str, path: Path) -> Table:
     """Read every Point and MultiPoint, with its feature's properties."""
     check_rows(text.count('"Point"'), path, "points")
+    if '"MultiPoint"' in text and 'LineString"' not in text and 'Polygon"' not in text:
+        check_rows(count_positions(text, MAX_ROWS), path, "points")
     document = parse_json(text)
     coordinates: list[list[float]] = []
     records: list[Mapping[str, Any]] = []

@@ -18,6 +18,7 @@ from fieldsampling_ros.formats.logs.table import MAX_COLUMNS, Table, check_rows
 from fieldsampling_ros.formats.text import check_limit, read_bytes
 
 MAX_CELLS = 10_000_000
+_EXCEL_COLUMNS = 16_384
 
 
 def sheet_table(path: Path, form: LogFormat) -> Table:
@@ -26,7 +27,7 @@ def sheet_table(path: Path, form: LogFormat) -> Table:
     names = member_names(path)
     check_size(path, names)
     for content in unpack(path, [name for name in names if name.startswith("xl/worksheets/")]):
-        check_rows(content.count(b"</row>") - HEADER_WITHIN, path)  # Parsing is far slower.
+        _check_markup(content, path)
     with reading_as(path, "a workbook", "save the sheet as CSV"):
         book = openpyxl.load_workbook(
             io.BytesIO(read_bytes(path)), read_only=True, data_only=True, keep_links=False
@@ -39,6 +40,19 @@ def sheet_table(path: Path, form: LogFormat) -> Table:
         raise InputError(f"{source} is empty")
     text = "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
     return replace(parse_table(text, source, form.columns), item="row")
+
+
+def _check_markup(sheet: bytes, path: Path) -> None:
+    """Check the limits by counting tags, which is far quicker than parsing them."""
+    check_rows(sheet.count(b"</row>") - HEADER_WITHIN, path)
+    cells = sum(map(sheet.count, (b"<c ", b"<c>", b"<c/")))
+    check_limit(path, cells, MAX_CELLS, "cells", "save it as CSV")
+    start = 0
+    while (end := sheet.find(b"</row>", start)) >= 0:
+        # Empty cells do not count as columns, but no spreadsheet has more than these.
+        if (cells := sheet.count(b"<c", start, end)) > 2 * _EXCEL_COLUMNS:
+            check_limit(path, cells, MAX_COLUMNS, "columns")
+        start = end + 1
 
 
 def _choose(sheets: list[Any], wanted: str | None, path: Path) -> Any:
