@@ -1,5 +1,6 @@
 """``fieldsampling simulate``: a mission in one process, without ROS."""
 
+import math
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -11,13 +12,18 @@ from fieldsampling_ros.agents.mission import RECORDER
 from fieldsampling_ros.agents.states import State
 from fieldsampling_ros.cli import common
 from fieldsampling_ros.console.terminal import warnings_once
-from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.errors import InputError, naming
+from fieldsampling_ros.formats.files import WriteError
+from fieldsampling_ros.planning import travel
 from fieldsampling_ros.results.recorder.recorder import Recorder
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import Scenario
+from fieldsampling_ros.scenario.schema import MAX_STEPS
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import CONTROL_PERIOD, Lockstep
 from fieldsampling_ros.sim.mishaps import MishapLog
+
+_DAY, _LONGEST_WAIT_DAYS = 86_400, 10
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,18 +37,46 @@ def run(arguments: Namespace) -> None:
     try:
         with common.progress(scenario.strategy, scenario.steps) as show, warnings_once():
             failures = fly(folder, sensor, show)
-    except KeyboardInterrupt:
+        failures = common.write_results(folder) or failures
+    except (KeyboardInterrupt, WriteError):
         again = folder.command("report")
         print(f"The samples so far are kept. To map them: {again}", file=sys.stderr)
         raise
-    common.require_success(common.write_results(folder) or failures)
+    common.require_success(failures)
 
 
 def sensor_for(scenario: Scenario) -> Sensor:
     """The simulated sensor. Raises `InputError` for a scenario that cannot be simulated."""
     if scenario.steps is None and scenario.plan.until is None:
         raise InputError(f"{scenario.source.name} has no last step: give --steps N, or until")
+    with naming(scenario.source.name):
+        _check_length(scenario)
     return Sensor(scenario)
+
+
+def _check_length(scenario: Scenario) -> None:
+    """Refuse a mission whose simulation would take too long to wait for."""
+    mission = scenario.mission()
+    vehicle, limit = mission.vehicle, f"the limit of {_LONGEST_WAIT_DAYS} days in a simulation"
+    leg = min(mission.workspace.longest_move, scenario.area.extent)
+    step = min(leg / mission.speed, travel.seconds_allowed(mission))
+    # An ideal robot jumps to its goal. A vehicle is steered twice in every simulated second.
+    if not mission.ideal and mission.steps != 1 and step > _LONGEST_WAIT_DAYS * _DAY:
+        raise InputError(
+            f"robots.speed: at {mission.speed:g} m/s, one step takes more than {limit}; raise it"
+        )
+    if vehicle.spare_batteries and 60 * vehicle.battery_change > _LONGEST_WAIT_DAYS * _DAY:
+        raise InputError(f"robots.battery_change: this is more than {limit}; give it in minutes")
+    may_end_sooner = (
+        (mission.until and mission.until.error)
+        or mission.strategy.ends_itself(mission.options)
+        or vehicle.endurance < math.inf
+    )
+    if not may_end_sooner and (travel.steps_allowed(mission) or 0) > MAX_STEPS:
+        raise InputError(
+            f"until.minutes: this takes more than the limit of {MAX_STEPS:,} steps in a "
+            "simulation; give fewer minutes, or --steps N"
+        )
 
 
 def fly(
