@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from fieldsampling_ros.cli.common import add_out, add_overrides, add_scenario_argument, progress
 from fieldsampling_ros.cli.simulate import fly, sensor_for
 from fieldsampling_ros.errors import InputError, RunError
-from fieldsampling_ros.formats.files import new_folder
+from fieldsampling_ros.formats.files import all_or_nothing, new_folder
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 
@@ -40,7 +40,8 @@ def run(arguments: Namespace) -> None:
     out = new_folder(arguments.out, f"{scenario.name}-compared")
     comparison, failures = Comparison(scenario.name), []
     trials = list(itertools.product(range(scenario.seed, scenario.seed + arguments.seeds), names))
-    with progress("compare", len(trials)) as show:
+    written = [*(f"{name}-{seed}" for seed, name in trials), *Comparison.FILES]
+    with all_or_nothing(out, written), progress("compare", len(trials)) as show:
         for done, (seed, name) in enumerate(trials, start=1):
             scenario = load_scenario(source, seed=seed, steps=steps, strategy=name)
             folder = RunFolder.create(out / f"{name}-{seed}", scenario)
@@ -48,7 +49,7 @@ def run(arguments: Namespace) -> None:
             result = Run(folder)
             comparison.add(summarise(result), result.history)
             show(done, f"{done} of {len(trials)} runs")
-    page = comparison.write(out)
+        page = comparison.write(out)
     _print_table(comparison.table())
     print(f"Report: {page.absolute()}")
     if failures:

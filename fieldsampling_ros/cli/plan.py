@@ -2,7 +2,6 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 import shapely
 
@@ -12,7 +11,7 @@ from fieldsampling_ros.cli.forecast import Forecast
 from fieldsampling_ros.cli.plan_picture import plan_picture
 from fieldsampling_ros.errors import InputError, naming
 from fieldsampling_ros.estimation.checks import check_number
-from fieldsampling_ros.formats.files import new_folder, write_atomically
+from fieldsampling_ros.formats.files import new_folder, write_files
 from fieldsampling_ros.formats.geojson import feature_collection, line_feature
 from fieldsampling_ros.formats.plans import Route
 from fieldsampling_ros.scenario import Scenario
@@ -51,28 +50,32 @@ def run(arguments: Namespace) -> None:
     with naming(scenario.source):
         flights, warnings = plan_flights(scenario, arguments.fence_corners)
 
-    folder, features = new_folder(arguments.out, f"{scenario.name}-plan"), []
+    files: dict[str, str | bytes] = {}
+    features, kind, speed = [], mission.vehicle.kind, mission.speed
     for flight in flights:
-        kind, speed = mission.vehicle.kind, mission.speed
-        _write(folder, flight, Route(flight.waypoints, flight.fence, frame, kind, speed, altitude))
+        route = Route(flight.waypoints, flight.fence, frame, kind, speed, altitude)
+        files[f"robot_{flight.number}.plan"] = route.plan_file()
+        files[f"robot_{flight.number}.waypoints"] = route.waypoints_file()
+        files[f"fence_{flight.number}.waypoints"] = route.fence_file()
         sortie = {"sortie": flight.sortie} if flight.sortie else {}
         about = {"robot": flight.robot, **sortie, "metres": round(flight.track.length, 1)}
         features.append(line_feature(shapely.get_coordinates(flight.track), frame, about))
-    write_atomically(folder / "tracks.geojson", feature_collection(features, frame))
-    write_atomically(folder / "plan.png", plan_picture(scenario, flights))
+    files["tracks.geojson"] = feature_collection(features, frame)
+    files["plan.png"] = plan_picture(scenario, flights)
+    folder = new_folder(arguments.out, f"{scenario.name}-plan")
+    write_files(folder, files)
+    for flight in flights:
+        print(_describe(flight, speed))
     for warning in [*Forecast(scenario).warnings(), *warnings]:
         print(f"warning: {warning}", file=sys.stderr)
     print(f"Plans: {folder.absolute()}")
 
 
-def _write(folder: Path, flight: Flight, route: Route) -> None:
-    write_atomically(folder / f"robot_{flight.number}.plan", route.plan_file())
-    write_atomically(folder / f"robot_{flight.number}.waypoints", route.waypoints_file())
-    write_atomically(folder / f"fence_{flight.number}.waypoints", route.fence_file())
-    print(
-        f"{flight.name.capitalize()}: {len(route.waypoints)} waypoints, "
-        f"{flight.track.length:,.0f} m, {flight.seconds / 60:.0f} min at {route.speed:g} m/s; "
-        f"a fence of {route.fence.corners} corners."
+def _describe(flight: Flight, speed: float) -> str:
+    return (
+        f"{flight.name.capitalize()}: {len(flight.waypoints)} waypoints, "
+        f"{flight.track.length:,.0f} m, {flight.seconds / 60:.0f} min at {speed:g} m/s; "
+        f"a fence of {flight.fence.corners} corners."
     )
 
 

@@ -16,7 +16,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.files import writing
 from fieldsampling_ros.formats.numerals import duration
 from fieldsampling_ros.planning.travel import step_seconds
-from fieldsampling_ros.results.store.folder import RunFolder
+from fieldsampling_ros.results.store.folder import RunFolder, resume_advice
 from fieldsampling_ros.ros.launching.deployment import WORLD, Deployment, mission_processes
 from fieldsampling_ros.ros.launching.process import Process
 from fieldsampling_ros.scenario import Scenario, load_scenario
@@ -112,8 +112,8 @@ def _new_run(
         for claim in claims:
             if claim.exists():
                 raise InputError(
-                    f"{claim.stem} has already run in {out}, and results are never overwritten: "
-                    "resume that run, or give another folder"
+                    f"{claim.stem} has already run in {out}, and results are never overwritten. "
+                    f"{resume_advice(out)}. For a new run, give another folder"
                 )
         with writing(out):
             for claim in claims:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from fieldsampling_ros.cli.common import add_out, add_overrides, add_scenario_argument, load
-from fieldsampling_ros.formats.files import new_folder, write_atomically
+from fieldsampling_ros.formats.files import new_folder, write_files
 from fieldsampling_ros.sim.gazebo import classic, gz_sim, ros_gz
 from fieldsampling_ros.sim.gazebo.world import world_files
 from fieldsampling_ros.sim.gazebo.world_frame import WorldFrame
@@ -19,8 +19,7 @@ def run(arguments: Namespace) -> None:
     scenario = load(arguments)
     files = world_files(scenario)
     folder = new_folder(arguments.out, f"{scenario.name}-world")
-    for name, content in files.items():
-        write_atomically(folder / name, content)
+    write_files(folder, files)
     stage = WorldFrame.of(scenario)
     x, y = stage.origin
     if stage.afloat:

@@ -3,27 +3,69 @@
 import errno
 import itertools
 import os
+import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fieldsampling_ros.errors import InputError, RunError
 
 _BLOCK = 1 << 16
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class WriteError(RunError):
+    """`path` could not be written. `outcome` tells the user what is left."""
+
+    def __init__(
+        self, path: Path, reason: OSError, outcome: str = "What was written before is intact"
+    ) -> None:
+        super().__init__(path, reason, outcome)
+        self.path, self.reason, self.outcome = path, reason, outcome
+
+    def __str__(self) -> str:
+        if self.reason.errno in _NO_ROOM:
+            problem, advice = "the disk is full", "free some space"
+        else:
+            problem, advice = self.reason.strerror or "", "check the folder and its permissions"
+        return f"cannot write {self.path}: {problem or self.reason}. {self.outcome}; {advice}"
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn a failure to write ``path`` into a :class:`RunError` that says what to do."""
+    """Turn a failure to write ``path`` into a :class:`WriteError` that says what to do."""
     try:
         yield
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            advice = "the disk is full. What was written before is intact; free some space"
-        else:
-            advice = f"{error.strerror or error}. Check the folder and its permissions"
-        raise RunError(f"cannot write {path}: {advice}") from error
+        raise WriteError(path, error) from error
+
+
+@contextmanager
+def all_or_nothing(folder: Path, names: Iterable[str]) -> Iterator[None]:
+    """If a write fails, remove these files and subfolders, so that they do not block a retry.
+
+    Whatever was there before stays, and so does anything under another name.
+    """
+    new = [folder / name for name in names if not os.path.lexists(folder / name)]
+    try:
+        yield
+    except WriteError as error:
+        for path in new:
+            with suppress(OSError):
+                if path.is_dir():
+                    shutil.rmtree(path)
+                else:
+                    path.unlink()
+        outcome = "Nothing was kept, so the command can be repeated"
+        raise WriteError(error.path, error.reason, outcome) from error.reason
+
+
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write each content under its name in ``folder``: all of them, or none."""
+    with all_or_nothing(folder, files):
+        for name, content in files.items():
+            write_atomically(folder / name, content)
 
 
 def sync_folder(folder: Path) -> None:
@@ -56,6 +98,7 @@ def new_folder(path: Path | None, label: str = "run") -> Path:
 
     Raises:
         InputError: ``path`` holds something already, or cannot be made.
+        WriteError: The disk is full.
     """
     try:
         if path is None:
@@ -73,6 +116,8 @@ def new_folder(path: Path | None, label: str = "run") -> Path:
             )
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
+        if path is not None and error.errno in _NO_ROOM:
+            raise WriteError(path, error) from error
         raise InputError(f"cannot make {path}: {error.strerror}. Give another --out") from error
     return path
 

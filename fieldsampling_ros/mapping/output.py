@@ -14,7 +14,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.crs import ProjectedFrame
 from fieldsampling_ros.formats.export import write_geotiff, write_map_csv
-from fieldsampling_ros.formats.files import new_folder, write_atomically
+from fieldsampling_ros.formats.files import all_or_nothing, new_folder, write_files
 from fieldsampling_ros.formats.keys import validate
 from fieldsampling_ros.formats.model_keys import ModelKeys, model_to_keys
 from fieldsampling_ros.formats.overlays import contours_geojson, kmz_overlay
@@ -32,7 +32,7 @@ def write_folder(
     epsg: int | None,
     contours: float | None,
 ) -> None:
-    """See `FieldMap.save`. `table` is what map.csv holds. A failed drawing writes no file."""
+    """See `FieldMap.save`. `table` is what map.csv holds. A failure leaves no file."""
     if epsg is not None:
         field = replace(field, frame=_named_frame(field, epsg))
     try:
@@ -55,10 +55,10 @@ def write_folder(
         **({"map.kmz": kmz_overlay(raster, mean, frame, samples.label)} if frame else {}),
     }
     new_folder(folder)
-    write_map_csv(folder / "map.csv", *table, frame)
-    write_geotiff(folder / "map.tif", raster, field.grid, frame, samples.unit)
-    for name, content in files.items():
-        write_atomically(folder / name, content)
+    with all_or_nothing(folder, ("map.csv", "map.tif")):
+        write_map_csv(folder / "map.csv", *table, frame)
+        write_geotiff(folder / "map.tif", raster, field.grid, frame, samples.unit)
+        write_files(folder, files)
 
 
 def _named_frame(field: GriddedMap, epsg: int) -> ProjectedFrame:

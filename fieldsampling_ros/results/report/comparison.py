@@ -41,6 +41,8 @@ _PLOTTED = ("rmse", "average_variance", "coverage_95", "travel")
 class Comparison:
     """Runs of one scenario. For one seed, every strategy meets the same field and noise."""
 
+    FILES = ("runs.csv", "summary.json", "compare.png", "report.html")
+
     name: str
     summaries: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)
     histories: dict[str, list[list[Score]]] = field(default_factory=dict)
@@ -75,7 +77,7 @@ class Comparison:
         return [["", *self.summaries], *rows]
 
     def write(self, out: Path) -> Path:
-        """Write ``runs.csv``, ``summary.json``, ``compare.png`` and the page; return the page."""
+        """Write the `FILES`, and return the path of the page."""
         runs = [summary for summaries in self.summaries.values() for summary in summaries]
         text = io.StringIO()
         columns = ["strategy", "seed", *self.measures]

@@ -23,7 +23,7 @@ from fieldsampling_ros.agents.flagged import FlaggedReadings
 from fieldsampling_ros.agents.messages import Alarm, Finding, Measurement, Track
 from fieldsampling_ros.agents.outbox import FindingOutbox
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.files import new_folder, write_atomically, writing
+from fieldsampling_ros.formats.files import all_or_nothing, new_folder, write_atomically, writing
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.network.messages import Message
 from fieldsampling_ros.planning.registry import plugin_package, strategy_names
@@ -111,6 +111,11 @@ class RunFolder:
         cls, out: Path | None, scenario: Scenario, run_id: str | None = None, simulated: bool = True
     ) -> RunFolder:
         """A new folder at ``out``, or under ``runs/``. Raises `InputError` if it is taken."""
+        if out is not None and os.path.isfile(out / _RUN_FILE):
+            raise InputError(
+                f"{out} holds a run already, and results are never overwritten. "
+                f"{_how_to_go_on(out)}. For a new run, give another --out"
+            )
         return cls._fill(new_folder(out, scenario.name), scenario, run_id, simulated)
 
     @classmethod
@@ -159,15 +164,16 @@ class RunFolder:
         started = datetime.now(timezone.utc).isoformat(timespec="seconds")
         run, name = run or secrets.token_hex(4), scenario.name
         folder = cls(path, run, name, started, simulated, scenario)
-        keys = copy_inputs(scenario, path)
-        text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=100)
-        write_atomically(folder.scenario_file, text)
-        SampleLog(folder.samples_file, scenario.frame)
         facts = {"format": FORMAT, "run": run, "name": name, "started": started}
         facts |= {"simulated": simulated, "version": __version__}
         if package := plugin_package(scenario.strategy):
             facts["plugins"] = {scenario.strategy: package}
-        write_atomically(path / _RUN_FILE, json.dumps(facts, indent=2) + "\n")
+        with all_or_nothing(path, ("inputs", folder.scenario_file.name, folder.samples_file.name)):
+            keys = copy_inputs(scenario, path)
+            text = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, width=100)
+            write_atomically(folder.scenario_file, text)
+            SampleLog(folder.samples_file, scenario.frame)
+            write_atomically(path / _RUN_FILE, json.dumps(facts, indent=2) + "\n")
         return folder
 
     @property
@@ -269,6 +275,26 @@ class RunFolder:
             for _, message in read_records(path, (), only=kind)
             if isinstance(message, kind) and message.well_formed
         ]
+
+
+def resume_advice(path: Path) -> str:
+    """How to continue the run over ROS 2 that is in the folder `path`."""
+    quoted = shlex.quote(str(path))
+    return (
+        f"If it was interrupted, repeat the command that started it with --resume --out {quoted}, "
+        f"or for a launch file with resume:=true out:={quoted}"
+    )
+
+
+def _how_to_go_on(path: Path) -> str:
+    """`simulate` keeps samples but no journals, so its robots would not know where they were."""
+    over_ros = (path / "journal").is_dir() or (path / "logs").is_dir()
+    if over_ros or not any(read_measurements(path / "samples.csv")):
+        return resume_advice(path)
+    return (
+        "It has no journals, which --resume needs, but its samples can be mapped with: "
+        f"fieldsampling report {shlex.quote(str(path))}"
+    )
 
 
 def open_journal(out: Path, agent: str) -> FileJournal:
