@@ -28,7 +28,7 @@ _MOST_LANDMARKS, _DIMENSIONS, _ITERATIONS = 250, 6, 60
 #: longer. A round island or a right-angled bend falls short of the first.
 _LEAST_RATIO, _LEAST_EXCESS = 2.0, 4.0
 #: The cost of the detours' slope, which stretches open water, against that of a wrong distance.
-_STIFFNESS = 0.3
+_STIFFNESS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
