@@ -27,8 +27,8 @@ _MOST_LANDMARKS, _DIMENSIONS, _ITERATIONS = 250, 6, 60
 #: Land matters if some way round it is this many times the straight line, and so many squares
 #: longer. A round island or a right-angled bend falls short of the first.
 _LEAST_RATIO, _LEAST_EXCESS = 2.0, 4.0
-#: The cost of the detours' slope, which stretches open water, against that of a wrong distance.
-_STIFFNESS = 1.0
+#: Land is thin, like a causeway or a pier, up to about so many squares.
+_THIN = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,9 @@ class Barrier:
     at_nodes: Floats
     #: Whether there are separate waters. The last detour is then equal only within one of them.
     divided: bool
+    #: One that heeds less of the land, and so stretches open water less. Short of all the land
+    #: comes thin land, and then only what parts separate waters.
+    milder: "Barrier | None" = None
 
     def detours(self, places: Floats) -> Floats:
         """Further coordinates (m, k) of `places` (m, 2), in metres."""
@@ -67,13 +70,24 @@ def _barrier(shape: shapely.Geometry) -> Barrier | None:
     count, waters = connected_components(steps, directed=False)
     landmarks, paths = _landmarks(steps, cells.on_shore, waters)
     straight, around = _distances(cells.nodes[landmarks], paths[:, landmarks])
+    # Successive multiples of the golden ratio stay the farthest apart.
+    levels = [extent * (waters * (math.sqrt(5) - 1) / 2 % 1)] if count > 1 else []
+    barrier = Barrier(cells, np.column_stack(levels), divided=True) if levels else None
+    if not _matters(straight, around):
+        return barrier
+    fit = _Fit(cells, paths, straight)
+    excess = np.sqrt(np.square(around) - np.square(straight))
+    thin = np.hypot(straight, excess / (1 + np.square(straight / _THIN)))
+    for wanted in (thin, around):
+        if _matters(straight, wanted):
+            at_nodes = np.column_stack([side * fit.detours(wanted), *levels])
+            barrier = Barrier(cells, at_nodes, count > 1, barrier)
+    return barrier
+
+
+def _matters(straight: Floats, around: Floats) -> bool:
     far = (around > _LEAST_RATIO * straight) & (around > straight + _LEAST_EXCESS)
-    columns = []
-    if (far & np.isfinite(around)).any():
-        columns.append(side * _fit_detours(cells, paths, straight, around))
-    if count > 1:
-        columns.append(2 * extent * np.sqrt(waters))
-    return Barrier(cells, np.column_stack(columns), count > 1) if columns else None
+    return bool((far & np.isfinite(around)).any())
 
 
 def _landmarks(steps: csr_array, on_shore: Ints, waters: Ints) -> tuple[Ints, Floats]:
@@ -96,24 +110,32 @@ def _distances(nodes: Ints, paths: Floats) -> tuple[Floats, Floats]:
     return straight, straight + np.maximum(paths - unhindered, 0.0)
 
 
-def _fit_detours(cells: CutCells, paths: Floats, straight: Floats, around: Floats) -> Floats:
-    """The detours (n, k) at the nodes, in sides of a square.
+class _Fit:
+    """Fits detours to landmarks that have `paths` (m, n) to the nodes and are `straight` apart.
 
     A landmark stands for the mean over its stretch of shore: held at one node, a detour would
     have a spike there.
     """
-    to_shore = paths[:, cells.on_shore]
-    reached = np.isfinite(to_shore).any(axis=0)
-    means = np.zeros(paths.shape)
-    means[to_shore.argmin(axis=0)[reached], cells.on_shore[reached]] = 1.0
-    lengths = means.sum(axis=1) / 2  # A shore has a row of nodes on either side.
-    means /= 2 * lengths[:, None]
-    slope = laplacian(cells.conductances()) + 1e-8 * identity(len(cells.nodes))
-    responses = splu(csc_array(slope)).solve(means.T)
-    energy = np.linalg.inv(csr_array(means) @ responses)
-    found = _scale(straight, around, np.outer(lengths, lengths), _STIFFNESS * energy)
-    axes, sizes, _ = np.linalg.svd(found, full_matrices=False)
-    return np.asarray(responses @ (energy @ (axes * sizes)[:, sizes >= 0.02 * sizes[0]]))
+
+    def __init__(self, cells: CutCells, paths: Floats, straight: Floats) -> None:
+        to_shore = paths[:, cells.on_shore]
+        reached = np.isfinite(to_shore).any(axis=0)
+        means = np.zeros(paths.shape)
+        means[to_shore.argmin(axis=0)[reached], cells.on_shore[reached]] = 1.0
+        lengths = means.sum(axis=1) / 2  # A shore has a row of nodes on either side.
+        means /= 2 * lengths[:, None]
+        slope = laplacian(cells.conductances()) + 1e-8 * identity(len(cells.nodes))
+        self._responses = splu(csc_array(slope)).solve(means.T)
+        # y' energy y is the least integral of the squared slope, given the landmarks' means y.
+        self._energy = np.linalg.inv(csr_array(means) @ self._responses)
+        self._straight, self._weights = straight, np.outer(lengths, lengths)
+
+    def detours(self, around: Floats) -> Floats:
+        """The detours (n, k) at the nodes that put the landmarks `around` (m, m) apart."""
+        found = _scale(self._straight, around, self._weights, self._energy)
+        axes, sizes, _ = np.linalg.svd(found, full_matrices=False)
+        found = (axes * sizes)[:, sizes >= 0.02 * sizes[0]]
+        return np.asarray(self._responses @ (self._energy @ found))
 
 
 def _scale(straight: Floats, around: Floats, weights: Floats, penalty: Floats) -> Floats:

@@ -36,8 +36,8 @@ _FEWEST_EFFECTIVE_TERMS = 40
 _MOST_ADDED_ROUGHNESS = 0.6
 #: The gain in log posterior needed to accept a smoother kernel, sensor drift, or change with time.
 _SMOOTH_GAIN, _DRIFT_GAIN, _TIME_GAIN = 3.0, 3.0, 8.0
-#: The gain needed to ignore a barrier.
-_STRAIGHT_GAIN = 3.0
+#: The gain needed to ignore a barrier, and to take the next milder one.
+_STRAIGHT_GAIN, _MILDER_GAIN = 4.0, 1.0
 #: Along tracks a smoother kernel must also gain this much in each term.
 _TRACK_GAIN = 0.08
 #: Sensor drift needs this many crossings, and has at most this times the variance that they show.
@@ -130,8 +130,7 @@ class Search:
             self._best = min(self._best, other, key=lambda candidate: candidate.cost)
         self.term_weight = _term_weight(self.likelihood.residuals(self.model))
         self._best = self._optimise(self._best)
-        if self._barrier is not None:
-            self._try_barrier()
+        self._try_barrier()
         self._best = self._smoothest(self._best)
         if self.model.anisotropy.ratio > 2 or self._best.kernel == "gaussian":
             self._choose_neighbours(self._best)
@@ -320,13 +319,20 @@ class Search:
         """Go round the land, unless straight lines are clearly more likely.
 
         An outline need not stop the field: it may be a property's edge, or a keep-out in open
-        water. The terms are still those of straight lines, so they reach across the land.
+        water. And going round every headland of a lake can cost more than its one causeway gains,
+        so the milder barriers compete too. The terms stay those of straight lines, which reach
+        across the land.
         """
-        around = self._optimise(self._best._replace(barrier=self._barrier))
-        if around.cost < self._best.cost + _STRAIGHT_GAIN:
-            self._choose_neighbours(around)
-            self.term_weight = _term_weight(self.likelihood.residuals(self._model(around)))
-            self._best = self._optimise(around)
+        chosen, barrier, handicap = self._best, self._barrier, 0.0
+        least = self._best.cost + _STRAIGHT_GAIN
+        while barrier is not None:
+            trial = self._optimise(self._best._replace(barrier=barrier))
+            if trial.cost + handicap < least:
+                chosen, least = trial, trial.cost + handicap
+            barrier, handicap = barrier.milder, handicap + _MILDER_GAIN
+        if chosen is not self._best:
+            self.term_weight = _term_weight(self.likelihood.residuals(self._model(chosen)))
+            self._best = self._optimise(chosen)
 
     def _try_drift(self) -> None:
         """Add sensor drift, if that is more likely, of about the size that the crossings show.

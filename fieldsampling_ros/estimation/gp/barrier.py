@@ -16,5 +16,9 @@ class Barrier(Protocol):
     def divided(self) -> bool:
         """Whether there are separate waters. The last detour is then equal only within one."""
 
+    @property
+    def milder(self) -> "Barrier | None":
+        """A barrier that heeds only part of this one's land."""
+
     def detours(self, places: Floats) -> Floats:
         """Further coordinates (n, k) of `places` (n, 2), in metres."""
