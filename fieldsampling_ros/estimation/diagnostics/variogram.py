@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 from fieldsampling_ros.arrays import TIME, Floats, Ints
-from fieldsampling_ros.estimation.gp.model import Model
+from fieldsampling_ros.estimation.gp.model import UNCONNECTED, Model
 
 _MOST_SAMPLES, _BINS = 2000, 15
 
@@ -35,9 +35,10 @@ def variogram(model: Model, variance: float, points: Floats, values: Floats) -> 
         if model.time is not None:  # The latest, as scattered ones would seldom be close in time.
             rows = rows[np.argsort(-points[rows, TIME], kind="stable")]
         points, values = points[rows[:_MOST_SAMPLES]], values[rows[:_MOST_SAMPLES]]
-    distance = pdist(model.anisotropy.apply(points))
+    distance = squareform(model.distance(points, points), checks=False)
     in_time = np.ones_like(distance) if model.time is None else model.time(pdist(points[:, [TIME]]))
-    farthest = min(1.5 * model.space.correlation_range, distance.max(initial=0.0) / 2) or 1.0
+    widest = distance.max(initial=0.0, where=distance < UNCONNECTED)
+    farthest = min(1.5 * model.space.correlation_range, widest / 2) or 1.0
     used = (distance < farthest) & (in_time > 0.9)
     distance = distance[used]
     observed = pdist(values[:, None], "sqeuclidean")[used] / 2
