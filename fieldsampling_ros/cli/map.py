@@ -54,7 +54,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--columns", metavar="A,B,...", help="names for a log with no header; _ skips a column")
     add("--units", choices=get_args(Units), help="the positions' unit, if the header has none")
     add("--dates", choices=get_args(DateOrder), help="how to read 01/02/2024")
-    add("--pose", metavar="TOPIC", help="the topic or message that has the positions")
+    add(
+        "--pose",
+        metavar="TOPIC",
+        help="the topic or message that has the positions, or columns EAST,NORTH",
+    )
     add("--layer", metavar="NAME", help="the sheet of a workbook, or the layer of a GeoPackage")
     add(
         "--where",

@@ -31,6 +31,7 @@ FORMAT = 1
 MAX_ROBOTS = 500
 MAX_NODES = 200
 MAX_STEPS = 1_000_000
+MAX_READINGS_A_STEP = 100_000
 
 Length = Annotated[float, Field(ge=1e-6, le=MAX_METRES)]
 Seconds = Annotated[float, Field(ge=1e-3, le=1e9)]
