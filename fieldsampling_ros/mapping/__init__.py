@@ -5,7 +5,8 @@
 """
 
 from fieldsampling_ros.formats.logs import LogFormat
-from fieldsampling_ros.mapping.field_map import FieldMap, map_points
+from fieldsampling_ros.mapping.field_map import FieldMap
+from fieldsampling_ros.mapping.points import map_points
 from fieldsampling_ros.mapping.sources import map_log
 
 __all__ = ["FieldMap", "LogFormat", "map_log", "map_points"]

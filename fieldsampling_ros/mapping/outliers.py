@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -33,9 +33,13 @@ class Outliers:
 
     @classmethod
     def among(cls, points: Floats, values: Floats, spikes: Bools, doubt: Floats) -> Outliers:
-        """From all readings, with their `spike` and `doubt` as in `Flags`."""
+        """From all readings, and what `find_spikes` says of them."""
         rows = np.column_stack([points[:, XY], values])
         return cls(rows[spikes], rows[doubt > 0], doubt[doubt > 0])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Outliers]) -> Outliers:
+        return cls(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
 
     def on_doubtful(self) -> Iterator[str]:
         """The note on the doubtful readings, if there are any."""

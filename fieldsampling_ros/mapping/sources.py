@@ -29,6 +29,7 @@ from fieldsampling_ros.formats.model_keys import read_model
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping.field_map import FieldMap
+from fieldsampling_ros.mapping.outliers import Outliers
 
 if TYPE_CHECKING:
     from fieldsampling_ros.results.as_log import RunLog
@@ -93,8 +94,9 @@ def map_log(
         shore, own = own.value if own and shore is None else shore, None
     drawn_form = AreaFormat(units=units, layer=open_edge_layer, epsg=form.epsg)
     known = _shore_of(edge, shore, own, drawn, drawn_form, log.frame)
-    predictor, only_runs = None, len(runs) == len(paths)
-    if only_runs:
+    predictor = outliers = None
+    if len(runs) == len(paths):  # A run was screened when it was read.
+        outliers = Outliers.joined([_moved_outliers(run, log.frame) for run in runs.values()])
         run = runs[paths[0]]
         overridden = any(option is not None for option in (model, noise, shore, form.epsg))
         if len(runs) == 1 and not overridden and transform == "auto" and not static:
@@ -105,11 +107,12 @@ def map_log(
         edge,
         model,
         static=static,
-        keep_spikes=keep_spikes or only_runs,  # A run's were left out when it was read.
+        keep_spikes=keep_spikes,
         noise=noise,
         transform=transform,
         predictor=predictor,
         shore=known,
+        outliers=outliers,
     )
 
 
@@ -268,6 +271,17 @@ def _moved_shore(run: RunLog, frame: Frame | None) -> Shore | None:
         return shore
     water, line, rest = _moved([shore.area.shape, shore.line, shore.open_edge], own, frame)
     return Shore(Area(water), line, shore.value, rest)
+
+
+def _moved_outliers(run: RunLog, frame: Frame | None) -> Outliers:
+    own = run.log.frame
+    if own is None or frame is None or frame == own:
+        return run.outliers
+    left_out, doubtful = (
+        np.column_stack([frame.to_metres(*own.to_degrees(rows[:, XY])), rows[:, -1]])
+        for rows in (run.outliers.left_out, run.outliers.doubtful)
+    )
+    return replace(run.outliers, left_out=left_out, doubtful=doubtful)
 
 
 def _moved(shapes: Any, own: Frame, frame: Frame) -> Any:

@@ -1,16 +1,57 @@
 """Making a mission's map. The report, the displays and cooperative plugins all use this."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.agents.samples import Observations, Samples
 from fieldsampling_ros.arrays import TIME, with_time
-from fieldsampling_ros.estimation.diagnostics.screening import Flags, screen
+from fieldsampling_ros.estimation.diagnostics.screening import (
+    Flags,
+    find_spikes,
+    find_stuck,
+    is_valid,
+    screen,
+)
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.mapping.field_map import FieldMap, Predictor
+from fieldsampling_ros.mapping.outliers import Outliers
+
+
+class Screened(NamedTuple):
+    """The flags of the samples and of the readings, and the outliers among both."""
+
+    samples: Flags
+    readings: Flags
+    outliers: Outliers
+
+
+def screen_run(
+    samples: Observations, readings: Observations, keep_spikes: bool = False
+) -> Screened:
+    """Screen the samples and the readings under way together, as each is a check on the other.
+
+    A reading counts as stuck if that robot's samples got stuck at its value.
+    """
+    points, values, robots = (
+        np.concatenate([getattr(samples, name), getattr(readings, name)])
+        for name in ("points", "values", "robots")
+    )
+    count, valid, labelled = len(samples), is_valid(points, values), robots + 1j * values
+    stuck, spike = np.zeros((2, len(values)), dtype=bool)
+    rows = np.flatnonzero(valid[:count])
+    stuck[rows] = find_stuck(points[rows], values[rows], robots[rows])
+    stuck[count:] = valid[count:] & np.isin(labelled[count:], labelled[stuck])
+    rest, doubt = valid & ~stuck, np.zeros(len(values))
+    if not keep_spikes:
+        spike[rest], doubt[rest] = find_spikes(points[rest], values[rest], robots[rest])
+    first, second = (
+        Flags(~valid[part], spike[part], stuck[part]) for part in (slice(count), slice(count, None))
+    )
+    return Screened(first, second, Outliers.among(points, values, spike, doubt))
 
 
 def flag_samples(samples: Samples) -> Flags:
@@ -29,17 +70,17 @@ def map_of(
 
     `own_map` may make a strategy's own estimate from the valid samples.
     """
-    flags = flag_samples(samples)
-    log = mission_log(mission, frame, samples, flags, readings)
+    screened = screen_run(samples, readings)
+    log = mission_log(mission, frame, samples, readings, screened)
     if not len(log.values):
         return None
     return FieldMap(
         log,
         mission.workspace.area,
         None if mission.learn else mission.model,
-        keep_spikes=True,
+        outliers=screened.outliers,
         noise=mission.sensor_noise,
-        predictor=own_map(samples[~flags.suspect]),
+        predictor=own_map(samples[~screened.samples.suspect]),
         shore=mission.shore,
     )
 
@@ -48,13 +89,11 @@ def mission_log(
     mission: Mission,
     frame: Frame | None,
     samples: Samples,
-    flags: Flags,
     readings: Observations,
-    keep_spikes: bool = False,
+    screened: Screened,
 ) -> Log:
     """The unflagged samples, the valid readings and the prior, with robots as the sources."""
-    kept = samples[~(flags.invalid | flags.stuck | (flags.spike & (not keep_spikes)))]
-    valid = _valid_readings(readings, samples[flags.stuck], keep_spikes)
+    kept, valid = samples[~screened.samples.suspect], readings[~screened.readings.suspect]
     parts = [(kept.points, kept.values, kept.robots), (valid.points, valid.values, valid.robots)]
     notes = []
     if dropped := len(readings) - len(valid):
@@ -66,13 +105,6 @@ def mission_log(
         notes.append(f"built on {len(earlier):,} readings of the prior")
     points, values, sources = map(np.concatenate, zip(*parts, strict=True))
     return Log(points, values, frame=frame, timed=True, notes=tuple(notes), sources=sources)
-
-
-def _valid_readings(readings: Observations, stuck: Samples, keep_spikes: bool) -> Observations:
-    """Drop NaNs, lone spikes, and any value at which that robot's sensor got stuck."""
-    flags = screen(readings.points, readings.values)
-    jammed = np.isin(readings.robots + 1j * readings.values, stuck.robots + 1j * stuck.values)
-    return readings[~(flags.invalid | jammed | (flags.spike & (not keep_spikes)))]
 
 
 def _prior(mission: Mission, start: float) -> Observations:

@@ -12,7 +12,8 @@ from fieldsampling_ros.formats.logs.log import RowFilter
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping.field_map import Predictor
-from fieldsampling_ros.planning.mission_map import flag_samples, mission_log
+from fieldsampling_ros.mapping.outliers import Outliers
+from fieldsampling_ros.planning.mission_map import mission_log, screen_run
 from fieldsampling_ros.results.estimate import strategy_map
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.results.store.readings import read_readings
@@ -23,6 +24,7 @@ class RunLog(NamedTuple):
     """The inputs of a run's own map. The last four are None unless its scenario sets them."""
 
     log: Log
+    outliers: Outliers
     area: Area
     model: Model | None
     noise: float | None
@@ -41,14 +43,17 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
     scenario, samples = folder.scenario(), Samples.of(read_measurements(folder.samples_file))
     if not len(samples):
         raise InputError(f"{folder.samples_file} holds no sample")
-    flags, readings = flag_samples(samples), read_readings(folder.readings_file)
+    readings = read_readings(folder.readings_file)
+    screened = screen_run(samples, readings, keep_spikes)
+    flags = screened.samples
     row_filter = RowFilter(str(folder.samples_file), samples.steps.tolist(), unit="step")
     row_filter.drop(flags.invalid, "with no reading")
     row_filter.drop(flags.stuck, "from a stuck sensor")
-    row_filter.drop(flags.spike & (not keep_spikes), "with a lone spike")
-    log = mission_log(scenario.plan, scenario.frame, samples, flags, readings, keep_spikes)
+    row_filter.drop(flags.spike, "with a spike")
+    log = mission_log(scenario.plan, scenario.frame, samples, readings, screened)
     return RunLog(
         replace(log, notes=(*row_filter.notes(), *log.notes)),
+        screened.outliers,
         scenario.area,
         None if scenario.plan.learn else scenario.model,
         scenario.plan.sensor_noise,

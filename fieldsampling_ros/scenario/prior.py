@@ -35,7 +35,7 @@ def read_prior(
             elif path.is_dir() and identify(path) != "rosbag":
                 log = _read_run(path, frame)
             else:
-                log = _screened(read_beside(path, area, frame, epsg, entry.form()))
+                log = _as_mapped(read_beside(path, area, frame, epsg, entry.form()))
             if not area.contains(log.points[:, XY]).any():
                 raise InputError(f"no reading of {path} lies in the area; check its coordinates")
             logs[entry.file] = log
@@ -85,6 +85,16 @@ def _as_log(rows: Floats) -> Log:
     rows = rows[np.isfinite(rows).all(axis=1)]
     robots = rows[:, -1].astype(np.int64) if rows.shape[1] > POINT_SIZE + 1 else None
     return Log(rows[:, :POINT_SIZE], rows[:, POINT_SIZE], timed=True, sources=robots)
+
+
+def _as_mapped(log: Log) -> Log:
+    """A log without stuck values, and without what `map` would leave out."""
+    from fieldsampling_ros.estimation.diagnostics.screening import find_stuck
+    from fieldsampling_ros.mapping.outliers import without_spikes
+
+    if log.sources is not None:
+        log = log.take(~find_stuck(log.points, log.values, log.sources))
+    return without_spikes(log)[0]
 
 
 def _screened(log: Log) -> Log:

@@ -237,7 +237,7 @@ def test_real_soundings_lose_only_their_false_echoes(shared_data):
     form = LogFormat(columns=["date", "time", "depth", "lat", "lon", "_", "_"])
     log = read_log(shared_data / "logs/260939.LOG", form=form)
     left_out = verdict(log.points, log.values)[0]
-    assert [depth for depth in left_out if depth > 0.2] == [5.6, 5.8, 5.9, 5.9, 7.7]
+    assert [depth for depth in left_out if depth > 0.2] == [7.7], "two passes read 5.8 m"
     log = read_log(shared_data / "logs/vassiviere_ofb2009.csv", form=LogFormat(value="depth_m"))
     assert verdict(log.points, log.values)[0] == [23.9]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.estimation.diagnostics.excursions import Excursions, Profile
-from fieldsampling_ros.estimation.diagnostics.witnesses import Evidence, consult
+from fieldsampling_ros.estimation.diagnostics.witnesses import consult
 
 #: Bubbles, weed and the transducer's own ringing give echoes from less than this depth, in metres.
 _NEAR_THE_SURFACE = 1.5
@@ -45,56 +45,69 @@ def judge(profile: Profile, kind: Kind, may_be_real: Bools) -> tuple[Bools, Bool
     for _ in range(2):  # A real channel may have a burst within it.
         if not len(found := Excursions(profile, pieces)):
             break
-        seen = consult(found)
-        if kind is Kind.DEPTH:
-            wrong, unsure = _of_depths(found, seen)
-        else:
-            wrong, unsure = _of_others(found, seen, kind, may_be_real)
+        wrong, unsure, confirmed = (
+            _of_depths(found) if kind is Kind.DEPTH else _of_others(found, kind, may_be_real)
+        )
         rows, owners = found.rows[found.astray], found.owners[found.astray]
-        false[rows], real[rows] = wrong[owners], (seen.confirmed & ~wrong)[owners]
+        false[rows], real[rows] = wrong[owners], (confirmed & ~wrong)[owners]
         doubt[rows] = np.abs(found.offset[found.astray]) * (unsure & ~wrong)[owners]
-        pieces = np.column_stack([found.starts, found.stops])[seen.confirmed & ~wrong]
+        pieces = np.column_stack([found.starts, found.stops])[confirmed & ~wrong]
     return false, real, doubt
 
 
-def _of_depths(found: Excursions, seen: Evidence) -> tuple[Bools, Bools]:
-    """The excursions (m,) that are false, and those that may be. A shoal gets the benefit."""
-    inside, outside = np.abs(found.edges)
-    depths = np.abs(found.profile.values[found.rows])
-    least, most = found.over(np.minimum, depths), found.over(np.maximum, depths)
-    abrupt, echo = _is_abrupt(found), _is_multiple(found)
-    bottomless = (inside > 5 * outside).all(axis=0)
-    # A sounder that has lost the bottom repeats 0, or the end of its range.
-    at_limit = (most == 0) | (bottomless & (least == np.abs(found.profile.values).max()))
-    # A whole lane may lie in a channel, or on a shelf.
-    brief = found.length < 0.4 * found.profile.extent
-    pit = (inside > 1.7 * outside).all(axis=0) & brief & seen.compared
-    bubbles = (inside < np.minimum(outside / 3, _NEAR_THE_SURFACE)).all(axis=0) & brief
-    height = np.abs(inside - outside).min(axis=0)
-    needle = height > 1.5 * found.length + found.profile.hop
-    notable = abrupt & (height > 0.25 * outside.max(axis=0))
-    unlikely = bottomless | (notable & (pit | bubbles | needle | seen.contradicted))
-    wrong = at_limit | (echo & ~seen.confirmed) | (unlikely & ~seen.plausible)
-    return wrong, np.where(seen.confirmed, echo, unlikely | (notable & ~seen.plausible))
+def _of_depths(found: Excursions) -> tuple[Bools, Bools, Bools]:
+    """The excursions (m,) that are false, that may be, and that other passes confirm.
+
+    A shoal may be a wreck or a rock, so it takes more to rule one out than a hole.
+    """
+    profile, (inside, outside) = found.profile, np.abs(found.edges)
+    depths, height = np.abs(profile.values[found.rows]), np.abs(inside - outside).min(axis=0)
+    echo, bottomless = _is_multiple(found), (inside > 5 * outside).all(axis=0)
+    bubbles = (inside < np.minimum(outside / 3, _NEAR_THE_SURFACE)).all(axis=0) & _is_brief(found)
+    seen = consult(found, typical := echo | bottomless | bubbles)
+
+    # A sounder that has lost the bottom repeats 0 or the end of its range, or reads at random.
+    deep = (inside > 1.7 * outside).all(axis=0)
+    lost = found.over(np.maximum, depths) == 0
+    lost |= bottomless & (found.over(np.minimum, depths) == np.abs(profile.values).max())
+    lost |= deep & (found.over(np.add, profile.jumps[found.rows]) > 2 + found.counts / 3)
+    pit = deep & _is_brief(found) & seen.compared
+    needle = height > 1.5 * found.length + profile.hop
+    notable = bottomless | (_is_abrupt(found) & (height > 0.25 * outside.max(axis=0)))
+    unlikely = notable & (typical | pit | needle | seen.contradicted)
+    wrong = lost | (echo & ~seen.confirmed) | (unlikely & ~seen.plausible)
+    # A hard bottom gives a second echo on every pass, and a bed of weed a short one.
+    disputed = ((typical | needle) & ~seen.firm) | ((echo | bubbles) & ~seen.varied)
+    unsure = np.where(seen.confirmed, disputed, unlikely | (notable & ~seen.plausible))
+    return wrong, unsure, seen.confirmed
 
 
-def _of_others(
-    found: Excursions, seen: Evidence, kind: Kind, may_be_real: Bools
-) -> tuple[Bools, Bools]:
-    """As `_of_depths`. Only what is well outside the range of the other readings is suspect."""
-    inside, outside = found.edges
-    low, high = np.quantile(np.delete(found.profile.values, found.rows), [0.02, 0.98])
+def _of_others(found: Excursions, kind: Kind, may_be_real: Bools) -> tuple[Bools, Bools, Bools]:
+    """As `_of_depths`. Only what is outside the range of the other readings is suspect."""
+    profile, (inside, outside) = found.profile, found.edges
+    low, high = np.quantile(np.delete(profile.values, found.rows), [0.02, 0.98])
+    may_be_depth = kind in (Kind.SMOOTH, Kind.UNKNOWN) and low * high > 0
+    echo = _is_multiple(found) & may_be_depth
+    seen = consult(found, echo)
+
     beyond = np.maximum(inside - high, low - inside).min(axis=0)
     large = (beyond > 0) & (np.abs(inside - outside).min(axis=0) > 0.75 * (high - low))
     # Lone readings are judged by all their neighbours, on this track or not.
     notable = large & (found.counts > 1) & _is_abrupt(found) & ~seen.plausible
-    notable &= found.profile.hop < found.profile.extent / 15  # Or else any slope is a jump.
-    brief = found.length < 0.4 * found.profile.extent
-    unlikely = (seen.compared & brief) | seen.contradicted | (beyond > 3 * (high - low))
+    notable &= profile.hop < profile.extent / 15  # Or else any slope is a jump.
+    # An unknown quantity may well have features that are narrower than the gaps between tracks.
+    known = kind is not Kind.UNKNOWN
+    alone = seen.compared & _is_brief(found) & known
+    unlikely = (alone | seen.contradicted) & (beyond > 0.4 * (high - low))
+    unlikely |= (beyond > (3 if known else 5) * (high - low)) | (inside == 0).all(axis=0)
     sought = found.over(np.maximum, may_be_real[found.rows]) > 0
-    echo = _is_multiple(found) & ~seen.confirmed & (kind in (Kind.SMOOTH, Kind.UNKNOWN))
-    echo &= (found.counts > 2) | ~(sought | seen.plausible)
-    return echo | (notable & unlikely & ~sought), notable
+    echo &= ~seen.confirmed & ((found.counts > 2) | ~(sought | seen.plausible))
+    return echo | (notable & unlikely & ~sought), notable, seen.confirmed
+
+
+def _is_brief(found: Excursions) -> Bools:
+    """False for most of a lane, which may lie in a channel or on a shelf."""
+    return found.length < 0.4 * found.profile.extent
 
 
 def _is_multiple(found: Excursions) -> Bools:

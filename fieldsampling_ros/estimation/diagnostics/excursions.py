@@ -184,7 +184,8 @@ def _gaps(values: Floats, cuts: Ints, price: float) -> list[tuple[int, int, int,
         for other in (*long[-_LOOK_BACK:], *range(max(this - _LOOK_BACK, 0), this - 1)):
             shift, out, back = abs(heads[this] - tails[other]), jump[other], jump[this - 1]
             if shift < 0.5 * max(out, back):
-                toll = at[this] - at[other + 1] + price * shift / min(out, back)
+                part = shift / min(out, back)
+                toll = at[this] - at[other + 1] + 20 * part + price * max(2 * part - 1, 0)
                 best = min(best, (cost[other] + toll, other))
         if at[this] - at[this - 1] > 6:
             long.append(this - 1)

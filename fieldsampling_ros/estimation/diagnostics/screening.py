@@ -31,8 +31,6 @@ class Flags:
     invalid: Bools
     spike: Bools
     stuck: Bools
-    #: How far a reading that is kept, but may be false, is from the level around it. Otherwise 0.
-    doubt: Floats
 
     @property
     def suspect(self) -> Bools:
@@ -47,21 +45,30 @@ def screen(points: ArrayLike, values: ArrayLike, sensors: ArrayLike | None = Non
     then of rows. Without labels nothing is called stuck, since equal rows may be a sorted table.
     """
     points, values = as_points(points), np.asarray(values, dtype=float)
-    invalid = ~((np.abs(values) < _LARGEST_READING) & np.isfinite(points).all(axis=1))
-    (spike, stuck), doubt = np.zeros((2, len(values)), dtype=bool), np.zeros(len(values))
+    invalid = ~is_valid(points, values)
+    spike, stuck = np.zeros((2, len(values)), dtype=bool)
     labels = np.zeros(len(values), dtype=np.int64)
     if sensors is not None:
         labels = np.unique(sensors, return_inverse=True)[1]
-        stuck[~invalid] = _stuck(points[~invalid], values[~invalid], labels[~invalid])
+        stuck[~invalid] = find_stuck(points[~invalid], values[~invalid], labels[~invalid])
     rest = ~invalid & ~stuck
-    spike[rest], doubt[rest] = find_spikes(points[rest], values[rest], labels[rest])
-    return Flags(invalid, spike, stuck, doubt)
+    spike[rest] = find_spikes(points[rest], values[rest], labels[rest])[0]
+    return Flags(invalid, spike, stuck)
+
+
+def is_valid(points: Floats, values: Floats) -> Bools:
+    """Whether each reading and its point are numbers that can be computed with."""
+    return np.asarray((np.abs(values) < _LARGEST_READING) & np.isfinite(points).all(axis=1))
 
 
 def find_spikes(
     points: Floats, values: Floats, sensors: Ints, kind: Kind = Kind.SMOOTH
 ) -> tuple[Bools, Floats]:
-    """The `spike` and the `doubt` of `Flags`, for finite `values` (n,) at `points` (n, 3)."""
+    """Which valid `values` (n,) at `points` (n, 3) are false, and the doubt (n,) about the rest.
+
+    For a reading that may be false, the doubt is how far it is from the level around it. For any
+    other it is 0.
+    """
     count = len(values)
     (false, real), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
     if count < _NEIGHBOURS:
@@ -144,7 +151,7 @@ def _neighbours(points: Floats) -> Ints:
     return np.asarray(cKDTree(scaled).query(scaled, min(_NEIGHBOURS + 1, len(points)))[1][:, 1:])
 
 
-def _stuck(points: Floats, values: Floats, sensors: Ints) -> Bools:
+def find_stuck(points: Floats, values: Floats, sensors: Ints) -> Bools:
     """The repeats in runs of exactly one value that neither rounding nor flat ground explains."""
     order = np.lexsort((points[:, TIME], sensors))
     tracks = _Tracks(points[order, XY], values[order], sensors[order])

@@ -24,14 +24,21 @@ class Evidence:
     compared: Bools
     #: Another pass jumps to the same level nearby, as at a cliff, a channel or a wreck.
     confirmed: Bools
+    #: Too many passes do so for it to be chance.
+    firm: Bools
+    #: Not all of those passes look like a typical fault.
+    varied: Bools
     #: Another pass reads as much nearby, though it may get there by a slope.
     plausible: Bools
     #: Another pass went over the same place, and read the usual level.
     contradicted: Bools
 
 
-def consult(found: Excursions) -> Evidence:
-    """Compare a few readings of each excursion with the nearest readings of other passes."""
+def consult(found: Excursions, typical: Bools) -> Evidence:
+    """Compare a few readings of each excursion with the nearest readings of other passes.
+
+    `typical` (m,) marks those that look like a common fault of the sensor.
+    """
     profile, count = found.profile, len(found)
     values = profile.values
     owner_of = np.full(len(values), -1)
@@ -45,8 +52,8 @@ def consult(found: Excursions) -> Evidence:
 
     usual = passes.near(np.arange(0, len(values), len(values) // 200 + 1))[1].min(axis=1)
     spacing = np.quantile(usual[usual < np.inf], 0.75) if (usual < np.inf).any() else 0.0
-    compared, confirmed, plausible, contradicted = np.zeros((4, count), dtype=bool)
-    links = [np.zeros((2, 0), dtype=int)]
+    compared, edged, plausible, contradicted = np.zeros((4, count), dtype=bool)
+    links = []
     for batch in np.split(probes, range(_BATCH, len(probes), _BATCH)):
         own = found.owners[batch]
         near, apart = passes.near(found.rows[batch])
@@ -59,22 +66,46 @@ def consult(found: Excursions) -> Evidence:
         agrees = (share > 0.7) & (apart <= _RADIUS * reach)
         compared[own[nearest[:, 0] < np.inf]] = True
         plausible[own[(agrees & (other < 0)).any(axis=1)]] = True
-        confirmed[own[(agrees & (other < 0) & at_jumps[near]).any(axis=1)]] = True
+        edged[own[(agrees & (other < 0) & at_jumps[near]).any(axis=1)]] = True
         overhead = (apart == nearest) & (apart <= 0.5 * profile.hop)
         contradicted[own[(overhead & (np.abs(share) < 0.3)).any(axis=1)]] = True
 
-        # Two bursts may be close by chance. They must be alike, and abreast or one of three.
         i, j = np.nonzero(agrees & (other >= 0) & (share < 1.4))
-        pairs = np.array([own[i], other[i, j]])
-        short, long = np.sort(found.length[pairs], axis=0)
-        alike = long <= 2.5 * short + profile.hop
-        confirmed[pairs[:, alike & (apart[i, j] <= 1.1 * reach[i, 0])]] = True
-        links.append(pairs[:, alike])
-    first, second = np.hstack(links)
+        links.append(np.array([batch[i], other[i, j], apart[i, j] <= 1.1 * reach[i, 0]]))
+
+    group, abreast = _groups(found, np.hstack(links), np.bincount(found.owners[probes]), typical)
+    edged &= found.counts > 2  # Some jump is near to any spike in rough ground.
+    peers = np.bincount(group)[group]
+    varied = np.bincount(group, ~typical)[group] > 0
+    firm = edged | (peers >= np.where(varied, 3, 4))
+    confirmed = firm | abreast
+    return Evidence(compared, confirmed, firm, varied | edged, plausible | confirmed, contradicted)
+
+
+def _groups(found: Excursions, links: Ints, probes: Ints, typical: Bools) -> tuple[Ints, Bools]:
+    """A label (m,) for the excursions that may be one feature, and whether each has one abreast.
+
+    `links` (3, k) hold a probe's place in `found.rows`, an excursion that agrees with it, and
+    whether that one is as near as any other pass. Each excursion has so many `probes`.
+    """
+    count, pairs = len(found), np.array([found.owners[links[0]], links[1]])
+    short, long = np.sort(found.length[pairs], axis=0) + found.profile.hop
+    # Two bursts of false readings may be close by chance, so they must be more alike.
+    chance = typical[pairs].all(axis=0)
+    usable = ~chance | (found.counts[pairs].min(axis=0) > 2)
+    close = usable & (long <= np.where(chance, 1.8, 4) * short) & (links[2] > 0)
+    touching = np.bincount(found.owners[np.unique(links[0, close])], minlength=len(probes))
+    abreast = np.zeros(count, dtype=bool)
+    abreast[pairs[:, close & (touching >= 0.7 * probes)[pairs[0]]]] = True
+    first, second = pairs[:, usable & (long <= np.where(chance, 1.4, 4) * short)]
     graph = coo_matrix((np.ones(len(first)), (first, second)), (count, count))
     group = csgraph.connected_components(graph, directed=False)[1]
-    confirmed |= np.bincount(group)[group] >= 3
-    return Evidence(compared, confirmed, plausible | confirmed, contradicted)
+    # The edge of the area may cut the last crossing of a channel short.
+    for own, other in 2 * (pairs, pairs[::-1]):
+        peers = np.bincount(group)[group]
+        joins = (peers[own] == 1) & (peers[other] >= 4)
+        group[own[joins]] = group[other[joins]]
+    return group, abreast
 
 
 class _Passes:
