@@ -1,9 +1,11 @@
 """Crossover analysis: where tracks cross, both passes read the same field.
 
 Any difference there is due to the sensors. A time lag, and offsets between sources, are estimated
-from the differences by least squares, and removed if an F test finds them significant.
+from the differences by least squares, and removed if an F test finds them significant. Crossings
+at a false reading take no part.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,9 +20,13 @@ from fieldsampling_ros.estimation.fitting.tracks import Tracks
 _LONGEST_HOP = 1 / 12
 _MOST_TRIED, _MOST_CROSSINGS = 20_000, 500
 #: In hops: the longest step of an unbroken track, the widest miss that is still a crossing, and
-#: the longest lag.
+#: the longest lag to try at first.
 _BREAK, _MISS, _LONGEST_LAG = 5.0, 0.25, 12
 _SIGNIFICANCE = 1e-3
+#: A mismatch of more standard deviations than this is a false reading.
+_WILD = 4.0
+#: Seconds. A reading cannot come before its cause, but a GPS fix may take this long to arrive.
+_EARLIEST = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,8 @@ class Levelling:
     offsets: dict[int, float] = field(default_factory=dict)
     #: The error variance of one pass after the corrections, estimated from the median crossing.
     pass_variance: float = 0.0
+    #: A lag that fits the crossings but cannot be, so that it was not applied; 0 if there is none.
+    refused_lag: float = 0.0
 
     def apply(self, tracks: Tracks) -> Tracks:
         """`tracks` without the offsets, and with each reading where it was sensed."""
@@ -62,27 +70,98 @@ def level(tracks: Tracks) -> Levelling:
     names, which = np.unique(tracks.sources[rows], return_inverse=True)
     pairs = which.reshape(rows.shape)
     design = np.eye(len(names))[pairs[:, 0]] - np.eye(len(names))[pairs[:, 1]]
-    solver, rank = np.linalg.pinv(design), int(np.linalg.matrix_rank(design))
+    jumps = _jumps(tracks.values)
+
+    def mismatches(lags: Floats) -> Floats:
+        # A shift on to or off a false reading proves nothing, so it is not made.
+        shifted = times + lags[:, None, None]
+        clear = np.interp(shifted, clock, jumps) == np.interp(times, clock, jumps)
+        shifted = np.where(clear.all(axis=2)[..., None], shifted, times)
+        read = np.interp(shifted, clock, tracks.values)
+        return np.asarray(read[..., 0] - read[..., 1])
 
     pace = float(np.median(clock[rows + 1] - clock[rows]))
-    lags = pace * np.arange(-10 * _LONGEST_LAG, 10 * _LONGEST_LAG + 1) / 10
-    read = np.interp(times + lags[:, None, None], clock, tracks.values)
-    mismatch = read[..., 0] - read[..., 1]
-    errors = np.abs(mismatch - mismatch @ solver.T @ design.T)
-    misfit = np.square(errors).sum(axis=1)
-    best, none, dof = int(misfit.argmin()), len(lags) // 2, len(rows) - rank
+    lag, refused = _lag(mismatches, design, pace), 0.0
+    if tracks.timed and lag < -_EARLIEST:
+        lag, refused = 0.0, lag
+    mismatch = -np.diff(np.interp(times + lag, clock, tracks.values)).T
+    errors = _errors(mismatch, design)[0]
+    # An offset that rests on a crossing or two fits them, true or false, so they tell no spread.
+    sound = (errors <= _WILD * _spread(errors)) | (len(rows) < 3 * len(names))
+    sound &= (np.bincount(jumps)[jumps[rows]] > _LONGEST_LAG).all(axis=1)  # Not within a burst.
+    offsets = _offsets(mismatch[0, sound], design[sound])
+    left = np.abs(mismatch[0] - design @ offsets)
+    by_source = dict(zip(names.tolist(), offsets.tolist(), strict=True)) if offsets.any() else {}
+    deviation = np.quantile(left, 0.5, method="lower") / ndtri(0.75)
+    return Levelling(rows, lag, by_source, float(deviation) ** 2 / 2, refused)
+
+
+def _lag(mismatches: Callable[[Floats], Floats], design: Floats, pace: float) -> float:
+    """The lag that the crossings clearly show, or 0. `pace` is the time from reading to reading.
+
+    `mismatches` gives them (l, k) for lags (l,), and `design` (k, sources) tells whose they are.
+    """
+    for scale in (1, 5):
+        lags = scale * pace * np.arange(-10 * _LONGEST_LAG, 10 * _LONGEST_LAG + 1) / 10
+        errors, none = _errors(mismatches(lags), design), len(lags) // 2
+        limit = _WILD * _spread(errors[none])
+        best = int(np.square(errors.clip(max=limit)).sum(axis=1).argmin())
+        if 0 < best < len(lags) - 1:
+            break
+    else:
+        return 0.0  # The fit only gets better as the readings leave the crossings behind.
     # The best of many lags fits a few crossings by chance, and one wild crossing proves nothing.
-    most_gain = np.median(errors[best]) < 0.8 * np.median(errors[none])
-    if not (most_gain and _is_significant(misfit[none], misfit[best], 3, dof - 3)):
-        best = none
-    offsets: dict[int, float] = {}
-    if _is_significant(mismatch[best] @ mismatch[best], misfit[best], rank, dof):
-        found = solver @ mismatch[best]
-        _, groups = connected_components(design.T @ design != 0)
-        found -= np.array([np.median(found[groups == group]) for group in groups])
-        offsets = dict(zip(names.tolist(), found.tolist(), strict=True))
-    left = np.quantile(errors[best] if offsets else np.abs(mismatch[best]), 0.5, method="lower")
-    return Levelling(rows, float(lags[best]), offsets, float(left / ndtri(0.75)) ** 2 / 2)
+    sound = errors[best] <= limit
+    before, after = errors[none, sound].clip(max=2 * limit), errors[best, sound]
+    dof = len(before) - int(np.linalg.matrix_rank(design)) - 3
+    if not _is_significant(before @ before, after @ after, 3, dof):
+        return 0.0
+    # It takes more to believe that the readings belong far from where they were logged.
+    gain = 0.8 if abs(lags[best]) <= _BREAK * pace else 0.6
+    return float(lags[best]) if np.median(after) < gain * np.median(before) else 0.0
+
+
+def _jumps(values: Floats) -> Ints:
+    """How many jumps (n,) come before each reading: steps far larger than usual and than the next.
+
+    A false echo begins and ends with one. A real peak, however high, rises over several steps.
+    """
+    steps = np.abs(np.diff(values))
+    around = np.pad(steps, 1, mode="edge")
+    usual = np.median(steps[steps > 0]) if steps.any() else 0.0
+    is_jump = steps > 10 * np.maximum(usual, np.minimum(around[:-2], around[2:]))
+    return np.r_[0, is_jump.cumsum()]
+
+
+def _errors(mismatches: Floats, design: Floats) -> Floats:
+    """The size (l, k) of what is left of each row of `mismatches` after Huber's fit of offsets."""
+    if design.any():
+        solver = np.linalg.pinv(design)
+        mismatches = mismatches - mismatches @ solver.T @ design.T
+        for _ in range(12):
+            limit = 2 * _spread(np.abs(mismatches))[:, None]
+            mismatches -= mismatches.clip(-limit, limit) @ solver.T @ design.T
+    return np.abs(mismatches)
+
+
+def _spread(errors: Floats) -> Floats:
+    """A standard deviation along the last axis of the sizes `errors`, which wild ones do not raise.
+
+    Where most passes agree exactly, as on rounded readings, it is taken from the mean instead.
+    """
+    median = np.median(errors, axis=-1)
+    mean = errors.mean(axis=-1)
+    return np.asarray(np.where(median > 1e-6 * mean, median, mean) / ndtri(0.75))
+
+
+def _offsets(mismatch: Floats, design: Floats) -> Floats:
+    """Each source's offset from the median of those that it crosses; all 0 if not significant."""
+    found = np.linalg.pinv(design) @ mismatch
+    left, rank = mismatch - design @ found, int(np.linalg.matrix_rank(design))
+    if not _is_significant(np.sum(mismatch**2), np.sum(left**2), rank, len(mismatch) - rank):
+        return np.zeros(len(found))
+    _, groups = connected_components(design.T @ design != 0)
+    return found - np.array([np.median(found[groups == group]) for group in groups])
 
 
 def _is_significant(before: float, after: float, parameters: int, dof: int) -> bool:
