@@ -9,33 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink2
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs import LogFormat, read_log
-
-LAT, LON = 450_000_000, -1_200_000_000
-#: By name: the message's number, ArduPilot's format, the same for `struct`, and the fields.
-FORMATS = {
-    "GPS": (1, "QBBIHLL", "<QBBIHii", "TimeUS,I,Status,GMS,GWk,Lat,Lng"),
-    "DPTH": (2, "QBLLff", "<QBiiff", "TimeUS,Inst,Lat,Lng,Depth,Temp"),
-    "RFND": (3, "QBCBB", "<QBHBB", "TimeUS,Instance,Dist,Stat,Orient"),
-}
-
-
-def dataflash(path, messages):
-    def define(number, length, *texts):
-        fields = struct.pack("<BB4s16s64s", number, length, *(text.encode() for text in texts))
-        return b"\xa3\x95\x80" + fields
-
-    data = define(128, 89, "FMT", "BBnNZ", "Type,Length,Name,Format,Columns")
-    for name, (number, codes, layout, fields) in FORMATS.items():
-        data += define(number, struct.calcsize(layout) + 3, name, codes, fields)
-    for name, seconds, *fields in messages:
-        number, _, layout, _ = FORMATS[name]
-        data += bytes([0xA3, 0x95, number]) + struct.pack(layout, round(seconds * 1e6), *fields)
-    path.write_bytes(data)
-    return path
-
-
-def gps(second, status=3):
-    return "GPS", second, 0, status, 1000 * second, 2300, LAT + 100 * second, LON
+from support.recordings import LAT, LON, dataflash, gps
 
 
 def north_of(log):

@@ -5,53 +5,12 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.rosbag2 import StoragePlugin
 
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.errors import InputError
-from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import LogFormat, read_log
-from fieldsampling_ros.resources import resource
-
-START = 1_700_000_000
-FRAME = Frame(47.0, 8.0)
-STORE = get_typestore(Stores.ROS2_HUMBLE)
-for own in ("Envelope", "Measurement"):
-    text = resource("msg", f"{own}.msg").read_text()
-    STORE.register(get_types_from_msg(text, f"fieldsampling_ros/msg/{own}"))
-
-
-def new(kind, *fields):
-    return STORE.types[kind.replace("/", "/msg/")](*fields)
-
-
-def header(time):
-    stamp = new("builtin_interfaces/Time", START + int(time), round(time % 1 * 1e9))
-    return new("std_msgs/Header", stamp, "map")
-
-
-def fix(time, x, y, status=0):
-    lat, lon = map(float, FRAME.to_degrees([x, y]))
-    state = new("sensor_msgs/NavSatStatus", status, 1)
-    return new("sensor_msgs/NavSatFix", header(time), state, lat, lon, 0.0, np.zeros(9), 0)
-
-
-def pose(time, x, y):
-    parts = new("geometry_msgs/Point", x, y, 0), new("geometry_msgs/Quaternion", 0, 0, 0, 1)
-    return new("geometry_msgs/PoseStamped", header(time), new("geometry_msgs/Pose", *parts))
-
-
-def record(path, messages, storage=StoragePlugin.SQLITE3):
-    with Writer(path, version=8, storage_plugin=storage) as writer:
-        topics = {}
-        for time, topic, message in sorted(messages, key=lambda entry: entry[0]):
-            kind = message.__msgtype__
-            if topic not in topics:
-                topics[topic] = writer.add_connection(topic, kind, typestore=STORE)
-            stamp = START * 10**9 + round(time * 1e9)
-            writer.write(topics[topic], stamp, STORE.serialize_cdr(message, kind))
-    return path
+from support.recordings import FRAME, fix, header, new, pose, record
 
 
 @pytest.mark.parametrize("storage", list(StoragePlugin))

@@ -113,7 +113,7 @@ def test_zeros_are_counted_and_dropped_on_request(tmp_path, capsys):
 
 
 def test_rows_are_filtered_by_another_column(tmp_path):
-    assert "--where 'Confidence (%)>0'" in read_log("ping_confidence.csv").notes[0]
+    assert "4 readings have 'Confidence (%)' under 50" in read_log("ping_confidence.csv").notes[0]
     mean = make_map(tmp_path, "ping_confidence.csv", "--where", "Confidence >= 90")["mean"]
     assert 170 < mean.min() < 290 and 420 < mean.max() < 530
 

@@ -175,7 +175,7 @@ def test_lowrances_mercator(save):
     x, y = Proj("+proj=merc +R=6356752.3142")(-8.25, 53.5)
     rows = [f"{depth},{valid},{x},{y}" for depth, valid in ((7, "T"), (9, "F"))]
     path = save("\n".join(["Depth[ft],DepthValid,PositionX,PositionY", *rows]))
-    assert "--where 'DepthValid!=F'" in read_log(path).notes[0]
+    assert "'DepthValid' = F, and were dropped" in read_log(path).notes[0]
     log = read_log(path, Frame(53.5, -8.25), LogFormat(where=["DepthValid!=F"]))
     assert (log.values.tolist(), log.unit) == ([7], "ft")
     assert log.points == pytest.approx(0, abs=1e-6)

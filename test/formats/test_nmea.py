@@ -1,17 +1,11 @@
 """NMEA 0183 logs."""
 
-import operator
-from functools import reduce
-
 import numpy as np
 import pytest
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs import LogFormat, read_log
-
-
-def sentence(body):
-    return f"${body}*{reduce(operator.xor, body.encode()):02X}"
+from support.recordings import sentence
 
 
 def fix(second, minutes, status="A", day="200524"):

@@ -16,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import WGS84
 from fieldsampling_ros.formats.libraries import library, reading_as
 from fieldsampling_ros.formats.logs.log import LogFormat
+from fieldsampling_ros.formats.logs.quality import near_lost_fix
 from fieldsampling_ros.formats.logs.table import Column, Table, check_rows
 from fieldsampling_ros.formats.logs.tracks import along_track
 from fieldsampling_ros.formats.text import MEGABYTE, check_limit, read_bytes
@@ -35,6 +36,10 @@ _SOUNDERS |= {"DISTANCE_SENSOR": "current_distance", "RANGEFINDER": "distance"}
 _TRACKS = {"POS": ("Lng", "Lat"), "GPS": ("Lng", "Lat")}
 _TRACKS |= {"GLOBAL_POSITION_INT": ("lon", "lat"), "GPS_RAW_INT": ("lon", "lat")}
 _SELF_PLACED = {"DPTH": ("Lng", "Lat"), "WATER_DEPTH": ("lng", "lat")}
+#: The messages of GPS receivers. The autopilot's own estimate goes on when they have no fix.
+_RECEIVERS = ("GPS", "GPS2", "GPS_RAW_INT", "GPS2_RAW")
+#: Range finders' fields besides those of `_SOUNDERS`, most of them from older firmware.
+_OTHER_RANGES = ("RFND:Dist1", "RFND:Dist2", "CTUN:SAlt", "CTUN:SonAlt")
 _CHANNELS = ("Inst", "Instance", "I", "Orient", "id", "orientation", "name")
 _RANGE_IS_GOOD = 4
 # A packet of MAVLink 1 or 2, after the microseconds at which the ground station received it.
@@ -171,6 +176,9 @@ def _table(
     if not (np.isfinite(places).all(axis=1) & places.any(axis=1)).any():
         raise InputError(f"{path}: {pose} has no GPS fix at the time of any {kind} message")
     fields = {**sensor.fields, name: _valid(sensor.fields, name, kind)}
+    receivers = [load(receiver) for receiver in _RECEIVERS if receiver in counts]
+    if (lost := _without_fix(sensor, receivers)).any():
+        fields["gps_valid"] = 1.0 - lost
     return Table(
         source=str(path),
         names=["longitude", "latitude", *fields],
@@ -181,6 +189,7 @@ def _table(
         crs=WGS84,
         value=2 + list(fields).index(name),
         unit=sensor.units.get(name) or None,
+        is_range=name == _SOUNDERS.get(kind) or f"{kind}:{name}" in _OTHER_RANGES,
         channels=tuple(channel for channel in _CHANNELS if channel in fields),
         notes=(f"read {kind}:{name}; --value MESSAGE:FIELD picks another",),
     )
@@ -189,15 +198,41 @@ def _table(
 def _on_track(sensor: _Messages, track: _Messages, names: tuple[str, str]) -> Floats:
     """Each reading's position on the track of its vehicle, or of the only one."""
     fields, fixes = track.fields, track.places(*names)
-    good = np.asarray(fields.get("Status", fields.get("fix_type", 3)) >= 3)
-    good = good & (fields.get("I", 0) == 0) & fixes.any(axis=1)  # the first receiver
-    places, vehicles = np.full((len(sensor.fields["time"]), 2), math.nan), fields["vehicle"]
-    for vehicle in np.unique(sensor.fields["vehicle"]):
-        own = good & ((vehicles == vehicle) | (np.ptp(vehicles) == 0 and vehicle not in vehicles))
-        rows = sensor.fields["vehicle"] == vehicle
-        times = sensor.fields["time"][rows]
-        places[rows] = along_track(times, fields["time"][own], fixes[own], in_degrees=True)
+    good = _has_fix(track) & (fields.get("I", 0) == 0) & fixes.any(axis=1)  # the first receiver
+    places = np.full((len(sensor.fields["time"]), 2), math.nan)
+    for rows, own in _by_vehicle(sensor, track):
+        times, used = sensor.fields["time"][rows], own & good
+        places[rows] = along_track(times, fields["time"][used], fixes[used], in_degrees=True)
     return places
+
+
+def _without_fix(sensor: _Messages, receivers: list[_Messages]) -> Bools:
+    """Which readings were taken while every receiver of their vehicle reported no fix."""
+    times = sensor.fields["time"]
+    lost, found = np.zeros(len(times), dtype=bool), np.zeros(len(times), dtype=bool)
+    for receiver in (receiver for receiver in receivers if receiver.fields):
+        when, good = receiver.fields["time"], _has_fix(receiver)
+        instances = receiver.fields.get("I", np.zeros(len(when)))
+        for rows, own in _by_vehicle(sensor, receiver):
+            for instance in np.unique(instances[own]):
+                used = own & (instances == instance)
+                near = near_lost_fix(times[rows], when[used], ~good[used])
+                lost[rows] |= near
+                found[rows] |= ~near & (when[used].min() <= times[rows])
+    return lost & ~found
+
+
+def _has_fix(track: _Messages) -> Bools:
+    status = track.fields.get("Status", track.fields.get("fix_type", 3))
+    return np.broadcast_to(status, len(track.fields["time"])) >= 3
+
+
+def _by_vehicle(sensor: _Messages, track: _Messages) -> Iterator[tuple[Bools, Bools]]:
+    """Each vehicle's rows of `sensor`, and its rows of `track` or else the only vehicle's."""
+    vehicles = track.fields["vehicle"]
+    for vehicle in np.unique(sensor.fields["vehicle"]):
+        only = np.ptp(vehicles) == 0
+        yield sensor.fields["vehicle"] == vehicle, (vehicles == vehicle) | only
 
 
 def _valid(fields: Mapping[str, Any], name: str, kind: str) -> Floats:

@@ -20,6 +20,7 @@ from fieldsampling_ros.formats.libraries import reading_as
 from fieldsampling_ros.formats.logs.columns import matching
 from fieldsampling_ros.formats.logs.filters import Condition
 from fieldsampling_ros.formats.logs.log import LogFormat
+from fieldsampling_ros.formats.logs.quality import could_mark, near_lost_fix
 from fieldsampling_ros.formats.logs.table import MAX_ROWS, Table
 from fieldsampling_ros.formats.logs.tracks import along_track
 from fieldsampling_ros.formats.text import MEGABYTE, check_limit
@@ -49,6 +50,8 @@ _READINGS = {
     "std_msgs/msg/Float32": "data",
     "std_msgs/msg/Float64": "data",
 }
+#: The names that range finders' messages have for their reading.
+_RANGES = ("range", "distance", "current_distance")
 _UNITS = {"fluid_pressure": "Pa", "illuminance": "lx", "range": "m", "temperature": "°C"}
 
 
@@ -124,8 +127,9 @@ class _Bag:
         in_degrees, pairs = kinds.pop(), list(zip(sensors, poses, strict=True))
         names = ["lon", "lat"] if in_degrees else ["x (m)", "y (m)"]
         names += ["time", "robot", sensors[0].rpartition("/")[2]]
-        tested = dict.fromkeys(Condition.parse(condition).column for condition in form.where)
-        others = [column for column in tested if not matching(names, column)]
+        others = self._marks(sensors, field)
+        for column in (Condition.parse(condition).column for condition in form.where):
+            others += [] if matching(names + others, column) else [column]
         rows = np.vstack(
             [self._placed(*pair, number, field, others) for number, pair in enumerate(pairs, 1)]
         )
@@ -137,12 +141,21 @@ class _Bag:
             self._table(rows, names + others, ", ".join(dict.fromkeys(poses))),
             crs=WGS84 if in_degrees else None,
             unit=_UNITS.get(usual) if field in ("", usual) else None,
+            is_range=(field or usual).rpartition(".")[2] in _RANGES,
             notes=tuple(notes),
         )
 
     def _table(self, rows: Floats, names: list[str], position: str) -> Table:
         source, lines = str(self.path), range(1, len(rows) + 1)
         return Table(source, names, list(rows.T), lines, "reading", position=position, value=4)
+
+    def _marks(self, sensors: list[str], field: str) -> list[str]:
+        """The fields besides `field` in which the sensors may say how good a reading is."""
+        if len({self.types[sensor] for sensor in sensors}) > 1:
+            return []
+        _, message = next(self._messages(sensors))
+        numbers = (name for name, held in vars(message).items() if isinstance(held, int | float))
+        return [name for name in numbers if name.islower() and could_mark(name) and name != field]
 
     def _named(self, name: str) -> list[str]:
         ending = "/" + name.lstrip("/")
@@ -195,7 +208,8 @@ class _Bag:
         one_clock = abs(delays[0] - delays[1]) < 1.0
         times, when = (s.stamped if one_clock else s.recorded for s in (readings, track))
         places = along_track(times, when, track.fields, self.types[pose] == _FIX)
-        if np.isnan(places[:, 1]).all():
+        places[near_lost_fix(times, when, np.isnan(track.fields[:, 0]))] = np.nan
+        if np.isnan(places).any(axis=1).all():
             raise InputError(f"{self.path}: {pose} never has a position")
         return np.column_stack([places, times, np.full(len(times), robot), readings.fields])
 

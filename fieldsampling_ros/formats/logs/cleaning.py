@@ -11,10 +11,11 @@ from fieldsampling_ros.formats.logs import columns
 from fieldsampling_ros.formats.logs.choice import choose_value, sole_entry
 from fieldsampling_ros.formats.logs.dates import read_times
 from fieldsampling_ros.formats.logs.filters import Condition
+from fieldsampling_ros.formats.logs.layers import on_profiles
 from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER, Log, LogFormat, RowFilter
 from fieldsampling_ros.formats.logs.plausibility import on_motion, rough_metres
 from fieldsampling_ros.formats.logs.positions import has_no_fix, read_positions, strays
-from fieldsampling_ros.formats.logs.readings import on_profiles, read_readings
+from fieldsampling_ros.formats.logs.readings import read_readings
 from fieldsampling_ros.formats.logs.table import Table
 from fieldsampling_ros.formats.logs.tracks import between_fixes
 from fieldsampling_ros.formats.logs.units import standard_unit

@@ -34,7 +34,7 @@ class Condition(NamedTuple):
         return cls(*(part.strip().strip("'\"") for part in match.groups()))
 
     def apply(self, table: Table) -> Table:
-        """Return the rows that meet the condition. Raises InputError if none does."""
+        """Return the rows that meet the condition; all meet `=*`. Raises InputError if none."""
         index, compare = table.index(self.column), _COMPARISONS[self.sign]
         said = f"{table.names[index]} {self.sign} {self.wanted}"
         try:
@@ -42,6 +42,8 @@ class Condition(NamedTuple):
         except ValueError:
             number = math.nan
         cells = table.column(index)
+        if self.wanted == "*" and compare is operator.eq and "*" not in cells:
+            return table
         if math.isfinite(number) and any(map(is_number, cells)):
             kept = compare(read_numbers(table, index), number)
         elif compare in (operator.eq, operator.ne) or re.match(r"\d{4}-\d\d|\d\d:", self.wanted):

@@ -4,46 +4,37 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import WGS84
 from fieldsampling_ros.formats.libraries import library
-from fieldsampling_ros.formats.logs.dates import parse_date, past_midnight
+from fieldsampling_ros.formats.logs.columns import matching
+from fieldsampling_ros.formats.logs.filters import Condition
 from fieldsampling_ros.formats.logs.log import LogFormat
+from fieldsampling_ros.formats.logs.nmea_fixes import (
+    FIXES,
+    Fix,
+    alternate,
+    number,
+    one_receiver,
+    placed,
+)
 from fieldsampling_ros.formats.logs.table import Table, check_rows
-from fieldsampling_ros.formats.logs.tracks import longest_gap
 from fieldsampling_ros.formats.logs.units import FOOT
 
 # Loggers put stamps and tags before a sentence, and do not always start a new line for it.
 _SENTENCE = re.compile(r"\$\w\w([A-Z]{3}),[^$!*\r\n]{0,200}(\*[0-9A-Fa-f]{2})?")
-_FIXES = ("RMC", "GGA", "GLL", "GNS")
 #: By quantity: its unit, and the sentences that report it, the most informative first.
 _QUANTITIES = {"depth": ("m", ("DPT", "DBS", "DBT", "DBK")), "temperature": ("°C", ("MTW",))}
 _DATUMS = {"DBT": "the transducer", "DBS": "the surface", "DBK": "the keel"}
-_DAY = 86_400.0
-
-
-@dataclass(slots=True)
-class _Epoch:
-    """What a GPS receiver reports for one instant."""
-
-    clock: float
-    first_reading: int
-    """The number of readings that came before it."""
-    kinds: str = ""
-    """The types of its sentences, end to end."""
-    date: float = math.nan
-    lon: float = math.nan
-    lat: float = math.nan
-    satellites: float = math.nan
-    hdop: float = math.nan
-    quality: float = math.nan
+#: Metres: offsets that differ by less are one sounder's, as are depths that alternate by less.
+_SAME_OFFSET, _SAME_DEPTH = 0.05, 0.15
 
 
 def has_sentences(text: str) -> bool:
@@ -61,13 +52,20 @@ def nmea_table(text: str, path: Path, form: LogFormat) -> Table:
         check_rows(addresses[match[0][1:6]], path, "sentences of one kind")
         addresses[match[0][1:6]] += 1
         checked += bool(match[2])
-    if not any(address[2:] in _FIXES for address in addresses):
-        raise InputError(f"{path} has no position ({', '.join(_FIXES)}); {_listing(addresses)}")
+    if not any(address[2:] in FIXES for address in addresses):
+        raise InputError(f"{path} has no position ({', '.join(FIXES)}); {_listing(addresses)}")
     # In a log with checksums, a sentence without one was cut short.
-    reader = _Reader(text, path, strict=checked > addresses.total() / 2)
+    reader = _Reader(text, path, form, strict=checked > addresses.total() / 2)
     for address, field, name, unit in _sensors(addresses, form.value):
         if table := reader.table(address, field, name, unit):
-            return table
+            rivals = [a for a in addresses if a[2:] == address[2:] and a != address and not field]
+            notes = [
+                f"left out the {addresses[rival]:,} {rival} sentences of another talker; "
+                f"--value {rival} maps them"
+                for rival in rivals[:3]
+                if addresses[rival] > addresses[address] / 20  # Fewer are garbled ones.
+            ]
+            return replace(table, notes=(*table.notes, *notes))
     raise InputError(
         f"{path} has no readings of {form.value or 'depth'}; {_listing(addresses)}. "
         "--value takes temperature, a sentence such as DBT, or a field such as GGA:altitude"
@@ -92,147 +90,134 @@ def _sensors(addresses: Counter[str], wanted: str | None) -> Iterator[tuple[str,
 
 
 class _Reader:
-    def __init__(self, text: str, path: Path, strict: bool) -> None:
-        self.text, self.path, self.strict = text, path, strict
+    def __init__(self, text: str, path: Path, form: LogFormat, strict: bool) -> None:
+        self.text, self.path, self.form, self.strict = text, path, form, strict
         self.pynmea2 = library("pynmea2", path)
 
     def table(self, address: str, field: str, name: str, unit: str) -> Table | None:
         """The readings in the sentences of one address; None if they are all empty."""
-        epochs: list[_Epoch] = []
+        fixes: list[Fix] = []
         values: list[float] = []
-        lines, offsets = [], set()
+        lines, offsets = [], []
         skipped = defaultdict(list)
         for line, source in self._sentences(address):
             try:
                 sentence = self.pynmea2.parse(source, check=self.strict)
-                if sentence.sentence_type in (*_FIXES, "ZDA"):
-                    _note_fix(sentence, epochs, len(values))
+                if sentence.sentence_type in (*FIXES, "ZDA"):
+                    fixes.append(Fix.of(sentence, len(values)))
             except (ValueError, AttributeError, IndexError):
                 if source[1:6] == address:
                     skipped["with a wrong checksum"].append(line)
                 continue
             if source[1:6] == address:
                 value, offset = self._reading(sentence, field)
-                offsets.add(offset)
+                offsets.append(offset)
                 values.append(value)
                 lines.append(line)
         if not np.isfinite(values).any():
             return None
-        epochs = [epoch for epoch in epochs if epoch.kinds != "ZDA"]
-        if not any(math.isfinite(epoch.lat) for epoch in epochs):
-            raise InputError(f"{self.path}: the receiver never has a fix")
-        columns = _placed(epochs, len(values))
-        datum = _DATUMS.get(address[2:], "the transducer")
-        if any(offsets):
-            datum = f"the surface, with the transducer's own {max(offsets):g} m added"
-        note = f"read {address} sentences" + (f": depths below {datum}" if name == "depth" else "")
-        return Table(
+        notes: list[str] = []
+        fixes = one_receiver(fixes, self.form.pose, self.path, notes)
+        is_depth, readings = name == "depth" and not field, np.array(values)
+        sounders, told_by = np.zeros(len(values), dtype=np.int64), ""
+        if is_depth:
+            sounders, told_by = _sounders(readings, np.array(offsets))
+        columns = placed(fixes, sounders)
+        if is_depth:
+            columns["offset"] = np.array(offsets)
+        if told_by == "sounder":
+            columns["sounder"] = (sounders + 1).astype(float)
+        table = Table(
             source=str(self.path),
             names=[*columns, name],
-            cells=[*columns.values(), np.array(values)],
+            cells=[*columns.values(), readings],
             lines=lines,
             skipped=skipped,
             position="the NMEA fixes",
             crs=WGS84,
             value=len(columns),
             unit=unit or None,
-            notes=(note,),
+            is_range=name.startswith("depth"),
+            channels=(told_by,) if told_by else (),
         )
+        conditions = map(Condition.parse, self.form.where)
+        on_offset = [c for c in conditions if matching(["offset"], c.column) and is_depth]
+        if told_by == "offset" and not on_offset:
+            table = _one_sounder(table, notes)
+        chosen = table
+        for condition in on_offset:
+            chosen = condition.apply(chosen)
+        datum = f": depths below {_datum(chosen, address)}" if is_depth else ""
+        return replace(table, notes=(f"read {address} sentences{datum}", *notes))
 
     def _sentences(self, address: str) -> Iterator[tuple[int, str]]:
         line, start = 1, 0
         for match in _SENTENCE.finditer(self.text):
-            if match[1] in (*_FIXES, "ZDA") or match[0][1:6] == address:
+            if match[1] in (*FIXES, "ZDA") or match[0][1:6] == address:
                 line += self.text.count("\n", start, match.start())
                 start = match.start()
                 yield line, match[0]
 
     def _reading(self, sentence: Any, field: str) -> tuple[float, float]:
-        """The reading, and the part of it that is the transducer's depth."""
+        """The reading, and the offset that a DPT sentence states."""
         if field:
             if field not in sentence.name_to_idx:
                 names = ", ".join(sentence.name_to_idx)
                 raise InputError(f"{self.path}: {sentence.sentence_type} has the fields {names}")
-            return _number(sentence, sentence.name_to_idx[field]), 0.0
+            return number(sentence, sentence.name_to_idx[field]), 0.0
         if sentence.sentence_type == "DPT":
-            depth, offset = _number(sentence, 0), _number(sentence, 1)
+            depth, offset = number(sentence, 0), number(sentence, 1)
             # A negative offset leads to the keel, and 0 is a sounder that has lost the bottom.
-            offset = offset if offset > 0 and depth > 0 else 0.0
-            return depth + offset, offset
+            added = offset if offset > 0 and depth > 0 else 0.0
+            return depth + added, offset if math.isfinite(offset) else 0.0
         if sentence.sentence_type == "MTW":
-            degrees = _number(sentence, 0)
+            degrees = number(sentence, 0)
             return (degrees - 32) / 1.8 if sentence.data[1:2] == ["F"] else degrees, 0.0
-        metres = (_number(sentence, i) * unit for i, unit in ((2, 1.0), (0, FOOT), (4, 6 * FOOT)))
+        metres = (number(sentence, i) * unit for i, unit in ((2, 1.0), (0, FOOT), (4, 6 * FOOT)))
         return next(filter(math.isfinite, metres), math.nan), 0.0
 
 
-def _number(sentence: Any, index: int) -> float:
-    try:
-        return float(sentence.data[index])
-    except (ValueError, IndexError):
-        return math.nan
+def _sounders(depths: Floats, offsets: Floats) -> tuple[Ints, str]:
+    """The number of each reading's sounder and, if there are several, the column that shows it.
+
+    Several send in turn. An offset that is set anew, or follows the heave, is one sounder's.
+    """
+    heard = np.flatnonzero((depths > 0) & np.isfinite(depths))
+    distinct, sounders = np.unique(offsets[heard], return_inverse=True)
+    numbers = np.zeros(len(depths), dtype=np.int64)
+    in_turn = np.count_nonzero(np.diff(sounders)) > 3
+    if in_turn and len(distinct) <= 4 and np.diff(distinct).min() > _SAME_OFFSET:
+        return np.searchsorted(distinct, offsets), "offset"
+    if alternate(depths[heard, None], _SAME_DEPTH):
+        around = np.pad(depths[heard], 1, mode="reflect")
+        numbers[heard] = depths[heard] > (around[:-2] + around[2:]) / 2
+        return numbers, "sounder"
+    return numbers, ""
 
 
-def _note_fix(sentence: Any, epochs: list[_Epoch], readings: int) -> None:
-    """Add a receiver's sentence to the current epoch, or start the next with it."""
-    kind = sentence.sentence_type
-    stamp = _number(sentence, sentence.name_to_idx["timestamp"])
-    clock = stamp // 10_000 * 3600 + stamp // 100 % 100 * 60 + stamp % 100
-    # Some sentences of a receiver have fractions of a second, and others cut them off.
-    if epochs and epochs[-1].kinds == "ZDA" and 0 <= clock - epochs[-1].clock <= 1:
-        epochs[-1].clock = clock  # The next second began between the two sentences.
-    same = bool(epochs) and clock in (epochs[-1].clock, epochs[-1].clock // 1)
-    if not same or kind in epochs[-1].kinds:
-        epochs.append(_Epoch(clock, readings))
-    epoch, data = epochs[-1], sentence.data
-    epoch.kinds += kind
-    if kind == "ZDA":
-        if all(data[1:4]) and math.isnan(epoch.date):
-            epoch.date = parse_date(".".join(data[1:4]), day_first=True)
-        return
-    if kind == "GGA":
-        epoch.quality, epoch.satellites, epoch.hdop = (_number(sentence, i) for i in (5, 6, 7))
-    if _is_valid(sentence):
-        if math.isnan(epoch.lat):
-            epoch.lon, epoch.lat = sentence.longitude, sentence.latitude
-        if kind == "RMC" and len(day := data[8]) == 6:
-            epoch.date = parse_date(f"{day[:2]}.{day[2:4]}.{day[4:]}", day_first=True)
+def _offsets(table: Table) -> Floats:
+    """The offsets of the sentences that hold a depth."""
+    offsets, depths = (np.asarray(table.cells[table.index(n)]) for n in ("offset", "depth"))
+    return np.asarray(offsets[depths > 0], dtype=float)
 
 
-def _is_valid(sentence: Any) -> bool:
-    if not (sentence.lat and sentence.lon and sentence.lat_dir and sentence.lon_dir):
-        return False
-    if sentence.sentence_type == "GGA":
-        return _number(sentence, 5) > 0
-    if sentence.sentence_type == "GNS":
-        return bool(sentence.mode_indicator.strip("N"))
-    return bool(sentence.status != "V")
-
-
-def _placed(epochs: list[_Epoch], count: int) -> dict[str, Floats]:
-    """The position, time and state of the receiver for each of `count` readings."""
-    names = ("first_reading", "clock", "date", "lon", "lat", "satellites", "hdop", "quality")
-    first, clock, date, lon, lat, *state = (
-        np.array([getattr(epoch, name) for epoch in epochs], dtype=float) for name in names
+def _one_sounder(table: Table, notes: list[str]) -> Table:
+    """The rows of the sounder with most readings. Those from the surface count double."""
+    offsets, counts = np.unique(_offsets(table), return_counts=True)
+    other, best = offsets[np.argsort(counts * (1 + (offsets > 0)), kind="stable")[-2:]]
+    notes.append(
+        f"the log has {len(offsets)} echo sounders, and the one with an offset of {best:g} m was "
+        f"taken; --where 'offset={other:g}' takes the one with {other:g} m"
     )
-    times = _times(clock, date)
-    which = np.searchsorted(first, np.arange(count), side="right") - 1
-    share = (np.arange(count) - first[which]) / np.maximum(np.diff(first, append=count), 1)[which]
-    gaps = np.diff(times, append=math.nan)
-    bridged = ~(np.abs(gaps) > longest_gap(times))  # Old receivers give no time at all.
-    steps = {"lon": (np.diff(lon, append=math.nan) + 180.0) % 360.0 - 180.0}
-    steps |= {"lat": np.diff(lat, append=math.nan), "time": gaps}
-    columns = {}
-    for (name, step), start in zip(steps.items(), (lon, lat, times), strict=True):
-        way = np.where(share > 0, np.where(bridged, step, math.nan)[which] * share, 0.0)
-        columns[name] = np.where(which < 0, math.nan, start[which] + way)
-    return columns | {name: column[which] for name, column in zip(names[5:], state, strict=True)}
+    kept = np.asarray(table.cells[table.index("offset")]) == best
+    return table.only(kept, "of another echo sounder")
 
 
-def _times(clock: Floats, date: Floats) -> Floats:
-    """Unix time if any epoch has a date, and otherwise the time of day."""
-    dated = np.flatnonzero(np.isfinite(date + clock))
-    if not len(dated):
-        return past_midnight(clock)
-    latest = dated[np.maximum(np.searchsorted(dated, np.arange(len(clock)), side="right") - 1, 0)]
-    return (date + clock)[latest] + (clock - clock[latest] + _DAY / 2) % _DAY - _DAY / 2
+def _datum(table: Table, address: str) -> str:
+    offsets = _offsets(table)
+    if not (offsets > 0).any():
+        return _DATUMS.get(address[2:], "the transducer")
+    datum = f"the surface, with the transducer's own {offsets.max():g} m added"
+    if count := np.count_nonzero(offsets <= 0):
+        datum += f", but for {count:,} below the transducer; --where 'offset>0' drops those"
+    return datum

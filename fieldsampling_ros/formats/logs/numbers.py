@@ -35,6 +35,14 @@ def read_numbers(table: Table, index: int, *, angles: bool = False) -> Floats:
     return read_with_unit(table, index, angles=angles)[0]
 
 
+def read_unmapped(table: Table, index: int) -> Floats:
+    """As `read_numbers`, for a column that is not mapped: all NaN in place of an error."""
+    try:
+        return read_numbers(table, index)
+    except InputError:
+        return np.full(len(table.lines), np.nan)
+
+
 def read_with_unit(table: Table, index: int, *, angles: bool = False) -> tuple[Floats, str | None]:
     """As `read_numbers`, with the unit that the column's name or else its cells state."""
     column, named = table.cells[index], split_unit(table.names[index])[1]

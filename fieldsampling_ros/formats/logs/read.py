@@ -10,7 +10,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.documents import parsing
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
-from fieldsampling_ros.formats.logs import ardupilot, bags, features, nmea, workbook
+from fieldsampling_ros.formats.logs import ardupilot, bags, features, nmea, safecast, workbook
 from fieldsampling_ros.formats.logs.cleaning import clean_log
 from fieldsampling_ros.formats.logs.dates import read_times
 from fieldsampling_ros.formats.logs.delimited import NoHeaderError, parse_table
@@ -84,10 +84,14 @@ def _read_table(path: Path, form: LogFormat, bare: tuple[str, ...]) -> Table:
 def _text_table(path: Path, form: LogFormat, bare: tuple[str, ...]) -> Table:
     data = read_bytes(path)
     # A serial port's log can have a receiver's binary messages among the sentences.
+    if is_binary(data) and safecast.has_counts(text := data.decode("latin-1")):
+        return safecast.safecast_table(text, path, form)
     if is_binary(data) and nmea.has_sentences(text := data.decode("latin-1")):
         return nmea.nmea_table(text, path, form)
     text = decode(data, path)
     del data
+    if safecast.has_counts(text):
+        return safecast.safecast_table(text, path, form)
     with parsing(path):
         if re.match(r'\s*\{\s*"', text) or path.suffix.lower() == ".geojson":
             return features.geojson_table(text, path)

@@ -8,7 +8,9 @@ import numpy as np
 from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.formats.logs import columns
 from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER, LogFormat, RowFilter
-from fieldsampling_ros.formats.logs.numbers import read_numbers, read_with_unit
+from fieldsampling_ros.formats.logs.numbers import read_with_unit
+from fieldsampling_ros.formats.logs.quality import drop_marked
+from fieldsampling_ros.formats.logs.rolling import on_rolling
 from fieldsampling_ros.formats.logs.table import Table
 
 #: These count as no-data codes whenever they lie below the other readings.
@@ -41,7 +43,10 @@ def read_readings(
     coded = _coded(values, rows.kept, is_depth)
     codes = ", ".join(f"{code:.10g}" for code in np.unique(values[coded & rows.kept])[:3])
     rows.drop(coded, f"with a no-data code, {codes}")
-    notes += _on_zeros(values[rows.kept], is_depth) + _on_confidence(table, index, rows.kept)
+    if table.is_range:
+        rows.drop(values == 0, "with a range of 0, which means no echo")
+    drop_marked(table, index, values, form, rows, notes)
+    notes += _on_zeros(values[rows.kept], is_depth) + on_rolling(table, index, values)
     return values, unit
 
 
@@ -113,41 +118,3 @@ def _on_zeros(values: Floats, is_depth: bool) -> list[str]:
         f"{zeros.sum():,} readings are exactly 0, and were kept. If the sensor writes 0 when it "
         "has no reading, --no-data 0 drops them"
     ]
-
-
-def _on_confidence(table: Table, value: int, kept: Bools) -> list[str]:
-    """A note for each column in which the instrument itself flags some readings as bad."""
-    sentences = []
-    for index, name in enumerate(table.names):
-        if index != value and {"confidence", "valid", "healthy"} & set(columns.words(name)):
-            cells = np.array([cell[:8] for cell in table.column(index)])[kept]
-            word = next((no for no in ("F", "False", "false", "FALSE") if no in cells), None)
-            bad = cells == word if word else read_numbers(table, index)[kept] == 0
-            if bad.any() and not bad.all():
-                sentences.append(
-                    f"{bad.sum():,} readings have a {name!r} of {word or 0}, and were kept; "
-                    f"--where '{name}{f'!={word}' if word else '>0'}' drops them"
-                )
-    return sentences
-
-
-def on_profiles(table: Table, value: int, xy: Floats, kept: Bools) -> list[str]:
-    """A sentence if the readings were made down casts or cores, which a flat map would average."""
-    depths = [i for i, name in enumerate(table.names) if columns.quantity(name) == "depth"]
-    if not depths or value in depths:
-        return []
-    places, which = np.unique(xy[kept] @ [1, 1j], return_inverse=True)
-    if len(places) > len(which) / 2:
-        return []
-    for index in depths:
-        depth = read_numbers(table, index)[kept]
-        if np.isfinite(depth).all() and np.ptp(depth) > 0:
-            means = np.bincount(which, depth) / np.bincount(which)
-            if np.var(depth - means[which]) > np.var(depth) / 4:
-                name = table.names[index]
-                return [
-                    f"readings at one place differ in {name!r}, from {depth.min():g} to "
-                    f"{depth.max():g}, and the map mixes them; --where '{name}<"
-                    f"{(3 * depth.min() + depth.max()) / 4:.3g}' or the like picks a layer"
-                ]
-    return []

@@ -45,6 +45,8 @@ class Table:
     """The column to map, where the reader has settled that."""
     unit: str | None = None
     """Its unit, if its name has none."""
+    is_range: bool = False
+    """Whether it is a range finder's, which sends 0 when it hears no echo."""
     channels: tuple[str, ...] = ()
     """Columns that tell different sensors apart, whose readings must not be mixed."""
     notes: tuple[str, ...] = ()
@@ -65,6 +67,10 @@ class Table:
         ]
         skipped = {**self.skipped, reason: lines[~kept].tolist()}
         return replace(self, cells=cells, lines=lines[kept].tolist(), skipped=skipped)
+
+    def rows(self, part: slice) -> Table:
+        """Return a run of the rows."""
+        return replace(self, cells=[cells[part] for cells in self.cells], lines=self.lines[part])
 
     def index(self, wanted: str) -> int:
         """Return the column that the user means. Raises InputError if there is none, or several."""
