@@ -33,7 +33,13 @@ from fieldsampling_ros.scenario.places import place_nodes, place_robots, read_fi
 from fieldsampling_ros.scenario.plan import MissionPlan
 from fieldsampling_ros.scenario.prior import read_prior
 from fieldsampling_ros.scenario.scenario import Scenario
-from fieldsampling_ros.scenario.schema import FORMAT, RobotKeys, ScenarioKeys, SensingKeys
+from fieldsampling_ros.scenario.schema import (
+    FORMAT,
+    MAX_READINGS_A_STEP,
+    RobotKeys,
+    ScenarioKeys,
+    SensingKeys,
+)
 from fieldsampling_ros.scenario.shore import read_shore
 
 #: The default `robots.lag` of a boat or a drone, in seconds.
@@ -67,7 +73,8 @@ def load_scenario(
         path, given = Path("scenario"), dict(source)
     elif isinstance(source, str | os.PathLike):
         path = _find(os.fspath(source))
-        given = read_keys(path)
+        # A run folder's copy spells out every corner of the area's file.
+        given = read_keys(path, room=4 if os.path.isfile(path.parent / "run.json") else 1)
     else:
         raise InputError(
             f"a scenario is a path, a bundled name or a mapping of keys, not {source!r:.60}"
@@ -129,6 +136,13 @@ def _build(given: dict[str, Any], source: Path) -> Scenario:
         raise InputError("network.timeout: must be at least 5 times network.retry")
 
     sensing = keys.sensing or SensingKeys.model_construct()
+    # A real sensor has a rate of its own, so only a simulated one can be asked for too much.
+    if keys.field and sensing.every and workspace.max_step >= MAX_READINGS_A_STEP * sensing.every:
+        raise InputError(
+            f"sensing.every: {sensing.every:g} m reaches the limit of {MAX_READINGS_A_STEP:,} "
+            f"readings in a step of {workspace.max_step:g} m; give the metres between two "
+            f"readings, such as {_two_digits(workspace.max_step / 10):g}"
+        )
     out_of_contact = keys.robots.out_of_contact
     checked_options = validate(strategy.options, options, under="strategy")
     until = Until(keys.until.error, keys.until.minutes) if keys.until else None

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from fieldsampling_ros.formats.areas.build import check_corners
 from fieldsampling_ros.formats.areas.outline import Outline, Ring, as_line, as_ring
 from fieldsampling_ros.formats.crs import WGS84, on_earth
 from fieldsampling_ros.formats.documents import geojson_crs, local_name, xml_elements
@@ -29,6 +30,7 @@ def geojson_outline(document: dict[str, Any], keep_lines: bool = False) -> Outli
     kept = [as_line(line) for line in lines if line and keep_lines]
     if not (polygons or kept):
         polygons = [[line] for line in lines if len(line) > 3 and line[0] == line[-1]]
+    check_corners(sum(len(ring) for polygon in polygons for ring in polygon or []))
     rings = [[as_ring(ring) for ring in polygon] for polygon in polygons if polygon]
     if not (rings or kept):
         closed = "" if keep_lines else "closed "
@@ -48,6 +50,8 @@ def _geometries(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
 def kml_outline(text: str, keep_lines: bool = False) -> Outline:
     """Return the polygons, with their inner boundaries as holes, or else the closed paths."""
     (root,) = deque(xml_elements(text), maxlen=1)
+    drawn = root.findall(".//{*}Polygon//{*}coordinates") or root.findall(".//{*}coordinates")
+    check_corners(sum((node.text or "").count(",") for node in drawn) // 2)  # Two with a height.
     polygons = [
         _rings(polygon, "{*}outerBoundaryIs") + _rings(polygon, "{*}innerBoundaryIs")
         for polygon in root.iterfind(".//{*}Polygon")

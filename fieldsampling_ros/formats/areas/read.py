@@ -13,12 +13,17 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.advice import reworded
 from fieldsampling_ros.formats.archives import member_names, unpack
 from fieldsampling_ros.formats.areas import fences
-from fieldsampling_ros.formats.areas.build import build_area, check_corners, polygons_in
+from fieldsampling_ros.formats.areas.build import (
+    MAX_VERTICES,
+    build_area,
+    check_corners,
+    polygons_in,
+)
 from fieldsampling_ros.formats.areas.gis import geojson_outline, gpx_outline, kml_outline
 from fieldsampling_ros.formats.areas.nav2 import nav2_free_space
 from fieldsampling_ros.formats.areas.outline import AreaFormat, Outline, as_line, as_ring
 from fieldsampling_ros.formats.crs import WGS84, ProjectedFrame, projected_code, to_lon_lat
-from fieldsampling_ros.formats.documents import parse_json, parsing
+from fieldsampling_ros.formats.documents import count_positions, parse_json, parsing
 from fieldsampling_ros.formats.frame import Frame, project
 from fieldsampling_ros.formats.identify import Kind, identify
 from fieldsampling_ros.formats.logs import read_places
@@ -95,6 +100,8 @@ def _outline(path: Path, kind: Kind, frame: Frame | None, form: AreaFormat) -> O
         read = gpx_outline if re.search(r"<(\w+:)?gpx[\s>]", start) else kml_outline
         return read(text, form.lines)
     if start[0] in "{[" or suffix in (".json", ".geojson", ".plan"):
+        if 'LineString"' not in text and '"MultiPoint"' not in text:  # Those may be passed over.
+            check_corners(count_positions(text, MAX_VERTICES))
         document = parse_json(text)
         if not isinstance(document, dict):
             raise ValueError("it is neither GeoJSON nor a QGroundControl plan")
