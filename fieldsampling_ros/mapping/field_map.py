@@ -11,7 +11,7 @@ from typing import Protocol, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import TIME, XY, Bools, Floats
+from fieldsampling_ros.arrays import TIME, Bools, Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
 from fieldsampling_ros.estimation.diagnostics.bursts import Kind
@@ -32,8 +32,9 @@ from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.barrier import barrier_of
 from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping import notes
+from fieldsampling_ros.mapping.adjustment import Adjustment
 from fieldsampling_ros.mapping.gridded import GriddedMap
-from fieldsampling_ros.mapping.outliers import Outliers, Widening, without_spikes
+from fieldsampling_ros.mapping.outliers import Outliers, without_spikes
 from fieldsampling_ros.mapping.outline import hull, spread_sites
 from fieldsampling_ros.mapping.quantities import kind_of
 
@@ -114,15 +115,15 @@ class FieldMap:
     def predict(self, points: ArrayLike) -> Prediction:
         """The field, without sensor noise, at places (m, 2) at `time`, or at points (m, 3)."""
         points = self._checked(points)
-        return self._widened((self.predictor or self._field).predict(points), points)
+        return self._adjusted((self.predictor or self._field).predict(points), points)
 
     def predict_reading(self, points: ArrayLike) -> Prediction:
         """As `predict`, for what the sensor would read there: with its noise."""
         points = self._checked(points)
         if self.predictor is None:
-            return self._widened(_reading(self._field, points), points)
+            return self._adjusted(_reading(self._field, points), points)
         noise = self.variance * self.model.noise
-        return self._widened(_with_noise(self.predictor.predict(points), noise), points)
+        return self._adjusted(_with_noise(self.predictor.predict(points), noise), points)
 
     def supported(self, points: ArrayLike) -> Bools:
         """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
@@ -268,8 +269,10 @@ class FieldMap:
         return points
 
     @cached_property
-    def _widened(self) -> Widening:
-        return Widening(self.outliers, self.samples.points[:, XY], self.sites)
+    def _adjusted(self) -> Adjustment:
+        fixed = self.estimate is not None and self.model.time is None
+        predict = self._field.predict if fixed else None
+        return Adjustment(self.outliers, self.samples, self.sites, predict)
 
     def _afloat(self, log: Log, shore: Shore) -> Log:
         """`log` without the readings on land, which have no place on the banks."""

@@ -233,6 +233,17 @@ def test_the_quantity_decides_on_a_bare_peak(name, level, reading, kept, count):
     )
 
 
+@pytest.mark.parametrize("name, tail", [("CH4", 0.0), ("value", 0.0), ("CH4", 0.6)])
+def test_a_leak_keeps_its_height_on_a_dense_track(name, tail):
+    points = lanes()[:600]
+    values = np.random.default_rng(0).normal(2, 0.05, len(points))
+    values[250:260] += 80 * tail ** np.arange(10)  # A slow sensor takes time to clear.
+    at = map_points(points, values, quantity=name).predict(points[[250, 100], :2])
+    assert at.mean == pytest.approx([82, 2], rel=0.1)
+    low, high = at.interval()
+    assert 0 <= low[0] < 82 < high[0]
+
+
 def test_real_soundings_lose_only_their_false_echoes(shared_data):
     form = LogFormat(columns=["date", "time", "depth", "lat", "lon", "_", "_"])
     log = read_log(shared_data / "logs/260939.LOG", form=form)

@@ -134,7 +134,8 @@ def _lone(values: Floats, near: Ints, turns: Ints, sensors: Ints) -> tuple[Bools
     lone, hinted = np.zeros((2, len(values)), dtype=bool)
     lone[rows] = ~(credible & (lift > np.clip(spread, 0.05 * height, 0.2 * height))).any(axis=1)
     # On a quiet background even a faint foot shows.
-    foot = credible & (lift > np.maximum(spread, np.maximum(max(4 * usual, bulk), height / 300)))
+    noise = max(4 * usual, 3 * np.diff(np.unique(values)).min(initial=bulk))
+    foot = credible & (lift > np.maximum(np.maximum(spread, noise), height / 300))
     # So does a second visit, if the nearest reading of one agrees and is not the same code.
     later = np.abs(turns[near] - turns[rows, None]) > _NEIGHBOURS
     again = later & (later.cumsum(axis=1) == 1) & (values[near] != values[rows, None])
