@@ -36,6 +36,7 @@ class Adjustment:
     ) -> None:
         places = samples.points[:, XY]
         self._doubt = self._peaks = None
+        self._floor = 0.0 if samples.values.min() >= 0 else -np.inf
         if len(outliers.doubt):
             gap = float(np.median(cKDTree(places).query(sites)[0]))
             self._doubt = _Patches(outliers.doubtful[:, XY], outliers.doubt, places, 4 * gap)
@@ -53,7 +54,9 @@ class Adjustment:
         )
         extra = _SHARE * np.maximum(doubt, np.abs(lift))
         mean, std = prediction.mean + lift, np.hypot(prediction.std, extra)
-        return _Adjusted(mean, std, margin=prediction.margin, inner=prediction, extra=extra)
+        return _Adjusted(
+            mean, std, margin=prediction.margin, inner=prediction, extra=extra, floor=self._floor
+        )
 
 
 def _missed(
@@ -100,9 +103,11 @@ class _Adjusted(Prediction):
 
     inner: Prediction
     extra: Floats
+    #: The interval is not widened to below this.
+    floor: float
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         low, high = self.inner.interval(level)
         half, lift = (high - low) / 2, self.mean - self.inner.mean
         more = np.hypot(half, ndtri((1 + level) / 2) * self.extra) - half
-        return np.maximum(low + lift - more, np.where(low >= 0, 0.0, -np.inf)), high + lift + more
+        return np.maximum(low + lift - more, np.minimum(low, self.floor)), high + lift + more
