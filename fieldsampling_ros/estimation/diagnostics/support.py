@@ -44,9 +44,11 @@ def supported_near_shore(estimate: Estimate, at: Floats) -> Bools:
     """
     assert estimate.banks is not None
     points, values = estimate.points, estimate.values
+    flattened = values if estimate.warp is None else estimate.warp.inverse(values)
+    spread = estimate.banks.at(points).restore(flattened).std()
     variance = float(estimate.local_variance.by_place(points[:, XY]).mean())
     near = supported(estimate.latent_model, variance, points, values, at)
-    return near & (estimate.banks.at(at).unseen <= np.ptp(estimate.span) / 2)
+    return near & (estimate.banks.at(at).unseen <= spread)
 
 
 def contradictions(model: Model, points: Floats, values: Floats) -> Ints:
