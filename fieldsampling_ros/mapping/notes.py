@@ -10,10 +10,13 @@ from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.estimation.gp.drift import drift_of
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.logs import Log
+from fieldsampling_ros.formats.logs.columns import quantity
 from fieldsampling_ros.formats.numerals import rounded
 
 #: The least that gets a note: the share of the area on unseen banks, and readings against a shore.
 _MUCH_UNSEEN, _FEW = 0.2, 3
+#: Seconds. An echo sounder's filter delays its depths by up to about 3.
+_SLOWEST_SOUNDER = 5.0
 
 
 def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
@@ -50,10 +53,19 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
         yield "the field changes with time, so the map is of one moment; --static ignores time"
     found = estimate.levelling
     crossings = f"{len(found.rows):,} crossings of the tracks show"
+    timed = bool(np.ptp(samples.points[:, TIME]))
     if found.lag:
-        lag = f"{abs(found.lag):.2g} {'s' if np.ptp(samples.points[:, TIME]) else 'rows'}"
+        lag = f"{abs(found.lag):.2g} {'s' if timed else 'rows'}"
         late = "late" if found.lag > 0 else "early"
         yield f"{crossings} that the readings come {lag} {late}, so they were moved by that"
+        if timed and found.lag > _SLOWEST_SOUNDER and quantity(samples.name) == "depth":
+            yield "no echo sounder is that slow, so check that its clock agrees with the receiver's"
+    if found.refused_lag:
+        yield (
+            f"the crossings would agree better if the readings came {-found.refused_lag:.2g} s "
+            "before their positions. No sensor does that, so they were not moved; check that its "
+            "clock agrees with the receiver's"
+        )
     if found.offsets:
         offsets = ", ".join(f"{n}: {offset:+.3g}{unit}" for n, offset in found.offsets.items())
         yield f"{crossings} offsets between the robots or files ({offsets}), which were taken out"
@@ -61,6 +73,12 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
         yield f"{crossings} an error that wanders along them, so no one pass was followed closely"
     if estimate.banks is not None:
         yield from _on_banks(estimate.banks, estimate.sites, samples)
+    if (banks := estimate.suspected) is not None:
+        yield (
+            f"the readings {'fall' if banks.height > 0 else 'rise'} towards the area's edge, which "
+            "the map does not assume, so its stated error is wider there. If the edge is a shore, "
+            "--shore gives a better map"
+        )
     if estimate.warp is not None:
         yield (
             "the readings were kriged through a transform, so the intervals are skewed and "
@@ -77,7 +95,7 @@ def _on_banks(banks: Banks, sites: Floats, samples: Log) -> Iterator[str]:
     if (odd := banks.at(samples.points).contradicted_by(samples.values)).sum() >= _FEW:
         x, y = samples.points[odd][0, XY]
         yield (
-            f"{odd.sum():,} readings at the shore are far from {banks.shore.value:g}, such as "
+            f"{odd.sum():,} readings at the shore are far from {banks.value:g}, such as "
             f"{samples.values[odd][0]:g} at x = {x:.0f}, y = {y:.0f}. If the edge there is a quay "
             "or open water, mark it as an open edge"
         )

@@ -1,6 +1,6 @@
-"""How a field, such as depth, falls to its known value at the shore.
+"""How a field, such as depth, falls towards the shore.
 
-At a distance d from the shore the field is
+At a distance d from a shore where it is known to be `value`, the field is
 
     value + height * g(d) + sqrt(g(d)) * residual,    g(d) ~ 1 - exp(-(d / width) ** shape).
 
@@ -15,18 +15,21 @@ from typing import Protocol
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.spatial.distance import cdist
 
 from fieldsampling_ros.arrays import XY, Bools, Floats
 from fieldsampling_ros.estimation.gp.conditioning import factor
-from fieldsampling_ros.estimation.gp.kernels import Nested, make_kernel
-from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.estimation.gp.neighbours import coarse_to_fine
-from fieldsampling_ros.estimation.gp.posterior import Prediction
 
 #: The profile is fitted to so many spread readings, which count as at most so many independent.
 _MOST_READINGS, _MOST_INDEPENDENT = 260, 40
+#: Meanwhile the residual is exponential, with this share of the area's extent as its length, and
+#: this nugget. A smoother model would let pairs of near readings decide the whole profile.
+_LENGTH, _NUGGET = 0.2, 0.03
 #: Prior deviations of the logarithms of the width, about the usual distance, and of the shape.
 _WIDTH_SPREAD, _SHAPE_SPREAD = 2.0, 0.3
+#: The gain in log posterior that is needed to suspect banks along an edge of unknown value.
+_GAIN = 4.0
 #: The residual's factor is never less, or a small error of the outline would become a large one.
 _LEAST_FACTOR = 0.35
 #: Under this value of the profile the outline is trusted over the readings.
@@ -37,68 +40,52 @@ _UNSEEN = 0.3
 _OPEN_WATER = 0.75
 
 
-class Shore(Protocol):
-    """A line along which the field has a known value."""
+class Edge(Protocol):
+    """All or part of an area's outline."""
+
+    def distance(self, points: Floats) -> Floats:
+        """Metres (n,) from `points` (n, 2+) to the line; 0 on the land behind it."""
+
+
+class Shore(Edge, Protocol):
+    """An edge along which the field has a known value."""
 
     @property
     def value(self) -> float: ...
 
-    def distance(self, points: Floats) -> Floats:
-        """Metres (n,) from `points` (n, 2+) to the line; 0 on land."""
-
 
 @dataclass(frozen=True, eq=False)
 class Banks:
-    """The fitted profile. `height` is the mean departure from the shore's value over the area."""
+    """The fitted profile. `height` is the area's mean departure from `value`, that at the `edge`."""
 
-    shore: Shore
+    edge: Edge
+    value: float
     height: float
     width: float
     shape: float
     #: The area's mean of the profile before it is scaled to a mean of 1.
     mean_rise: float
-    #: Metres from the shore within which there is almost no reading.
+    #: Metres from the edge within which there is almost no reading.
     unseen: float
 
     @classmethod
-    def fit(cls, shore: Shore, points: Floats, values: Floats, sites: Floats) -> Banks:
-        """The most probable profile of `values` (n,) at `points` (n, 2+), in an area of `sites`.
+    def along(cls, shore: Shore, points: Floats, values: Floats, sites: Floats) -> Banks:
+        """The most probable banks for `values` (n,) at `points` (n, 2+), in an area of `sites`."""
+        return _fit(shore, shore.value, points, values, sites)[0]
 
-        This is generalised least squares, under a fixed and fairly rough model of the residual.
-        """
-        rows = coarse_to_fine(points[:, XY])[0][:_MOST_READINGS]
-        places, values = points[rows][:, XY], values[rows] - shore.value
-        distance, of_sites = shore.distance(places), shore.distance(sites)
-        usual = float(np.mean(of_sites)) or 1.0
-        unseen = float(np.quantile(distance, 0.02))
-        # Readings that show no bank at all leave room for one between them and the shore.
-        narrowest = np.clip(unseen / 5, usual / 200, usual)
-        grid = np.meshgrid(np.geomspace(narrowest, 30 * usual, 40), np.geomspace(0.6, 2.0, 9))
-        width, shape = (axis.reshape(-1, 1) for axis in grid)
-        mean_rise = _rise(of_sites[:: len(sites) // 300 + 1] + 1e-9 * usual, width, shape).mean(1)
-        profile = _rise(distance, width, shape) / mean_rise[:, None]
-        scale = _factor(profile)
-
-        whitener = _whitener(places, float(np.ptp(sites[:, XY], axis=0).max()) or 1.0)
-        basis, observed = (profile / scale) @ whitener.T, (values / scale) @ whitener.T
-        height = (basis * observed).sum(axis=1) / np.maximum(np.square(basis).sum(axis=1), 1e-300)
-        misfit = np.square(observed - height[:, None] * basis).sum(axis=1) + 1e-300
-        count = min(len(values) - 1, _MOST_INDEPENDENT)
-        cost = count * (np.log(misfit) / 2 + np.log(scale).mean(axis=1))
-        cost += np.square(np.log(width[:, 0] / usual) / _WIDTH_SPREAD) / 2
-        cost += np.square(np.log(shape[:, 0]) / _SHAPE_SPREAD) / 2
-        best = cost.argmin()
-        found = height[best], width[best, 0], shape[best, 0], mean_rise[best], unseen
-        return cls(shore, *map(float, found))
+    @classmethod
+    def suspected(cls, edge: Edge, points: Floats, values: Floats, sites: Floats) -> Banks | None:
+        """As `along`, with the edge's value fitted too. None unless the readings show banks."""
+        banks, gain = _fit(edge, None, points, values, sites)
+        return banks if gain > _GAIN else None
 
     def at(self, points: Floats) -> Profile:
         """The banks at `points` (m, 2+)."""
-        distance = self.shore.distance(points)
-        profile = self._profile(distance)
+        distance = self.edge.distance(points)
         share = np.minimum(distance / (self.unseen or 1e-300), 1.0)
         foot = abs(self.height) * self._profile(np.array(self.unseen))
         unseen = 2 * _UNSEEN * foot * np.sqrt(share * (1 - share))  # As for a Brownian bridge.
-        return Profile(self.shore.value, self.height, profile, unseen)
+        return Profile(self.value, self.height, self._profile(distance), unseen)
 
     def _profile(self, distance: Floats) -> Floats:
         return _rise(distance, self.width, self.shape) / self.mean_rise
@@ -115,14 +102,14 @@ class Profile:
     unseen: Floats
 
     @property
+    def offshore(self) -> Floats:
+        """1 (m,), but falling to 0 at the shore, where the field is known."""
+        return np.minimum(self.profile / _EDGE, 1.0)
+
+    @property
     def factor(self) -> Floats:
         """By how much (m,) the field moves with the flattened one."""
-        return _factor(self.profile) * np.minimum(self.profile / _EDGE, 1.0)
-
-    def contradicted_by(self, values: Floats) -> Bools:
-        """Which `values` (m,) are at the shore, and yet more like the open water."""
-        departure = (values - self.value) * np.sign(self.height)
-        return (self.profile < _LEAST_FACTOR**2) & (departure > _OPEN_WATER * abs(self.height))
+        return _factor(self.profile) * self.offshore
 
     def flatten(self, values: Floats) -> Floats:
         residual = values - self.value - self.height * self.profile
@@ -132,34 +119,53 @@ class Profile:
         residual = flattened - self.value - self.height
         return self.value + self.height * self.profile + self.factor * residual
 
-    def back(self, flattened: Prediction, limits: tuple[float, float]) -> BankedPrediction:
-        """The prediction of the field, with its mean within `limits`, from the flattened one's."""
-        mean = self.restore(flattened.mean).clip(*limits)
-        std = np.hypot(self.factor * flattened.std, self.unseen)
-        return BankedPrediction(
-            mean, std, margin=flattened.margin, flattened=flattened, banks=self, limits=limits
-        )
+    def contradicted_by(self, values: Floats) -> Bools:
+        """Which `values` (m,) are at the shore, and yet more like the open water."""
+        departure = (values - self.value) * np.sign(self.height)
+        return (self.profile < _LEAST_FACTOR**2) & (departure > _OPEN_WATER * abs(self.height))
 
 
-@dataclass(frozen=True, kw_only=True)
-class BankedPrediction(Prediction):
-    """A prediction near a shore. `scale` is its standard deviation."""
+def _fit(
+    edge: Edge, value: float | None, points: Floats, values: Floats, sites: Floats
+) -> tuple[Banks, float]:
+    """The best of a grid of profiles by generalised least squares, and its gain over none."""
+    rows = coarse_to_fine(points[:, XY])[0][:_MOST_READINGS]
+    places, values = points[rows][:, XY], values[rows]
+    distance, of_sites = edge.distance(places), edge.distance(sites[:: len(sites) // 300 + 1])
+    usual, unseen = float(of_sites.mean()) or 1.0, float(np.quantile(distance, 0.02))
+    # Readings that show no bank at all leave room for one between them and the shore.
+    narrowest = np.clip(unseen / 5, usual / 200, usual)
+    grid = np.meshgrid(np.geomspace(narrowest, 30 * usual, 40), np.geomspace(0.6, 2.0, 9))
+    width, shape = (axis.reshape(-1, 1) for axis in grid)
+    mean_rise = _rise(of_sites + 1e-9 * usual, width, shape).mean(axis=1, keepdims=True)
+    profile = _rise(distance, width, shape) / mean_rise
 
-    flattened: Prediction
-    banks: Profile
-    limits: tuple[float, float]
-
-    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        banks, (least, most) = self.banks, self.limits
-        unseen = Prediction(np.zeros(1), banks.unseen).interval(level)[1]
-        below, above = (
-            np.hypot(banks.factor * (end - self.flattened.mean), unseen)
-            for end in self.flattened.interval(level)
-        )
-        # A field that every reading shows on one side of the shore's value stays on that side.
-        floor = least if least == banks.value else -np.inf
-        ceiling = most if most == banks.value else np.inf
-        return np.maximum(self.mean - below, floor), np.minimum(self.mean + above, ceiling)
+    length = _LENGTH * (np.ptp(sites[:, XY], axis=0).max() or 1.0)
+    lower = factor(np.exp(-cdist(places, places) / length), _NUGGET)
+    whiten = solve_triangular(lower, np.eye(len(places)), lower=True).T
+    if value is None:
+        weights = whiten @ whiten.sum(axis=0)  # Those of the best estimate of a constant mean.
+        weights /= weights.sum()
+        level, centre, scale = weights @ values, profile @ weights[:, None], np.ones_like(profile)
+    else:
+        level, centre, scale = value, np.zeros_like(width), _factor(profile)
+    basis, observed = (profile - centre) / scale @ whiten, (values - level) / scale @ whiten
+    height = (basis * observed).sum(axis=1) / np.maximum(np.square(basis).sum(axis=1), 1e-300)
+    misfit = np.square(observed - height[:, None] * basis).sum(axis=1) + 1e-300
+    total = np.square(observed).sum(axis=1) + 1e-300
+    count = np.clip(len(values) - (1 if value is not None else 4), 0, _MOST_INDEPENDENT)
+    prior = np.square(np.log(width / usual) / _WIDTH_SPREAD) + np.square(
+        np.log(shape) / _SHAPE_SPREAD
+    )
+    cost = count * (np.log(misfit) / 2 + np.log(scale).mean(axis=1)) + prior[:, 0] / 2
+    best = cost.argmin()
+    found = (
+        level - height[best] * centre[best, 0],
+        height[best],
+        *np.c_[width, shape, mean_rise][best],
+    )
+    gain = (count * np.log(total[best] / misfit[best]) - prior[best, 0]) / 2
+    return Banks(edge, *map(float, (*found, unseen))), float(gain)
 
 
 def _rise(distance: Floats, width: Floats | float, shape: Floats | float) -> Floats:
@@ -168,11 +174,3 @@ def _rise(distance: Floats, width: Floats | float, shape: Floats | float) -> Flo
 
 def _factor(profile: Floats) -> Floats:
     return np.maximum(np.sqrt(profile), _LEAST_FACTOR)
-
-
-def _whitener(places: Floats, extent: float) -> Floats:
-    """The matrix (n, n) that makes the residuals at `places` (n, 2) about independent."""
-    smooth, rough = make_kernel("matern32", 0.13 * extent), make_kernel("exponential", 0.2 * extent)
-    model = Model(Nested.of(smooth, rough, 0.3))
-    lower = factor(model.correlation(places, places), 0.01)
-    return np.asarray(solve_triangular(lower, np.eye(len(places)), lower=True))

@@ -17,9 +17,10 @@ from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting import calibration
-from fieldsampling_ros.estimation.fitting.banks import Banks, Shore
+from fieldsampling_ros.estimation.fitting.adjusted import adjust
+from fieldsampling_ros.estimation.fitting.banks import Banks, Edge, Shore
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling, level
-from fieldsampling_ros.estimation.fitting.extrapolation import Extrapolation
+from fieldsampling_ros.estimation.fitting.extrapolation import BankExtrapolation, Extrapolation
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.stationary import SMOOTHNESSES, Search
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
@@ -40,6 +41,9 @@ _DEGREES_OF_FREEDOM = 8.0
 _OVERSHOOT = 0.15
 #: However flat the bottom is where it was sounded, elsewhere its spread is this share of its depth.
 _DEPTH_SPREAD = 0.3
+#: The error of a rise or fall along the banks, as a share of it: where the mean follows them, and
+#: where they are only suspected.
+_BANK_ERROR, _SUSPECTED_ERROR = 0.35, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +67,11 @@ class Estimate:
     times: Floats
     #: The lowest and the highest reading.
     span: tuple[float, float]
-    #: The standard deviation of the latent field to assume far from all readings.
+    #: The standard deviation of the field, without its banks, to assume far from all readings.
     spread: float
     banks: Banks | None
+    #: Banks that the readings show along an edge of unknown value. The mean does not follow them.
+    suspected: Banks | None = None
     freedom: float = 1.0
     margin: float = 1.0
     #: The share of the nugget that is the sensor's. The rest is detail that the map lacks.
@@ -113,18 +119,32 @@ class Estimate:
     def _extrapolation(self) -> Extrapolation:
         return Extrapolation(self.latent_model, self.points)
 
+    @cached_property
+    def _on_banks(self) -> BankExtrapolation:
+        banks = self.banks or self.suspected
+        assert banks is not None
+        return BankExtrapolation(banks, self.points, _gap(self.points, self.sites))
+
     def _timed(self, points: ArrayLike) -> Floats:
         return as_points(points, self.sites[0, TIME])
 
     def _predict(self, points: ArrayLike, nugget: float, scatter: float) -> Prediction:
         points = self._timed(points)
-        flattened = self._flattened(points, nugget, scatter)
-        if self.banks is None:
-            return flattened
-        low, high = _with_overshoot(*self.span)
-        value = self.banks.shore.value
-        limits = value if self.span[0] >= value else low, value if self.span[1] <= value else high
-        return self.banks.at(points).back(flattened, limits)
+        kriged = self._flattened(points, nugget, scatter)
+        least = self.spread * self._extrapolation.least_std(points)
+        extra = np.sqrt(np.maximum(least**2 - kriged.std**2, 0.0))
+        if self.banks is not None:
+            there, bounds = self.banks.at(points), _sides(self.banks.value, *self.span)
+            slope = _BANK_ERROR * there.offshore * self._on_banks.change(points, there)
+            extra = np.linalg.norm([there.factor * extra, there.unseen, slope], axis=0)
+            limits = _with_overshoot(min(self.span[0], there.value), max(self.span[1], there.value))
+            mean = there.restore(kriged.mean).clip(*limits).clip(*bounds)
+            return adjust(kriged, extra, mean=mean, factor=there.factor, bounds=bounds)
+        if self.suspected is not None:
+            slope = self._on_banks.change(points, self.suspected.at(points))
+            extra = np.hypot(extra, _SUSPECTED_ERROR * slope)
+        bounds = _sides(0.0, *self.span)
+        return adjust(kriged, extra, bounds=bounds) if extra.any() else kriged
 
     def _flattened(self, points: Floats, nugget: float, scatter: float) -> Prediction:
         """The field without any banks."""
@@ -138,8 +158,7 @@ class Estimate:
         mean = kriged.mean.clip(*limits)
         variance = self.margin**2 * self.local_variance(points[:, XY], kriged.scale**2 + nugget)
         variance += scatter + np.square(kriged.mean - mean)
-        least = self.spread * self._extrapolation.least_std(points)
-        scale = np.sqrt(np.maximum(variance, least**2) * (1 - 2 / _DEGREES_OF_FREEDOM))
+        scale = np.sqrt(variance * (1 - 2 / _DEGREES_OF_FREEDOM))
         latent = Prediction(mean, scale, self.freedom, self.margin)
         floor = 0.0 if self.span[0] >= 0 and self.banks is None else -math.inf
         if self.warp is None:
@@ -158,6 +177,7 @@ def estimate_field(
     transform: Transform = "auto",
     kernels: tuple[str, ...] = SMOOTHNESSES,
     shore: Shore | None = None,
+    edge: Edge | None = None,
     barrier: Barrier | None = None,
     is_depth: bool = False,
 ) -> Estimate:
@@ -172,8 +192,7 @@ def estimate_field(
     sources = np.zeros(len(values), dtype=np.int64) if sources is None else np.asarray(sources)
     sites = with_time(as_points(sites), points[:, TIME].max())
     span = float(values.min()), float(values.max())
-    # The distance over which the map usually has to predict.
-    gap = float(np.median(cKDTree(points[:, XY]).query(sites[:, XY])[0]))
+    gap = _gap(points, sites)
 
     tracks = Tracks.of(points, values, sources)
     tracks = tracks.pooled(min(gap / 8, tracks.extent / 500) or 1e-9)
@@ -181,7 +200,7 @@ def estimate_field(
     read = tracks = levelling.apply(tracks)
     banks, zero = None, 0.0 if is_depth else None
     if shore is not None:
-        banks, zero = Banks.fit(shore, read.points, read.values, sites), shore.value
+        banks, zero = Banks.along(shore, read.points, read.values, sites), shore.value
         tracks = replace(read, values=banks.at(read.points).flatten(read.values))
     spread = _spread(tracks.values, zero)
     times = tracks.points[:, TIME] if tracks.timed else np.zeros(len(tracks.values))
@@ -215,7 +234,6 @@ def estimate_field(
     if warp is not None:
         gain = float(np.median(warp.slope(tracks.values))) ** 2
         search.refit(warp(tracks.values))
-        spread = float(search.values.std() * spread / tracks.values.std())
         if crowded:
             search.add_roughness(2 * gap)
     latent = search.model
@@ -232,6 +250,7 @@ def estimate_field(
         span,
         spread,
         banks,
+        Banks.suspected(edge, read.points, read.values, sites) if edge and not banks else None,
         freedom=min(_DEGREES_OF_FREEDOM, len(tracks.values) - 1),
         margin=calibration.interval_margin(search),
         noise_share=min(sensor * gain / (search.variance(latent) * latent.nugget), 1.0),
@@ -239,6 +258,16 @@ def estimate_field(
         warp=warp,
         levelling=levelling,
     )
+
+
+def _gap(points: Floats, sites: Floats) -> float:
+    """The distance over which the map usually has to predict."""
+    return float(np.median(cKDTree(points[:, XY]).query(sites[:, XY])[0]))
+
+
+def _sides(value: float, low: float, high: float) -> tuple[float, float]:
+    """The bounds of a field: if all readings are on one side of `value`, it stays on that side."""
+    return value if low >= value else -math.inf, value if high <= value else math.inf
 
 
 def _spread(values: Floats, zero: float | None) -> float:

@@ -1,4 +1,4 @@
-"""Places far from all readings, where the model that was learnt from them cannot be checked."""
+"""Places unlike those of the readings, where what was learnt from them cannot be checked."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import XY, Bools, Floats
+from fieldsampling_ros.estimation.fitting.banks import Banks, Profile
 from fieldsampling_ros.estimation.gp.model import Anisotropy, Model
+from fieldsampling_ros.estimation.gp.neighbours import coarse_to_fine
 
 #: In widths of the survey: the distance from a reading up to which the model's own error is
 #: trusted, and that up to which a reading can support the map.
@@ -49,3 +51,30 @@ class Extrapolation:
 
     def _remoteness(self, points: Floats) -> Floats:
         return np.asarray(self._tree.query(self._model.coordinates(points))[0] / self.width)
+
+
+class BankExtrapolation:
+    """How far up or down the `banks` places are from the readings at `points` (n, 3) around them.
+
+    The map usually predicts over `gap` metres.
+    """
+
+    def __init__(self, banks: Banks, points: Floats, gap: float) -> None:
+        order, spacing = coarse_to_fine(points[:, XY])
+        # Without the thinned readings, all the nearest would lie on one track.
+        thinned = order[: max(np.count_nonzero(spacing >= gap / 2), 1)]
+        profile = banks.at(points).profile
+        self._levels = [
+            (cKDTree(points[rows, XY]), profile[rows], list(range(1, min(count, len(rows)) + 1)))
+            for rows, count in ((order, 2), (thinned, 10))
+        ]
+
+    def change(self, points: Floats, there: Profile) -> Floats:
+        """The banks' rise or fall (m,) to `points` (m, 3), where they are as `there`."""
+        total, weight = np.zeros((2, len(points)))
+        for tree, profile, ranks in self._levels:
+            distance, nearest = tree.query(points[:, XY], ranks)
+            weights = (distance + 1e-9) ** -3.0
+            total += (weights * profile[nearest]).sum(axis=1)
+            weight += weights.sum(axis=1)
+        return np.asarray(np.abs(there.height * (there.profile - total / weight)))

@@ -1,0 +1,50 @@
+"""A prediction of any distribution, moved, scaled or made less certain."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.estimation.gp.posterior import Prediction
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdjustedPrediction(Prediction):
+    """See `adjust`. `scale` is the standard deviation."""
+
+    inner: Prediction
+    factor: Floats | float
+    extra: Floats
+    bounds: tuple[float, float]
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        extra = Prediction(np.zeros(1), self.extra).interval(level)[1]
+        below, above = (
+            np.hypot(self.factor * (end - self.inner.mean), extra)
+            for end in self.inner.interval(level)
+        )
+        return (self.mean - below).clip(*self.bounds), (self.mean + above).clip(*self.bounds)
+
+
+def adjust(
+    inner: Prediction,
+    extra: Floats,
+    *,
+    mean: Floats | None = None,
+    factor: Floats | float = 1.0,
+    bounds: tuple[float, float] = (-math.inf, math.inf),
+) -> AdjustedPrediction:
+    """`inner`'s error times `factor`, plus an independent normal one of deviation `extra` (m,).
+
+    It is centred on `mean` (m,) if that is given. No interval goes beyond `bounds`.
+    """
+    return AdjustedPrediction(
+        inner.mean if mean is None else mean,
+        np.hypot(factor * inner.std, extra),
+        margin=inner.margin,
+        inner=inner,
+        factor=factor,
+        extra=extra,
+        bounds=bounds,
+    )
