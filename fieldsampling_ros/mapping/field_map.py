@@ -35,7 +35,7 @@ from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.adjustment import Adjustment
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers, without_spikes
-from fieldsampling_ros.mapping.outline import hull, spread_sites
+from fieldsampling_ros.mapping.outline import hull, natural_edge, spread_sites
 from fieldsampling_ros.mapping.quantities import kind_of
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
@@ -100,6 +100,7 @@ class FieldMap:
         self.notes += self.outliers.on_doubtful()
         self.samples = self._log = samples
         self.area = area or hull(self.samples.points)
+        self._edge = natural_edge(area) if area and not shore else None
         self.time = float(self.samples.points[:, TIME].max())
         if self._given is not None:
             self._log = self._without_contradictions(self._log, self._given)
@@ -252,6 +253,7 @@ class FieldMap:
             static=self._static,
             transform=self._transform,
             shore=self.shore,
+            edge=self._edge,
             barrier=barrier_of(self.area),
             is_depth=kind_of(log.name, log.unit) is Kind.DEPTH,
         )

@@ -37,7 +37,7 @@ def on_land(log: Log, rows: Bools) -> str:
     return (
         f"left out {rows.sum():,} of {len(rows):,} readings on or behind the shore, such as "
         f"{log.values[rows][0]:g} at x = {x:.0f}, y = {y:.0f}. If the water goes on there, redraw "
-        "the outline or mark that stretch as an open edge"
+        "the outline, or mark that stretch with --open-edge (in a scenario, shore.open_edge)"
     )
 
 
@@ -76,8 +76,9 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     if (banks := estimate.suspected) is not None:
         yield (
             f"the readings {'fall' if banks.height > 0 else 'rise'} towards the area's edge, which "
-            "the map does not assume, so its stated error is wider there. If the edge is a shore, "
-            "--shore gives a better map"
+            "the map does not assume, so its stated error is wider there. If the field is 0 "
+            "along the edge, as depth is at a shore, --shore gives a better map (in a scenario, "
+            "shore: 0)"
         )
     if estimate.warp is not None:
         yield (
@@ -97,5 +98,5 @@ def _on_banks(banks: Banks, sites: Floats, samples: Log) -> Iterator[str]:
         yield (
             f"{odd.sum():,} readings at the shore are far from {banks.value:g}, such as "
             f"{samples.values[odd][0]:g} at x = {x:.0f}, y = {y:.0f}. If the edge there is a quay "
-            "or open water, mark it as an open edge"
+            "or open water, mark it with --open-edge (in a scenario, shore.open_edge)"
         )

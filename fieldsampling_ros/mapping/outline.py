@@ -10,6 +10,7 @@ from fieldsampling_ros.estimation.checks import as_floats, check_number
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
 
+_MOST_DRAWN_CORNERS = 8
 _SITES, _MOST_TRIED = 1000, 500_000
 #: The plastic number, whose powers step through a square the most evenly (Roberts' R2 sequence).
 _PLASTIC = 1.324717957244746
@@ -63,6 +64,11 @@ def checked_shore(
         )
     with naming("open_edge"):
         return Shore.around(area, value, open_edge)
+
+
+def natural_edge(area: Area) -> Shore | None:
+    """The edge of `area` if it may be a shore: if it has more corners than a box drawn on water."""
+    return Shore.around(area) if sum(map(len, area.rings)) > _MOST_DRAWN_CORNERS + 1 else None
 
 
 def hull(points: Floats) -> Area:

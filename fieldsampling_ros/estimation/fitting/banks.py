@@ -56,7 +56,7 @@ class Shore(Edge, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Banks:
-    """The fitted profile. `height` is the area's mean departure from `value`, that at the `edge`."""
+    """The field is `value` at the `edge`, and on average over the area `height` more."""
 
     edge: Edge
     value: float

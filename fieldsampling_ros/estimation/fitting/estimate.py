@@ -186,7 +186,8 @@ def estimate_field(
     `sites` (m, 2) are a few hundred places spread over the area to map. `sources` (n,) tell the
     sensors apart; without times, each one's rows are in the order of reading. `noise` is one
     reading's standard deviation. `kernels` are those to try for the smooth structure. A field with
-    a `shore` does not change with time. Correlation goes round the `barrier`.
+    a `shore` does not change with time. Without one, the error is wider along an `edge`
+    where the readings show banks. Correlation goes round the `barrier`.
     """
     points, values = checked_samples(points, values)
     sources = np.zeros(len(values), dtype=np.int64) if sources is None else np.asarray(sources)
