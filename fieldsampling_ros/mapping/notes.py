@@ -13,8 +13,9 @@ from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.logs.columns import quantity
 from fieldsampling_ros.formats.numerals import rounded
 
-#: The least that gets a note: the share of the area on unseen banks, and readings against a shore.
-_MUCH_UNSEEN, _FEW = 0.2, 3
+#: The least that gets a note: the share of the area far from all readings, and on unseen banks,
+#: and the number of readings that contradict a shore.
+_MUCH_FAR, _MUCH_UNSEEN, _FEW = 0.05, 0.2, 3
 #: Seconds. An echo sounder's filter delays its depths by up to about 3.
 _SLOWEST_SOUNDER = 5.0
 
@@ -71,6 +72,11 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
         yield f"{crossings} offsets between the robots or files ({offsets}), which were taken out"
     if drift_of(estimate.latent_model):
         yield f"{crossings} an error that wanders along them, so no one pass was followed closely"
+    if (far := 1 - estimate.extrapolation.is_near(estimate.sites).mean()) >= _MUCH_FAR:
+        yield (
+            f"{far:.0%} of the area is more than {rounded(estimate.extrapolation.near)} m from any "
+            "reading. There the map is a guess, and so is its stated error"
+        )
     if estimate.banks is not None:
         yield from _on_banks(estimate.banks, estimate.sites, samples)
     if (banks := estimate.suspected) is not None:

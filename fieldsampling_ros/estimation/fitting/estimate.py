@@ -40,7 +40,7 @@ _DEGREES_OF_FREEDOM = 8.0
 #: The mean stays within this share of the readings' range beyond it.
 _OVERSHOOT = 0.15
 #: However flat the bottom is where it was sounded, elsewhere its spread is this share of its depth.
-_DEPTH_SPREAD = 0.3
+_DEPTH_SPREAD = 0.2
 #: The error of a rise or fall along the banks, as a share of it: where the mean follows them, and
 #: where they are only suspected.
 _BANK_ERROR, _SUSPECTED_ERROR = 0.35, 0.7
@@ -116,7 +116,8 @@ class Estimate:
         return krige(model, self.points, self.values, _EXACT_LIMIT)
 
     @cached_property
-    def _extrapolation(self) -> Extrapolation:
+    def extrapolation(self) -> Extrapolation:
+        """How far places are from the readings."""
         return Extrapolation(self.latent_model, self.points)
 
     @cached_property
@@ -131,7 +132,7 @@ class Estimate:
     def _predict(self, points: ArrayLike, nugget: float, scatter: float) -> Prediction:
         points = self._timed(points)
         kriged = self._flattened(points, nugget, scatter)
-        least = self.spread * self._extrapolation.least_std(points)
+        least = self.spread * self.extrapolation.least_std(points)
         extra = np.sqrt(np.maximum(least**2 - kriged.std**2, 0.0))
         if self.banks is not None:
             there, bounds = self.banks.at(points), _sides(self.banks.value, *self.span)

@@ -15,7 +15,7 @@ from fieldsampling_ros.estimation.gp.neighbours import coarse_to_fine
 #: trusted, and that up to which a reading can support the map.
 _TRUSTED, _NEAR = 1 / 6, 1 / 3
 #: The least standard deviation rises to this many times the spread, by 1 - 1/e in `_RISE` widths.
-_HEIGHT, _RISE = 2.0, 0.5
+_HEIGHT, _RISE = 3.0, 0.6
 #: A single line of readings counts as this share of its length wide.
 _THINNEST = 0.15
 
@@ -36,9 +36,11 @@ class Extrapolation:
         short, long = np.ptp(places @ np.linalg.eigh(places.T @ places)[1], axis=0)
         #: Metres: the side of a square as large as the rectangle that holds the readings.
         self.width = max(math.sqrt(short * long), _THINNEST * max(short, long)) or 1.0
+        #: Metres from a reading within which the survey can show how well it predicts.
+        self.near = _NEAR * self.width
 
     def is_near(self, points: Floats) -> Bools:
-        """Whether the survey is wide enough to say how well it predicts each of `points` (m, 3)."""
+        """Whether each of `points` (m, 3) is within `near` of a reading."""
         return self._remoteness(points) <= _NEAR
 
     def least_std(self, points: Floats) -> Floats:
