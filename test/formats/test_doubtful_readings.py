@@ -121,6 +121,11 @@ def test_a_sounders_confidence_says_nothing_of_the_temperature(read):
     assert len(read(columns).values) == 3
 
 
+@pytest.mark.parametrize(("name", "good", "bad"), [("confidence", 100, 5), ("fix_quality", 1, 6)])
+def test_one_stray_cell_does_not_hide_a_columns_scale(read, name, good, bad):
+    assert 1 not in read({"depth": range(1, 21), name: [bad, 255] + [good] * 18}).values
+
+
 def test_the_users_own_limit_wins():
     log = read_log(CASES / "low_confidence.csv", form=LogFormat(where=["confidence>20"]))
     assert len(log.values) == 129 + 7

@@ -13,6 +13,7 @@ import numpy as np
 from fieldsampling_ros.arrays import Bools, Floats, Ints
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs.dates import parse_date, past_midnight
+from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER
 from fieldsampling_ros.formats.logs.table import Column
 from fieldsampling_ros.formats.logs.tracks import longest_gap
 
@@ -72,9 +73,10 @@ class Fix:
 def number(sentence: Any, index: int) -> float:
     """A sentence's field, or NaN."""
     try:
-        return float(sentence.data[index])
+        value = float(sentence.data[index])
     except (ValueError, IndexError):
         return math.nan
+    return value if abs(value) < LARGEST_NUMBER else math.nan
 
 
 def alternate(series: Floats, least: float) -> bool:

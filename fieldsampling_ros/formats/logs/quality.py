@@ -120,8 +120,11 @@ def _on_fix(table: Table, index: int, kept: Bools) -> _Verdict | None:
 
 def _bad_codes(codes: Floats, words: set[str], kept: Bools) -> Bools:
     """Which codes mean no measured fix. 6 is dead reckoning in NMEA, but RTK in MAVLink."""
-    seen, counts = np.unique(codes[kept & np.isfinite(codes)], return_counts=True)
-    if not (seen > 0).any() or not np.isin(seen, range(-2, 10)).all():
+    known = kept & np.isin(codes, range(-2, 10))
+    seen, counts = np.unique(codes[known], return_counts=True)
+    if known.sum() < 0.9 * np.count_nonzero(kept & np.isfinite(codes)):  # A count or a score.
+        return np.zeros(len(codes), dtype=bool)
+    if not (seen > 0).any():
         return (codes == -1) & (set(seen) == {-1, 0})
     usual = seen[np.argmax(counts * (seen > 0))]
     if seen[0] < 0:  # ROS's NavSatStatus, in which 0 is a fix
@@ -177,6 +180,8 @@ def _on_score(
     name, scores = table.names[index], read_unmapped(table, index)
     is_confidence = "confidence" in columns.words(name)
     known = kept & (scores >= 0)
+    if np.count_nonzero(known & (scores > 100)) < known.sum() / 10:  # Codes, or a row of totals.
+        known &= scores <= 100
     if not known.any() or not (is_confidence or scores[known].any()):  # MAVLink's 0 is "not set".
         return None
     top = scores[known].max()

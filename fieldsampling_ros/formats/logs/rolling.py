@@ -69,11 +69,11 @@ def _window_over(values: Floats, raw: Floats, windows: range) -> tuple[str, int,
         own, other = paired(window, ahead)
         moved = (own != 0) | (other != 0)
         own, other = own[moved], other[moved]
-        factor = float(own @ np.sign(other) / (np.abs(other).sum() or 1.0))
+        factor = float(own @ np.sign(other) / max(np.abs(other).sum(), 1e-30))
         left, whole = (
             np.sort(np.abs(x))[: len(x) * 9 // 10].sum() for x in (own - factor * other, own)
         )
-        return factor, float(left / whole) if whole else 1.0
+        return factor, float(left / whole) if whole > 1e-30 else 1.0
 
     tried = [(w, ahead) for w in windows for ahead in {0, (w - 1) // 2, w // 2}]
     window, ahead = max(tried, key=lambda pair: agreement(*pair))
