@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from fieldsampling_ros.estimation.fitting.crossovers import level
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
+from fieldsampling_ros.mapping import map_log
 
 ALONG = np.linspace(0, 100, 100)
 LANES = np.vstack([np.c_[ALONG[:: (-1) ** k], np.full(100, 10 + 20 * k)] for k in range(5)])
@@ -13,8 +14,8 @@ PLACES = np.vstack([LANES, LANES[:, ::-1]])
 SECONDS = np.arange(1000)
 
 
-def survey(seed, lag=0, response=0.0, bursts=0, offset=0.0):
-    """The levelling of lanes and cross lines at 1 m/s, with `bursts` of false echoes of 76 m."""
+def readings(seed, lag=0, response=0.0, bursts=0, offset=0.0):
+    """Lanes and cross lines at 1 m/s, with `bursts` of false echoes of 76 m."""
     random = np.random.default_rng(seed)
     x, y = (PLACES[(SECONDS - lag).clip(0, 999)] + random.uniform(0, 500, 2)).T
     values = 4 + np.sin(x / 23) + np.cos(y / 31) + np.sin((x + y) / 41)
@@ -25,7 +26,11 @@ def survey(seed, lag=0, response=0.0, bursts=0, offset=0.0):
     values += random.normal(0, 0.02, 1000) + offset * sources
     for start in random.integers(0, 1000, bursts):
         values[start : start + random.integers(2, 12)] = random.normal(76)
-    return level(Tracks.of(np.c_[PLACES, SECONDS], values, sources))
+    return np.c_[PLACES, SECONDS], values, sources
+
+
+def survey(seed, **faults):
+    return level(Tracks.of(*readings(seed, **faults)))
 
 
 def test_false_echoes_make_no_lag():
@@ -58,3 +63,19 @@ def test_one_crossing_at_a_false_echo_is_no_offset():
     rows = np.arange(1030)
     found = level(Tracks.of(np.c_[places, rows], values, rows // 1000))
     assert found.rows.max() > 1000 and not found.offsets
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "lag", "said", "unsaid"),
+    [
+        ("depth", -9, "not moved", "were moved"),
+        ("depth", 9, "no echo sounder is that slow", "not moved"),
+        ("temperature", 9, "s late, so they were moved", "clock"),
+    ],
+)
+def test_a_lag_that_physics_rules_out_is_reported(tmp_path, name, lag, said, unsaid):
+    rows, path = np.column_stack(readings(0, lag)[:2]), tmp_path / "log.csv"
+    np.savetxt(path, rows, "%.3f", ",", header=f"x,y,time,{name}", comments="")
+    notes = " ".join(map_log(path).notes)
+    assert said in notes and unsaid not in notes

@@ -127,6 +127,11 @@ def test_sounders_with_different_talkers(read):
     assert set(read(lines, value=advised(log.notes, "--value")[0]).values) == {1.8}
 
 
+def test_a_sounder_that_never_hears_an_echo_is_passed_over(read):
+    log = read(lambda t: [position("GPGGA", t), depth(0), sentence("IIDBT,,f,1.8,M,,F")])
+    assert set(log.values) == {1.8}
+
+
 def test_sounders_that_only_their_depths_tell_apart(read):
     def lines(t):
         return position("GPGGA", t), depth(3 + t / 10), depth(4.5 + t / 10)

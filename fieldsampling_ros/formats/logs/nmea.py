@@ -95,7 +95,7 @@ class _Reader:
         self.pynmea2 = library("pynmea2", path)
 
     def table(self, address: str, field: str, name: str, unit: str) -> Table | None:
-        """The readings in the sentences of one address; None if they are all empty."""
+        """The readings in the sentences of one address; None if all are empty, or no echo."""
         fixes: list[Fix] = []
         values: list[float] = []
         lines, offsets = [], []
@@ -114,11 +114,11 @@ class _Reader:
                 offsets.append(offset)
                 values.append(value)
                 lines.append(line)
-        if not np.isfinite(values).any():
+        is_depth, readings = name == "depth" and not field, np.array(values)
+        if not (np.isfinite(readings) & ~(is_depth & (readings == 0))).any():
             return None
         notes: list[str] = []
         fixes = one_receiver(fixes, self.form.pose, self.path, notes)
-        is_depth, readings = name == "depth" and not field, np.array(values)
         sounders, told_by = np.zeros(len(values), dtype=np.int64), ""
         if is_depth:
             sounders, told_by = _sounders(readings, np.array(offsets))
