@@ -114,6 +114,7 @@ def _is_multiple(found: Excursions) -> Bools:
     """Whether it jumps to two or three times the level and back, as a second or third echo does."""
     inside, outside = found.edges
     fits = np.array([np.abs(inside - k * outside) < 0.08 * k * np.abs(outside) for k in (2, 3)])
+    fits &= np.abs(inside - outside) > 12 * found.profile.step  # In rough ground it may be chance.
     switches = found.over(np.add, found.profile.jumps[found.rows]) > 1
     either = fits.any(axis=0).all(axis=0) & switches
     return np.asarray((fits.all(axis=1).any(axis=0) | either) & _is_abrupt(found))
