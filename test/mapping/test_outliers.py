@@ -162,6 +162,10 @@ RELIEF = {
     "channel twice as deep": lambda x, y, bed: bed * (1 + (abs(x - 50) < 6)),
     "slanting channel": lambda x, y, bed: np.where(abs(x - 1.5 * y + 20) < 8, 9.0, bed),
     "channel along a lane": lambda x, y, bed: bed + 5 * (abs(y - 50) < 4),
+    "rough channel": lambda x, y, bed: np.where(
+        abs(x - 50) < 4, 8 + np.sin(3 * x) / 3, 3 + bed / 99
+    ),
+    "rounded": lambda x, y, bed: 20 + 1.0 * (np.hypot(x - 30, y - 50) < 4),
     "trench": lambda x, y, bed: bed + 6 * (abs(x - 50) < 0.5),
     "pit": lambda x, y, bed: bed + 7 * (np.hypot(x - 50, y - 45) < 9),
     "scour hole": lambda x, y, bed: bed + 7 * np.exp(-((x - 30) ** 2 + (y - 50) ** 2) / 3),

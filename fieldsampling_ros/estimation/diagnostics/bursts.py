@@ -70,7 +70,8 @@ def _of_depths(found: Excursions) -> tuple[Bools, Bools, Bools]:
     deep = (inside > 1.7 * outside).all(axis=0)
     lost = found.over(np.maximum, depths) == 0
     lost |= bottomless & (found.over(np.minimum, depths) == np.abs(profile.values).max())
-    lost |= deep & (found.over(np.add, profile.jumps[found.rows]) > 2 + found.counts / 3)
+    ragged = profile.jumps[found.rows] & (np.abs(profile.changes[found.rows]) > 0.15 * depths)
+    lost |= deep & (found.over(np.add, ragged) > 2 + found.counts / 3)
     pit = deep & _is_brief(found) & seen.compared
     needle = height > 1.5 * found.length + profile.hop
     notable = bottomless | (_is_abrupt(found) & (height > 0.25 * outside.max(axis=0)))
@@ -86,20 +87,21 @@ def _of_others(found: Excursions, kind: Kind, may_be_real: Bools) -> tuple[Bools
     """As `_of_depths`. Only what is outside the range of the other readings is suspect."""
     profile, (inside, outside) = found.profile, found.edges
     low, high = np.quantile(np.delete(profile.values, found.rows), [0.02, 0.98])
+    span = high - low or 0.1 * abs(high)  # Rounded readings may be nearly all equal.
     may_be_depth = kind in (Kind.SMOOTH, Kind.UNKNOWN) and low * high > 0
     echo = _is_multiple(found) & may_be_depth
     seen = consult(found, echo)
 
     beyond = np.maximum(inside - high, low - inside).min(axis=0)
-    large = (beyond > 0) & (np.abs(inside - outside).min(axis=0) > 0.75 * (high - low))
+    large = (beyond > 0) & (np.abs(inside - outside).min(axis=0) > 0.75 * span)
     # Lone readings are judged by all their neighbours, on this track or not.
     notable = large & (found.counts > 1) & _is_abrupt(found) & ~seen.plausible
     notable &= profile.hop < profile.extent / 15  # Or else any slope is a jump.
     # An unknown quantity may well have features that are narrower than the gaps between tracks.
     known = kind is not Kind.UNKNOWN
     alone = seen.compared & _is_brief(found) & known
-    unlikely = (alone | seen.contradicted) & (beyond > 0.4 * (high - low))
-    unlikely |= (beyond > (3 if known else 5) * (high - low)) | (inside == 0).all(axis=0)
+    unlikely = (alone | seen.contradicted) & (beyond > 0.4 * span)
+    unlikely |= (beyond > (3 if known else 5) * span) | (inside == 0).all(axis=0)
     sought = found.over(np.maximum, may_be_real[found.rows]) > 0
     echo &= ~seen.confirmed & ((found.counts > 2) | ~(sought | seen.plausible))
     return echo | (notable & unlikely & ~sought), notable, seen.confirmed
@@ -125,11 +127,9 @@ def _is_abrupt(found: Excursions) -> Bools:
     profile, (inside, outside) = found.profile, found.edges
     height, jumps = found.over(np.maximum, np.abs(found.offset)), inside - outside
     travel = found.over(np.add, np.abs(profile.changes[found.rows])) + np.abs(jumps[1])
-    flanks = (np.abs(jumps).min(axis=0) < 0.6 * height) & (travel < 2.4 * height)
-    # One echo may be a second and the next a third.
-    flanks &= (np.abs(jumps).max(axis=0) < 0.45 * height) | (
-        np.abs(jumps).min(axis=0) < 0.3 * height
-    )
+    # A second echo is half as far off as a third, so a flank must be lower than that.
+    lower, higher = np.sort(np.abs(jumps), axis=0)
+    flanks = ((higher < 0.45 * height) | (lower < 0.3 * height)) & (travel < 2.4 * height)
     changes = np.r_[profile.changes, 0.0]
     feet = np.array([changes[found.before], -changes[found.after + 1]]) * np.sign(jumps)
     raised = feet.min(axis=0) > np.maximum(4 * profile.step, 0.01 * height)
