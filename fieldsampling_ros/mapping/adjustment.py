@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import ndtri
 
 from fieldsampling_ros.arrays import XY, Floats
+from fieldsampling_ros.estimation.fitting.adjusted import adjust
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.mapping.outliers import Outliers
@@ -36,7 +35,7 @@ class Adjustment:
     ) -> None:
         places = samples.points[:, XY]
         self._doubt = self._peaks = None
-        self._floor = 0.0 if samples.values.min() >= 0 else -np.inf
+        self._bounds = 0.0 if samples.values.min() >= 0 else -np.inf, np.inf
         if len(outliers.doubt):
             gap = float(np.median(cKDTree(places).query(sites)[0]))
             self._doubt = _Patches(outliers.doubtful[:, XY], outliers.doubt, places, 4 * gap)
@@ -53,10 +52,7 @@ class Adjustment:
             for each in (self._doubt, self._peaks)
         )
         extra = _SHARE * np.maximum(doubt, np.abs(lift))
-        mean, std = prediction.mean + lift, np.hypot(prediction.std, extra)
-        return _Adjusted(
-            mean, std, margin=prediction.margin, inner=prediction, extra=extra, floor=self._floor
-        )
+        return adjust(prediction, extra, mean=prediction.mean + lift, bounds=self._bounds)
 
 
 def _missed(
@@ -95,19 +91,3 @@ class _Patches:
         total = weights.sum(axis=1) + (self._others.query(places)[0] + 1e-12) ** -2.0
         faded = self._heights[near] * np.exp(-np.square(apart / self._radii[near]))
         return np.asarray((weights * faded).sum(axis=1) / total)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Adjusted(Prediction):
-    """`inner` moved to `mean`, and a normal error of `extra`. `scale` is the standard deviation."""
-
-    inner: Prediction
-    extra: Floats
-    #: The interval is not widened to below this.
-    floor: float
-
-    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        low, high = self.inner.interval(level)
-        half, lift = (high - low) / 2, self.mean - self.inner.mean
-        more = np.hypot(half, ndtri((1 + level) / 2) * self.extra) - half
-        return np.maximum(low + lift - more, np.minimum(low, self.floor)), high + lift + more

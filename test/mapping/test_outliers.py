@@ -245,7 +245,7 @@ def test_a_leak_keeps_its_height_on_a_dense_track(name, tail):
     at = map_points(points, values, quantity=name).predict(points[[250, 100], :2])
     assert at.mean == pytest.approx([82, 2], rel=0.1)
     low, high = at.interval()
-    assert -5 < low[0] < 82 < high[0]
+    assert 0 <= low[0] < 82 < high[0]
 
 
 def test_real_soundings_lose_only_their_false_echoes(shared_data):
