@@ -28,7 +28,7 @@ _MOST_LANDMARKS, _DIMENSIONS, _ITERATIONS = 250, 6, 60
 #: longer. A round island or a right-angled bend falls short of the first.
 _LEAST_RATIO, _LEAST_EXCESS = 2.0, 4.0
 #: Land is thin, like a causeway or a pier, up to about so many squares.
-_THIN = 4.0
+_THIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,9 @@ class Barrier:
     at_nodes: Floats
     #: Whether there are separate waters. The last detour is then equal only within one of them.
     divided: bool
-    #: One that heeds less of the land, and so stretches open water less. Short of all the land
-    #: comes thin land, and then only what parts separate waters.
-    milder: "Barrier | None" = None
+    #: The next to try. The first heeds thin land, which leaks most and bends distances least.
+    #: Then comes all land, and last only the land between separate waters.
+    alternative: "Barrier | None" = None
 
     def detours(self, places: Floats) -> Floats:
         """Further coordinates (m, k) of `places` (m, 2), in metres."""
@@ -76,9 +76,7 @@ def _barrier(shape: shapely.Geometry) -> Barrier | None:
     if not _matters(straight, around):
         return barrier
     fit = _Fit(cells, paths, straight)
-    excess = np.sqrt(np.square(around) - np.square(straight))
-    thin = np.hypot(straight, excess / (1 + np.square(straight / _THIN)))
-    for wanted in (thin, around):
+    for wanted in (around, np.where(straight < _THIN, around, np.inf)):
         if _matters(straight, wanted):
             at_nodes = np.column_stack([side * fit.detours(wanted), *levels])
             barrier = Barrier(cells, at_nodes, count > 1, barrier)
@@ -142,7 +140,7 @@ def _scale(straight: Floats, around: Floats, weights: Floats, penalty: Floats) -
     """Coordinates y (m, k) that make up the distances from `straight` to `around`, each (m, m).
 
     They minimise the weighted squares of the relative errors plus y' `penalty` y, by stress
-    majorisation (de Leeuw's SMACOF).
+    majorisation (de Leeuw's SMACOF). Pairs that are infinitely far apart do not count.
     """
     linked = np.isfinite(around) & (around > 0)
     around = np.where(linked, around, 1.0)

@@ -46,7 +46,8 @@ def test_distances_are_about_those_of_the_shortest_paths(name):
     places = area.grid(150)
     pairs = np.triu_indices(len(places), 1)
     exact, straight = shortest_paths(area, places)[pairs], cdist(places, places)[pairs]
-    ratios = distances(barrier_of(area), places)[pairs] / exact
+    barrier = barrier_of(area)
+    ratios = distances(barrier.alternative or barrier, places)[pairs] / exact
     across = exact > 3 * straight
     assert across.sum() >= 10 and np.median(ratios[across]) > 0.7
     assert ratios.min() > 0.6 and np.median(ratios) < 1.15 and ratios.max() < 1.5
@@ -97,12 +98,12 @@ def test_an_area_has_its_barrier_built_once():
     assert barrier_of(Area(CAUSEWAY)) is barrier_of(Area(shapely.from_wkb(CAUSEWAY.wkb)))
 
 
-def test_the_milder_barrier_heeds_thin_land_and_not_wide():
+def test_the_first_barrier_heeds_thin_land_and_its_alternative_all():
     barrier = barrier_of(Area(SQUARE - box(70, -1, 73, 200) - box(200, -1, 320, 300)))
     places = [(65, 20), (78, 20), (195, 20), (325, 20)]
-    full, mild = distances(barrier, places), distances(barrier.milder, places)
+    thin, full = distances(barrier, places), distances(barrier.alternative, places)
     assert full[0, 1] > 250 and full[2, 3] > 500
-    assert mild[0, 1] > 80 and mild[2, 3] < 200
+    assert thin[0, 1] > 250 and thin[2, 3] < 200
 
 
 walls = st.lists(st.tuples(*[st.integers(-2, 22)] * 4, st.sampled_from([0.001, 0.5])), max_size=5)

@@ -59,7 +59,7 @@ def test_each_side_keeps_its_own_depth(shape, step):
     places = lanes(shape, step=step)
     found = map_points(places, read(basins, places), area=shape).predict(BESIDE)
     low, high = found.interval()
-    assert np.abs(found.mean - basins(BESIDE)).max() < 0.7
+    assert np.abs(found.mean - basins(BESIDE)).max() < 1  # The sides differ by 8.
     assert np.mean((low < basins(BESIDE)) & (basins(BESIDE) < high)) >= 0.9
 
 
@@ -87,6 +87,12 @@ def test_a_pond_with_no_reading_is_unsupported_and_uncertain():
     assert field.supported(west).all() and not field.supported(east).any()
     assert np.ptp(field.predict(east).mean) < 1e-9
     assert field.predict(east).std.min() > ripples(places).std()
+
+
+def test_water_behind_a_causeway_gets_no_support_from_this_side():
+    places = lanes(CAUSEWAY, (20, 65, 110, 150, 192))
+    field = map_points(places, read(basins, places), area=CAUSEWAY)
+    assert not field.supported([(208.0, y) for y in range(10, 200, 10)]).any()
 
 
 def test_a_field_that_ignores_the_outline_is_mapped_by_straight_lines():

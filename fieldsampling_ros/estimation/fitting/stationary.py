@@ -36,8 +36,8 @@ _FEWEST_EFFECTIVE_TERMS = 40
 _MOST_ADDED_ROUGHNESS = 0.6
 #: The gain in log posterior needed to accept a smoother kernel, sensor drift, or change with time.
 _SMOOTH_GAIN, _DRIFT_GAIN, _TIME_GAIN = 3.0, 3.0, 8.0
-#: The gain needed to ignore a barrier, and to take the next milder one.
-_STRAIGHT_GAIN, _MILDER_GAIN = 4.0, 1.0
+#: The gain needed to ignore a barrier, and to pass over it for its alternative.
+_STRAIGHT_GAIN, _ALTERNATIVE_GAIN = 4.0, 1.5
 #: Along tracks a smoother kernel must also gain this much in each term.
 _TRACK_GAIN = 0.08
 #: Sensor drift needs this many crossings, and has at most this times the variance that they show.
@@ -319,9 +319,7 @@ class Search:
         """Go round the land, unless straight lines are clearly more likely.
 
         An outline need not stop the field: it may be a property's edge, or a keep-out in open
-        water. And going round every headland of a lake can cost more than its one causeway gains,
-        so the milder barriers compete too. The terms stay those of straight lines, which reach
-        across the land.
+        water. The terms stay those of straight lines, which reach across the land.
         """
         chosen, barrier, handicap = self._best, self._barrier, 0.0
         least = self._best.cost + _STRAIGHT_GAIN
@@ -329,7 +327,7 @@ class Search:
             trial = self._optimise(self._best._replace(barrier=barrier))
             if trial.cost + handicap < least:
                 chosen, least = trial, trial.cost + handicap
-            barrier, handicap = barrier.milder, handicap + _MILDER_GAIN
+            barrier, handicap = barrier.alternative, handicap + _ALTERNATIVE_GAIN
         if chosen is not self._best:
             self.term_weight = _term_weight(self.likelihood.residuals(self._model(chosen)))
             self._best = self._optimise(chosen)

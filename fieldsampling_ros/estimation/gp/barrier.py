@@ -17,8 +17,8 @@ class Barrier(Protocol):
         """Whether there are separate waters. The last detour is then equal only within one."""
 
     @property
-    def milder(self) -> "Barrier | None":
-        """A barrier that heeds only part of this one's land."""
+    def alternative(self) -> "Barrier | None":
+        """A less likely barrier for the same area, which heeds more of its land or less."""
 
     def detours(self, places: Floats) -> Floats:
         """Further coordinates (n, k) of `places` (n, 2), in metres."""
