@@ -14,7 +14,7 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import from_degrees
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import LogFormat
-from fieldsampling_ros.mapping import map_log
+from fieldsampling_ros.mapping import map_log, map_points
 from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
@@ -227,3 +227,16 @@ def test_no_repeated_flag_loses_its_first_value(flags, capsys):
     assert (
         f"{flags.split()[-1].partition('=')[0]} is given more than once" in capsys.readouterr().err
     )
+
+
+def test_map_points_takes_a_shore_and_an_open_edge():
+    options = {"area": CORNERS, "shore": 0}
+    field = map_points(PLACES, depth(PLACES), open_edge=QUAY, **options)
+    assert_quay_is_open(field)
+    note = "took the value at the shore to be 0 along 75% of the edge; the other 200 m are open"
+    assert note in field.notes
+    for wrong in ([[0, 0]], "quay.csv", shapely.Point(-100, 0), [[np.nan, 0], [0, 1]]):
+        with pytest.raises(InputError, match="open_edge"):
+            map_points(PLACES, depth(PLACES), open_edge=wrong, **options)
+    with pytest.raises(InputError, match="its outline, as area"):
+        map_points(PLACES, depth(PLACES), shore=0)
