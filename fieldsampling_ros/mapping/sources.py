@@ -88,7 +88,6 @@ def map_log(
     outline = None if area is None else (Path(area), area_form)
     logs, edge = _in_one_frame(paths, runs, outline, form)
     log = join_logs(logs)
-    log = replace(log, notes=(*log.notes, *_on_placement(log, edge)))
     own = next((_moved_shore(run, log.frame) for run in runs.values() if run.shore), None)
     if area is not None and (shore is not None or drawn):  # Another outline has another shore.
         shore, own = own.value if own and shore is None else shore, None
@@ -102,8 +101,9 @@ def map_log(
         if len(runs) == 1 and not overridden and transform == "auto" and not static:
             predictor = run.predictor
         model, noise = model or run.model, run.noise if noise is None else noise
+    placement = _on_placement(log, edge, known if model is None else None)
     return FieldMap(
-        log,
+        replace(log, notes=(*log.notes, *placement)),
         edge,
         model,
         static=static,
@@ -225,10 +225,12 @@ def _check_overlap(log: Log, area: Area, source: Path, name: str | Path) -> None
         )
 
 
-def _on_placement(log: Log, area: Area | None) -> list[str]:
+def _on_placement(log: Log, area: Area | None, shore: Shore | None) -> list[str]:
+    """Notes on where the readings lie. Those behind the `shore` are left out, with their own."""
     xy, frame, notes = log.points[:, XY], log.frame, []
-    if area is not None and (outside := np.count_nonzero(~area.contains(xy))):
-        notes.append(f"{outside:,} samples lie outside the area, and were used")
+    outside = xy[:0] if area is None else xy[~area.contains(xy)]
+    if count := len(outside) if shore is None else np.count_nonzero(shore.distance(outside)):
+        notes.append(f"{count:,} samples lie outside the area, and were used")
     if isinstance(frame, ProjectedFrame):
         if (stretch := frame.stretch(np.median(xy, axis=0))) > TRUE_TO_SCALE:
             notes.append(f"EPSG {frame.epsg} stretches distances there by {stretch:.0%}")

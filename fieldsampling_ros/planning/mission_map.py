@@ -13,7 +13,6 @@ from fieldsampling_ros.estimation.diagnostics.screening import (
     find_spikes,
     find_stuck,
     is_valid,
-    screen,
 )
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import Log
@@ -52,11 +51,6 @@ def screen_run(
         Flags(~valid[part], spike[part], stuck[part]) for part in (slice(count), slice(count, None))
     )
     return Screened(first, second, Outliers.among(points, values, spike, doubt))
-
-
-def flag_samples(samples: Samples) -> Flags:
-    """Which samples are invalid, lone spikes, or from a stuck sensor."""
-    return screen(samples.points, samples.values, samples.robots)
 
 
 def map_of(

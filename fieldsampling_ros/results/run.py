@@ -19,7 +19,7 @@ from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.mapping import FieldMap
 from fieldsampling_ros.network.messages import Message
-from fieldsampling_ros.planning.mission_map import flag_samples
+from fieldsampling_ros.planning.mission_map import screen_run
 from fieldsampling_ros.results.estimate import map_mission, strategy_map
 from fieldsampling_ros.results.store.flagged import count_flagged
 from fieldsampling_ros.results.store.folder import RunFolder
@@ -76,7 +76,7 @@ class Run:
         """Every sample, flagged or not."""
         if not len(self.all_samples):
             raise RunError(f"{folder.samples_file} holds no sample, so there is no map")
-        self.flags: Flags = flag_samples(self.all_samples)
+        self.flags: Flags = screen_run(self.all_samples, self.readings).samples
         self.samples = self.all_samples[~self.flags.suspect]
         """The samples that the map is made from."""
         if not len(self.samples):

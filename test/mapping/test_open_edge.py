@@ -240,3 +240,11 @@ def test_map_points_takes_a_shore_and_an_open_edge():
             map_points(PLACES, depth(PLACES), open_edge=wrong, **options)
     with pytest.raises(InputError, match="its outline, as area"):
         map_points(PLACES, depth(PLACES), shore=0)
+
+
+def test_a_reading_beyond_an_open_edge_is_used_and_one_on_land_is_not():
+    places = np.vstack([PLACES, [[-110, 0], [0, 110]]])
+    log = table("wider.csv", "lon,lat,depth", lon_lat(places), depth(places).clip(0))
+    field = map_log(log, area="harbour.csv", shore=0, open_edge=geojson())
+    assert len(field.samples.values) == len(PLACES) + 1
+    assert "1 samples lie outside the area, and were used" in field.notes

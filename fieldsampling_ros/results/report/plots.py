@@ -13,6 +13,7 @@ from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.figures import COLOURS, GREY, INK, draw_area, draw_shape, draw_values
 from fieldsampling_ros.geometry.shapes import polygons_of
+from fieldsampling_ros.mapping.report import draw_outliers
 from fieldsampling_ros.results.run import Run
 from fieldsampling_ros.results.store.keep_outs import read_keep_outs
 
@@ -85,6 +86,7 @@ def overview(run: Run) -> Figure:
     draw_values(mean, run.raster, run.prediction.mean, **_field_style(run))
     figures.grey_out(mean, run.raster, run.supported)
     draw_area(mean, area, f"Mean at step {run.last_step}")
+    draw_outliers(mean, run.map.outliers)
     draw_values(std, run.raster, run.prediction.std, cmap="magma_r")
     read = run.map.samples.points[:, XY]
     size = 1.5 if len(read) < 500 else 0.6
