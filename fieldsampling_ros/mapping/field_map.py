@@ -23,7 +23,8 @@ from fieldsampling_ros.estimation.diagnostics.support import (
 )
 from fieldsampling_ros.estimation.diagnostics.validation import Validation, cross_validate
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variogram
-from fieldsampling_ros.estimation.fitting.estimate import Estimate, Transform, estimate_field
+from fieldsampling_ros.estimation.fitting.estimate import Transform, estimate_field
+from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.model import Model, checked_points
 from fieldsampling_ros.formats.export import Raster

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.fitting.banks import Banks
-from fieldsampling_ros.estimation.fitting.estimate import Estimate
+from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.drift import drift_of
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.formats.logs import Log
@@ -99,7 +99,7 @@ def _on_banks(banks: Banks, sites: Floats, samples: Log) -> Iterator[str]:
             f"almost no reading is within {rounded(banks.unseen)} m of the shore, so the slope of "
             f"the banks is a guess over {unseen:.0%} of the area"
         )
-    if (odd := banks.at(samples.points).contradicted_by(samples.values)).sum() >= _FEW:
+    if (odd := banks.contradicted_by(samples.points, samples.values)).sum() >= _FEW:
         x, y = samples.points[odd][0, XY]
         yield (
             f"{odd.sum():,} readings at the shore are far from {banks.value:g}, such as "

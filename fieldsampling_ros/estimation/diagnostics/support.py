@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
-from fieldsampling_ros.estimation.fitting.estimate import Estimate
 from fieldsampling_ros.estimation.fitting.extrapolation import Extrapolation
+from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.model import Model
 from fieldsampling_ros.estimation.gp.neighbours import metric_coordinates
 

@@ -36,8 +36,9 @@ _LEAST_FACTOR = 0.35
 _EDGE = 0.03
 #: The standard deviation halfway down a bank that no reading shows, as a share of its height.
 _UNSEEN = 0.3
-#: A reading at the shore contradicts it by departing from its value by this share of the height.
-_OPEN_WATER = 0.75
+#: A reading contradicts a shore if it is within this share of the usual distance from it, and
+#: departs from its value by this share of the height.
+_BESIDE, _OPEN_WATER = 0.1, 0.9
 
 
 class Edge(Protocol):
@@ -65,19 +66,37 @@ class Banks:
     shape: float
     #: The area's mean of the profile before it is scaled to a mean of 1.
     mean_rise: float
-    #: Metres from the edge within which there is almost no reading.
+    #: Metres from the edge: the area's mean, and that within which there is almost no reading.
+    usual: float
     unseen: float
 
     @classmethod
     def along(cls, shore: Shore, points: Floats, values: Floats, sites: Floats) -> Banks:
         """The most probable banks for `values` (n,) at `points` (n, 2+), in an area of `sites`."""
-        return _fit(shore, shore.value, points, values, sites)[0]
+        trials = _Trials(shore, points, values, sites)
+        scale = _factor(trials.profiles)
+        heights, misfits = trials.regress(
+            (trials.values - shore.value) / scale, trials.profiles / scale
+        )
+        count = min(len(trials.values) - 1, _MOST_INDEPENDENT)
+        # The second term is the Jacobian: each trial scales the readings in its own way.
+        costs = count * (np.log(misfits) / 2 + np.log(scale).mean(axis=1)) + trials.prior_costs
+        best = int(costs.argmin())
+        return trials.banks(best, shore.value, heights[best])
 
     @classmethod
     def suspected(cls, edge: Edge, points: Floats, values: Floats, sites: Floats) -> Banks | None:
         """As `along`, with the edge's value fitted too. None unless the readings show banks."""
-        banks, gain = _fit(edge, None, points, values, sites)
-        return banks if gain > _GAIN else None
+        trials = _Trials(edge, points, values, sites)
+        level, centres = trials.mean(trials.values), trials.mean(trials.profiles)
+        departures = trials.values - level
+        heights, misfits = trials.regress(departures, trials.profiles - centres[:, None])
+        _, without = trials.regress(departures, np.zeros((1, len(departures))))
+        count = np.clip(len(departures) - 4, 0, _MOST_INDEPENDENT)  # Four numbers are fitted.
+        gains = count * np.log(without / misfits) / 2 - trials.prior_costs
+        best = int(gains.argmax())
+        value = level - heights[best] * centres[best]
+        return trials.banks(best, value, heights[best]) if gains[best] > _GAIN else None
 
     def at(self, points: Floats) -> Profile:
         """The banks at `points` (m, 2+)."""
@@ -86,6 +105,12 @@ class Banks:
         foot = abs(self.height) * self._profile(np.array(self.unseen))
         unseen = 2 * _UNSEEN * foot * np.sqrt(share * (1 - share))  # As for a Brownian bridge.
         return Profile(self.value, self.height, self._profile(distance), unseen)
+
+    def contradicted_by(self, points: Floats, values: Floats) -> Bools:
+        """Which `values` (n,) at `points` (n, 2+) are at the edge, yet more like the open water."""
+        departure = (values - self.value) * np.sign(self.height)
+        beside = self.edge.distance(points) < _BESIDE * self.usual
+        return np.asarray(beside & (departure > _OPEN_WATER * abs(self.height)))
 
     def _profile(self, distance: Floats) -> Floats:
         return _rise(distance, self.width, self.shape) / self.mean_rise
@@ -119,53 +144,45 @@ class Profile:
         residual = flattened - self.value - self.height
         return self.value + self.height * self.profile + self.factor * residual
 
-    def contradicted_by(self, values: Floats) -> Bools:
-        """Which `values` (m,) are at the shore, and yet more like the open water."""
-        departure = (values - self.value) * np.sign(self.height)
-        return (self.profile < _LEAST_FACTOR**2) & (departure > _OPEN_WATER * abs(self.height))
 
+class _Trials:
+    """A grid of k profiles, to be compared on n spread readings by generalised least squares."""
 
-def _fit(
-    edge: Edge, value: float | None, points: Floats, values: Floats, sites: Floats
-) -> tuple[Banks, float]:
-    """The best of a grid of profiles by generalised least squares, and its gain over none."""
-    rows = coarse_to_fine(points[:, XY])[0][:_MOST_READINGS]
-    places, values = points[rows][:, XY], values[rows]
-    distance, of_sites = edge.distance(places), edge.distance(sites[:: len(sites) // 300 + 1])
-    usual, unseen = float(of_sites.mean()) or 1.0, float(np.quantile(distance, 0.02))
-    # Readings that show no bank at all leave room for one between them and the shore.
-    narrowest = np.clip(unseen / 5, usual / 200, usual)
-    grid = np.meshgrid(np.geomspace(narrowest, 30 * usual, 40), np.geomspace(0.6, 2.0, 9))
-    width, shape = (axis.reshape(-1, 1) for axis in grid)
-    mean_rise = _rise(of_sites + 1e-9 * usual, width, shape).mean(axis=1, keepdims=True)
-    profile = _rise(distance, width, shape) / mean_rise
+    def __init__(self, edge: Edge, points: Floats, values: Floats, sites: Floats) -> None:
+        rows = coarse_to_fine(points[:, XY])[0][:_MOST_READINGS]
+        places, self.values = points[rows][:, XY], values[rows]
+        distance, of_sites = edge.distance(places), edge.distance(sites[:: len(sites) // 300 + 1])
+        usual, unseen = float(of_sites.mean()) or 1.0, float(np.quantile(distance, 0.02))
+        # Readings that show no bank at all leave room for one between them and the shore.
+        narrowest = np.clip(unseen / 5, usual / 200, usual)
+        grid = np.meshgrid(np.geomspace(narrowest, 30 * usual, 40), np.geomspace(0.6, 2.0, 9))
+        width, shape = (axis.reshape(-1, 1) for axis in grid)
+        mean_rise = _rise(of_sites + 1e-9 * usual, width, shape).mean(axis=1, keepdims=True)
+        #: Each profile at the readings, (k, n), and minus its log prior, (k,).
+        self.profiles = _rise(distance, width, shape) / mean_rise
+        deviations = np.log(np.c_[width / usual, shape]) / [_WIDTH_SPREAD, _SHAPE_SPREAD]
+        self.prior_costs = np.square(deviations).sum(axis=1) / 2
+        self._edge, self._distances = edge, (usual, unseen)
+        self._parameters = np.c_[width, shape, mean_rise]
 
-    length = _LENGTH * (np.ptp(sites[:, XY], axis=0).max() or 1.0)
-    lower = factor(np.exp(-cdist(places, places) / length), _NUGGET)
-    whiten = solve_triangular(lower, np.eye(len(places)), lower=True).T
-    if value is None:
-        weights = whiten @ whiten.sum(axis=0)  # Those of the best estimate of a constant mean.
-        weights /= weights.sum()
-        level, centre, scale = weights @ values, profile @ weights[:, None], np.ones_like(profile)
-    else:
-        level, centre, scale = value, np.zeros_like(width), _factor(profile)
-    basis, observed = (profile - centre) / scale @ whiten, (values - level) / scale @ whiten
-    height = (basis * observed).sum(axis=1) / np.maximum(np.square(basis).sum(axis=1), 1e-300)
-    misfit = np.square(observed - height[:, None] * basis).sum(axis=1) + 1e-300
-    total = np.square(observed).sum(axis=1) + 1e-300
-    count = np.clip(len(values) - (1 if value is not None else 4), 0, _MOST_INDEPENDENT)
-    prior = np.square(np.log(width / usual) / _WIDTH_SPREAD) + np.square(
-        np.log(shape) / _SHAPE_SPREAD
-    )
-    cost = count * (np.log(misfit) / 2 + np.log(scale).mean(axis=1)) + prior[:, 0] / 2
-    best = cost.argmin()
-    found = (
-        level - height[best] * centre[best, 0],
-        height[best],
-        *np.c_[width, shape, mean_rise][best],
-    )
-    gain = (count * np.log(total[best] / misfit[best]) - prior[best, 0]) / 2
-    return Banks(edge, *map(float, (*found, unseen))), float(gain)
+        length = _LENGTH * (np.ptp(sites[:, XY], axis=0).max() or 1.0)
+        lower = factor(np.exp(-cdist(places, places) / length), _NUGGET)
+        self._whiten = solve_triangular(lower, np.eye(len(places)), lower=True).T
+
+    def mean(self, rows: Floats) -> Floats:
+        """The best estimate of the constant mean of each of `rows` (..., n)."""
+        weights = self._whiten @ self._whiten.sum(axis=0)
+        return np.asarray(rows @ weights / weights.sum())
+
+    def regress(self, observed: Floats, bases: Floats) -> tuple[Floats, Floats]:
+        """The multiple (k,) of each of `bases` (k, n) nearest to `observed`, and the misfits."""
+        observed, bases = observed @ self._whiten, bases @ self._whiten
+        slopes = (bases * observed).sum(axis=1) / (np.square(bases).sum(axis=1) + 1e-300)
+        return slopes, np.square(observed - slopes[:, None] * bases).sum(axis=1) + 1e-300
+
+    def banks(self, trial: int, value: float, height: float) -> Banks:
+        numbers = value, height, *self._parameters[trial], *self._distances
+        return Banks(self._edge, *map(float, numbers))
 
 
 def _rise(distance: Floats, width: Floats | float, shape: Floats | float) -> Floats:

@@ -5,7 +5,7 @@ import math
 from matplotlib.figure import Figure
 
 from fieldsampling_ros.agents.mission import robot_name
-from fieldsampling_ros.estimation.fitting.estimate import Estimate
+from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.formats.figures import INK, aspect_of, draw_area, draw_values, panels
 from fieldsampling_ros.formats.page import Section
 from fieldsampling_ros.results.report.summary import travel
