@@ -115,7 +115,7 @@ class StoppingRule:
         from fieldsampling_ros.estimation.fitting.tracks import Tracks
         from fieldsampling_ros.estimation.gp.local import krige
         from fieldsampling_ros.geometry.barrier import barrier_of
-        from fieldsampling_ros.mapping.outline import spread_sites
+        from fieldsampling_ros.mapping.outline import natural_edge, spread_sites
 
         node, mission = self._node, self._node.mission
         if not len(step.territory.sites):
@@ -134,7 +134,9 @@ class StoppingRule:
             kriged = krige(mission.model, *known, _MOST_KRIGED_EXACTLY)
             return self._objective.loss(kriged.predict(own))
         fit = partial(estimate_field, points, values, sites, heard.robots, mission.sensor_noise)
-        fit = partial(fit, shore=mission.shore, barrier=barrier_of(mission.workspace.area))
+        area, shore = mission.workspace.area, mission.shore
+        edge = None if shore else natural_edge(area)
+        fit = partial(fit, shore=shore, edge=edge, barrier=barrier_of(area))
         if not second_opinion:
             return self._objective.loss(fit().predict(own))
         gap = float(np.median(cKDTree(heard.xy).query(sites)[0]))
