@@ -8,7 +8,18 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.archives import member_names
 from fieldsampling_ros.formats.text import is_binary
 
-Kind = Literal["text", "rosbag", "dataflash", "tlog", "workbook", "zip", "vector", "geotiff"]
+Kind = Literal[
+    "text",
+    "rosbag",
+    "dataflash",
+    "tlog",
+    "ulog",
+    "lowrance",
+    "workbook",
+    "zip",
+    "vector",
+    "geotiff",
+]
 
 _TO_GEOTIFF = "convert it with: gdal_translate FILE grid.tif"
 _TO_GEOPACKAGE = "convert it with: ogr2ogr out.gpkg FILE"
@@ -18,7 +29,6 @@ _UNSUPPORTED_STARTS = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed; unpack it first",
     rb"7z\xbc\xaf|Rar!|.{257}ustar": "an archive; unpack it first",
-    rb"ULog\x01": "a PX4 ULog; convert it with ulog2csv from pyulog, or map the flight's .tlog",
     rb"CDF[\x01\x02\x05]|\x89HDF": f"NetCDF, HDF5 or BAG; export CSV or, for a grid, {_TO_GEOTIFF}",
     rb"(?i:\s*ncols\s+\d+\s)": f"an Esri ASCII grid; {_TO_GEOTIFF}",
     rb"DS(AA\s|BB|RB)": f"a Surfer grid; {_TO_GEOTIFF}",
@@ -34,7 +44,7 @@ _UNSUPPORTED_STARTS = {
 }
 #: For binary files that no signature tells apart.
 _UNSUPPORTED_SUFFIXES = {
-    ".slg .sl2 .sl3": f"a Lowrance sonar log; {_TO_CSV} with Sonar Viewer or sonarlight",
+    ".slg .sl2 .sl3": f"an old or damaged Lowrance sonar log; {_TO_CSV} with Sonar Viewer",
     ".son .dat .idx .rsd": f"binary, perhaps a Humminbird or Garmin sonar log; {_TO_CSV}, "
     "as PING-Mapper does for those",
     ".usr": f"Lowrance user data; {_TO_GPX.format('lowranceusr')}",
@@ -66,6 +76,11 @@ def identify(path: Path) -> Kind:
         return "rosbag"
     if re.match(rb"\xa3\x95\x80|FMT, ?128, ?89,", head):
         return "dataflash"
+    if head.startswith(b"ULog\x01"):
+        return "ulog"
+    # The format's number and version, and then the first frame, which starts with its own offset.
+    if re.match(rb"[\2\3]\0.\0.{4}\x08\0\0\0", head, re.DOTALL):
+        return "lowrance"
     if re.match(rb"II[*+]\0|MM\0[*+]", head):
         return "geotiff"
     if head.startswith(b"\0\0\x27\x0a") and suffix != ".shx":

@@ -199,6 +199,7 @@ def test_contours_with_no_place_on_earth_do_not_claim_one(tmp_path):
         ("a.tif", b"II*\0", "rasterio"),
         ("a.shp", b"\0\0\x27\x0a", "pyogrio"),
         ("a.bin", b"\xa3\x95\x80", "pymavlink.DFReader"),
+        ("a.ulg", b"ULog\x01\x125", "pyulog"),
     ],
 )
 def test_a_missing_library_is_named_with_the_mend(tmp_path, monkeypatch, name, start, package):
@@ -212,7 +213,6 @@ def test_a_missing_library_is_named_with_the_mend(tmp_path, monkeypatch, name, s
     ("name", "content", "mend"),
     [
         ("a.sl2", bytes(range(200)), "Lowrance.*CSV"),
-        ("a.ulg", b"ULog\x01\x125", "ulog2csv"),
         ("a.nc", b"CDF\x01", "gdal_translate"),
         ("a.asc", b"ncols 4\nnrows 4\n", "gdal_translate"),
         ("a.las", b"LASF", "pdal"),

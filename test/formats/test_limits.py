@@ -124,7 +124,8 @@ def test_an_archive_that_understates_its_size_is_not_believed(tmp_path):
 
 def test_a_scenario_loads_none_of_the_readers_libraries():
     libraries = (
-        "{'openpyxl', 'pymavlink', 'pynmea2', 'pyogrio', 'rasterio', 'rosbags', 'contourpy'}"
+        "{'openpyxl', 'pymavlink', 'pynmea2', 'pyogrio', 'rasterio', 'rosbags', 'contourpy',"
+        " 'pyulog'}"
     )
     program = (
         "import sys; from fieldsampling_ros.scenario import load_scenario; "

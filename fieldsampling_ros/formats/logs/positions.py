@@ -119,8 +119,6 @@ def read_positions(
 
 def _from_px4(table: Table, fields: dict[str, int], form: LogFormat) -> Positions:
     """A local position: x north and y east of `ref_lat` and `ref_lon`, once there is a fix."""
-    from pyproj import Geod
-
     pair = read_pair(table, fields["y"], fields["x"])
     lat, lon, valid = (
         read_numbers(table, fields[name]) if name in fields else np.zeros(len(pair.xy))
@@ -131,10 +129,17 @@ def _from_px4(table: Table, fields: dict[str, int], form: LogFormat) -> Position
     placed = in_degree_range(lat, lon) & (lat != 0)
     if not placed.any() or form.units == "metres":
         return Positions(pair.xy, f"{account})")
-    bearing = np.where(placed, np.degrees(np.arctan2(*pair.xy.T)), np.nan)
-    lon_lat = Geod(a=_PX4_RADIUS, f=0).fwd(lon, lat, bearing, np.hypot(*pair.xy.T))[:2]
+    lon_lat = from_px4_reference(np.where(placed[:, None], pair.xy, np.nan), lon, lat)
     frame = Frame(float(lat[placed][0]), float(lon[placed][0]))
-    return Positions(np.column_stack(lon_lat), f"{account} of the reference)", WGS84, frame)
+    return Positions(lon_lat, f"{account} of the reference)", WGS84, frame)
+
+
+def from_px4_reference(xy: Floats, lon: Floats, lat: Floats) -> Floats:
+    """Return longitude and latitude (n, 2), from metres east and north of PX4's reference."""
+    from pyproj import Geod
+
+    bearing = np.degrees(np.arctan2(*xy.T))
+    return np.column_stack(Geod(a=_PX4_RADIUS, f=0).fwd(lon, lat, bearing, np.hypot(*xy.T))[:2])
 
 
 def _holds_lengths(globe: Pair, form: LogFormat, source: str) -> bool:

@@ -10,7 +10,16 @@ from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.documents import parsing
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.identify import identify
-from fieldsampling_ros.formats.logs import ardupilot, bags, features, nmea, safecast, workbook
+from fieldsampling_ros.formats.logs import (
+    ardupilot,
+    bags,
+    features,
+    lowrance,
+    nmea,
+    safecast,
+    ulog,
+    workbook,
+)
 from fieldsampling_ros.formats.logs.cleaning import clean_log
 from fieldsampling_ros.formats.logs.dates import read_times
 from fieldsampling_ros.formats.logs.delimited import NoHeaderError, parse_table
@@ -23,6 +32,8 @@ _READERS = {
     "rosbag": bags.bag_table,
     "dataflash": ardupilot.dataflash_table,
     "tlog": ardupilot.telemetry_table,
+    "ulog": ulog.ulog_table,
+    "lowrance": lowrance.sonar_table,
     "workbook": workbook.sheet_table,
     "vector": features.layer_table,
     "geotiff": features.raster_table,
