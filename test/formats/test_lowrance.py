@@ -87,9 +87,13 @@ def test_pings_with_no_fix_or_no_bottom_are_dropped(read):
     pings[4], pings[5] = ping(1, depth=0), ping(1.25, flags=FIX, depth=50)
     kept = TIMES[((TIMES <= 10) | (TIMES >= 20)) & (TIMES != 1) & (TIMES != 1.25)]
     assert read(pack(pings)).values == pytest.approx(2 + kept / 10)
-    for flags, problem in ((DEPTH, "no GPS fix"), (FIX, "no ping with a depth")):
+    for fault, problem in (({"flags": DEPTH}, "no GPS fix"), ({"depth": 0}, "no ping with a")):
         with pytest.raises(InputError, match=problem):
-            read(pack([ping(t, flags=flags) for t in TIMES]))
+            read(pack([ping(t, **fault) for t in TIMES]))
+
+
+def test_depths_are_read_from_a_sounder_that_never_flags_them(read):
+    assert read(pack([ping(t, flags=FIX) for t in TIMES])).values == pytest.approx(2 + TIMES / 10)
 
 
 def test_another_channel_is_read_if_the_primary_stops(read):

@@ -30,9 +30,9 @@ _HEADERS = {
     b"\3": struct.Struct("<I 4x H 2x H 26x I 4x f 36x f 2i 16x H 6x i"),
 }
 _FIELDS = ("channel", "created", "depth", "temperature", "east", "north", "flags", "ms")
+_HAS_TEMPERATURE, _HAS_DEPTH, _HAS_FIX = 0x04, 0x08, 0x10
 #: What can be mapped: the flag that says it is valid, its unit, and the factor to that unit.
-_READINGS = {"depth": (0x08, "m", 0.3048), "temperature": (0x04, "°C", 1.0)}
-_HAS_FIX = 0x10
+_READINGS = {"depth": (_HAS_DEPTH, "m", 0.3048), "temperature": (_HAS_TEMPERATURE, "°C", 1.0)}
 _CHANNELS = {0: "primary", 1: "secondary", 2: "DownScan", 5: "SideScan"}
 _WINDOW, _MOST_WINDOWS = 2**16, 2000  # bytes searched at once after damage, and how many times
 
@@ -48,6 +48,8 @@ def sonar_table(path: Path, form: LogFormat) -> Table:
     ):
         frames, lost = _read_frames(file, path)
     flags, seconds = frames["flags"].astype(int), frames["ms"] / 1000
+    if not (flags & _HAS_DEPTH).any():  # This flag is known only from a few models' files.
+        flags |= _HAS_DEPTH
     readings = {
         key: np.where(flags & flag, frames[key] * factor, np.nan)
         for key, (flag, _, factor) in _READINGS.items()
