@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs import LogFormat, lowrance, read_log
+from support.damage import assert_read_or_refused
 
 RADIUS, EAST, NORTH, DATE = 6356752.3142, -1_000_000, 7_000_000, 1_722_828_068
 FIX, DEPTH, TEMPERATURE = 0x10, 0x08, 0x04
@@ -131,13 +132,7 @@ def test_too_many_frames_are_refused(read, monkeypatch):
 @given(st.integers(12, 8000), st.binary(min_size=1, max_size=300), st.booleans())
 def test_any_damage_gives_finite_readings_or_a_clear_error(tmp_path_factory, at, junk, is_cut):
     data, path = pack(SOUND[:41]), tmp_path_factory.getbasetemp() / "damaged.sl2"
-    path.write_bytes(data[:at] + junk + (b"" if is_cut else data[at + len(junk) :]))
-    try:
-        log = read_log(path)
-    except InputError as error:
-        assert str(path) in str(error)
-    else:
-        assert np.isfinite(log.points).all() and np.isfinite(log.values).all()
+    assert_read_or_refused(path, data, at, junk, is_cut)
 
 
 @pytest.mark.slow

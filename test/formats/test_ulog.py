@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs import LogFormat, read_log, ulog
+from support.damage import assert_read_or_refused
 
 LAT, LON, BOOT = 47.0, 8.5, 1_710_000_000
 DEGREE = 6_371_000 * np.pi / 180  # metres, on PX4's sphere
@@ -232,13 +233,7 @@ def test_limits(read, monkeypatch):
 @given(st.integers(5, 3000), st.binary(min_size=1, max_size=40), st.booleans())
 def test_any_damage_gives_finite_readings_or_a_clear_error(tmp_path_factory, at, junk, is_cut):
     data, path = pack(local(), receiver(), sounder()), tmp_path_factory.getbasetemp() / "a.ulg"
-    path.write_bytes(data[:at] + junk + (b"" if is_cut else data[at + len(junk) :]))
-    try:
-        log = read_log(path)
-    except InputError as error:
-        assert str(path) in str(error)
-    else:
-        assert np.isfinite(log.points).all() and np.isfinite(log.values).all()
+    assert_read_or_refused(path, data, at, junk, is_cut)
 
 
 @pytest.mark.slow
