@@ -33,13 +33,13 @@ class Kind(Enum):
 
 
 def judge(profile: Profile, kind: Kind, may_be_real: Bools) -> tuple[Bools, Bools, Floats]:
-    """Which readings (n,) are false, which are borne out, and the doubt about each of the rest.
+    """Which readings (n,) are false, which lone ones are not, and the doubt about each reading.
 
     That doubt is how far the reading is from the level around it, or else 0. `may_be_real` marks
     the readings that would be no surprise as a peak of this quantity.
     """
     count = len(profile.values)
-    (false, real), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
+    (false, spared), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
     starts = np.flatnonzero(profile.breaks)
     pieces = np.column_stack([starts, np.r_[starts[1:], count]])
     for _ in range(2):  # A real channel may have a burst within it.
@@ -49,10 +49,11 @@ def judge(profile: Profile, kind: Kind, may_be_real: Bools) -> tuple[Bools, Bool
             _of_depths(found) if kind is Kind.DEPTH else _of_others(found, kind, may_be_real)
         )
         rows, owners = found.rows[found.astray], found.owners[found.astray]
-        false[rows], real[rows] = wrong[owners], (confirmed & ~wrong)[owners]
+        false[rows] = wrong[owners]
+        spared[rows] = ((confirmed | unsure) & ~wrong & (found.counts <= 2))[owners]
         doubt[rows] = np.abs(found.offset[found.astray]) * (unsure & ~wrong)[owners]
-        pieces = np.column_stack([found.starts, found.stops])[confirmed & ~wrong]
-    return false, real, doubt
+        pieces = np.column_stack([found.starts, found.stops])[~wrong]
+    return false, spared, doubt
 
 
 def _of_depths(found: Excursions) -> tuple[Bools, Bools, Bools]:
@@ -75,7 +76,7 @@ def _of_depths(found: Excursions) -> tuple[Bools, Bools, Bools]:
     pit = deep & _is_brief(found) & seen.compared
     needle = height > 1.5 * found.length + profile.hop
     notable = bottomless | (_is_abrupt(found) & (height > 0.25 * outside.max(axis=0)))
-    unlikely = notable & (typical | pit | needle | seen.contradicted)
+    unlikely = notable & (typical | pit | needle | (seen.contradicted & _is_brief(found)))
     wrong = lost | (echo & ~seen.confirmed) | (unlikely & ~seen.plausible)
     # A hard bottom gives a second echo on every pass, and a bed of weed a short one.
     disputed = ((typical | needle) & ~seen.firm) | ((echo | bubbles) & ~seen.varied)
@@ -99,8 +100,8 @@ def _of_others(found: Excursions, kind: Kind, may_be_real: Bools) -> tuple[Bools
     notable &= profile.hop < profile.extent / 15  # Or else any slope is a jump.
     # An unknown quantity may well have features that are narrower than the gaps between tracks.
     known = kind is not Kind.UNKNOWN
-    alone = seen.compared & _is_brief(found) & known
-    unlikely = (alone | seen.contradicted) & (beyond > 0.4 * span)
+    unseen = seen.contradicted | (seen.compared & known)
+    unlikely = unseen & _is_brief(found) & (beyond > 0.4 * span)
     unlikely |= (beyond > (3 if known else 5) * span) | (inside == 0).all(axis=0)
     sought = found.over(np.maximum, may_be_real[found.rows]) > 0
     echo &= ~seen.confirmed & ((found.counts > 2) | ~(sought | seen.plausible))

@@ -66,10 +66,11 @@ class Profile:
 
     @cached_property
     def step(self) -> float:
-        """The usual change between two readings that differ."""
+        """The usual change from one reading to the next."""
         changes = np.abs(self.changes[self.changes != 0])
-        # Where the readings hardly ever change, the changes may all be jumps.
-        return float(np.median(changes)) if len(changes) > len(self.values) / 10 else 0.0
+        # Rounded readings change seldom, and then by more.
+        share = min(2 * len(changes) / len(self.values), 1.0)
+        return float(np.median(changes)) * share if share else 0.0
 
     @cached_property
     def breaks(self) -> Bools:
@@ -183,9 +184,12 @@ def _gaps(values: Floats, cuts: Ints, price: float) -> list[tuple[int, int, int,
         best = min((cost[-1] + price, this - 1), (at[this], -1))
         for other in (*long[-_LOOK_BACK:], *range(max(this - _LOOK_BACK, 0), this - 1)):
             shift, out, back = abs(heads[this] - tails[other]), jump[other], jump[this - 1]
-            if shift < 0.5 * max(out, back):
+            skipped = at[this] - at[other + 1]
+            # The jumps out and back are alike, unless the readings between are wild.
+            wild = skipped < 3 * (this - other - 1)
+            if shift < 0.5 * max(out, back) and (wild or max(out, back) < 2.5 * min(out, back)):
                 part = shift / min(out, back)
-                toll = at[this] - at[other + 1] + 20 * part + price * max(2 * part - 1, 0)
+                toll = skipped + 20 * part + price * max(2 * part - 1, 0)
                 best = min(best, (cost[other] + toll, other))
         if at[this] - at[this - 1] > 6:
             long.append(this - 1)

@@ -70,7 +70,7 @@ def find_spikes(
     other it is 0.
     """
     count = len(values)
-    (false, real), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
+    (false, spared), doubt = np.zeros((2, count), dtype=bool), np.zeros(count)
     if count < _NEIGHBOURS:
         return false, doubt
     sensors = np.unique(sensors, return_inverse=True)[1]
@@ -81,14 +81,14 @@ def find_spikes(
         order = np.lexsort((points[:, TIME], sensors))
     else:
         profile = Profile(points[order, XY], values[order], sensors[order])
-        false[order], real[order], doubt[order] = judge(profile, kind, sought[order])
+        false[order], spared[order], doubt[order] = judge(profile, kind, sought[order])
     turns = np.argsort(order)
     sound = order[~false[order]]
     mended = np.where(false, np.interp(turns, turns[sound], values[sound]), values)
     lone, hinted, size = _lone(mended, near, turns, sensors)
-    lone &= ~false & ~real & (doubt == 0)
+    lone &= ~false & ~spared
     kept = sought | (hinted & (kind is not Kind.DEPTH))
-    return false | (lone & ~kept), np.where(lone & kept, size, doubt)
+    return false | (lone & ~kept), np.where(lone, size * kept, doubt)
 
 
 def _may_be_real(values: Floats, near: Ints, kind: Kind) -> Bools:

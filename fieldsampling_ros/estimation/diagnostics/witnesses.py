@@ -43,11 +43,14 @@ def consult(found: Excursions, typical: Bools) -> Evidence:
     values = profile.values
     owner_of = np.full(len(values), -1)
     owner_of[found.rows[found.astray]] = found.owners[found.astray]
+    offset_of = np.zeros(len(values))
+    offset_of[found.rows] = found.offset
     astray = np.flatnonzero(found.astray)
     sizes = np.bincount(found.owners[astray], minlength=count)
     picks = (np.cumsum(sizes) - sizes)[:, None] + (sizes[:, None] - 1) * np.linspace(0, 1, _PROBES)
     probes = astray[np.unique(picks[sizes > 0].round().astype(int))]
-    at_jumps = profile.jumps | np.roll(profile.jumps, -1)
+    jumps = np.abs(profile.changes) * profile.jumps
+    at_jumps = np.maximum(jumps, np.roll(jumps, -1))
     passes = _Passes(profile, np.union1d(found.rows[probes], np.flatnonzero(at_jumps)))
 
     usual = passes.near(np.arange(0, len(values), len(values) // 200 + 1))[1].min(axis=1)
@@ -65,12 +68,14 @@ def consult(found: Excursions, typical: Bools) -> Evidence:
         share = (values[near] - found.level[batch, None]) / found.offset[batch, None]
         agrees = (share > 0.7) & (apart <= _RADIUS * reach)
         compared[own[nearest[:, 0] < np.inf]] = True
-        plausible[own[(agrees & (other < 0)).any(axis=1)]] = True
-        edged[own[(agrees & (other < 0) & at_jumps[near]).any(axis=1)]] = True
+        alike = (share < 1.4) & (offset_of[near] / found.offset[batch, None] > 0.4)
+        plausible[own[(agrees & ((other < 0) | (alike & ~typical[own, None]))).any(axis=1)]] = True
+        steep = at_jumps[near] > 0.4 * np.abs(found.offset[batch, None])
+        edged[own[(agrees & (other < 0) & steep).any(axis=1)]] = True
         overhead = (apart == nearest) & (apart <= 0.5 * profile.hop)
         contradicted[own[(overhead & (np.abs(share) < 0.3)).any(axis=1)]] = True
 
-        i, j = np.nonzero(agrees & (other >= 0) & (share < 1.4))
+        i, j = np.nonzero(agrees & alike & (other >= 0))
         links.append(np.array([batch[i], other[i, j], apart[i, j] <= 1.1 * reach[i, 0]]))
 
     group, abreast = _groups(found, np.hstack(links), np.bincount(found.owners[probes]), typical)
