@@ -91,7 +91,9 @@ class FieldMap:
         self.fitted = model is None
         self.frame, self.predictor, self.shore = samples.frame, predictor, shore
         self._static, self._noise, self._transform = static, noise, transform
-        self._given = replace(model, time=None) if model and static else model
+        if model and (static or model.barrier):  # A fitted model's barrier is of its own area.
+            model = replace(model, time=None if static else model.time, barrier=None)
+        self._given = model
         self.outliers = outliers or Outliers()
         if self.fitted and shore is not None:
             samples = self._afloat(samples, shore)

@@ -13,7 +13,7 @@ from fieldsampling_ros.estimation.diagnostics.bursts import Kind
 from fieldsampling_ros.estimation.diagnostics.screening import find_spikes
 from fieldsampling_ros.formats.logs import Log, LogFormat, read_log
 from fieldsampling_ros.formats.logs.units import split_unit
-from fieldsampling_ros.mapping import FieldMap, map_points
+from fieldsampling_ros.mapping import FieldMap, map_log, map_points
 from fieldsampling_ros.mapping.outliers import without_spikes
 from fieldsampling_ros.mapping.quantities import kind_of
 
@@ -280,3 +280,9 @@ def test_any_steps_leave_something_to_map(runs, kind, speed, robots):
     assert not spikes.all()
     assert np.isfinite(doubt).all()
     assert not doubt[spikes].any()
+
+
+def test_a_fitted_model_that_is_given_back_leaves_its_barrier_behind():
+    fitted = map_log(CASES / "causeway.csv", area=CASES / "causeway_area.csv").model
+    assert fitted.barrier is not None
+    assert map_log(CASES / "causeway.csv", model=fitted).model.barrier is None

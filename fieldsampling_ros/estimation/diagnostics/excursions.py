@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -177,24 +178,38 @@ def _gaps(values: Floats, cuts: Ints, price: float) -> list[tuple[int, int, int,
     """
     heads, tails = values[cuts[:-1]].tolist(), values[cuts[1:] - 1].tolist()
     at, count = (cuts - cuts[0]).tolist(), len(heads)
-    jump = [abs(head - tail) for head, tail in zip(heads[1:], tails, strict=False)]
     cost, previous = [0.0], [-1]
-    long: list[int] = []
+    long = [0]
+
+    def toll(other: int, this: int) -> float:
+        """The cost of going from the stretch `other` straight on to `this`."""
+        left, first, last, rejoined = tails[other], heads[other + 1], tails[this - 1], heads[this]
+        out, back, shift = abs(first - left), abs(last - rejoined), abs(rejoined - left)
+        skipped, (less, more) = at[this] - at[other + 1], sorted((out, back))
+        # On a slope a multiple echo leaves and rejoins in the same ratio. Other jumps out and back
+        # are alike in size, unless the readings between are wild.
+        if out > 0.7 * abs(left) and math.isclose(first * rejoined, last * left, rel_tol=0.1):
+            shift = min(shift, 0.5 * less)
+        elif shift >= 0.5 * more or (more > 2.5 * less and skipped >= 3 * (this - other - 1)):
+            return math.inf
+        # A long stretch that is back at the level lies between two excursions, and not in one.
+        for between in takewhile(lambda each: each > other, reversed(long)):
+            if (
+                abs(heads[between] - left) < 0.2 * out
+                or abs(tails[between] - rejoined) < 0.2 * back
+            ):
+                return math.inf
+        return skipped + 20 * shift / less + price * max(2 * shift / less - 1, 0)
+
     for this in range(1, count):
         best = min((cost[-1] + price, this - 1), (at[this], -1))
-        for other in (*long[-_LOOK_BACK:], *range(max(this - _LOOK_BACK, 0), this - 1)):
-            shift, out, back = abs(heads[this] - tails[other]), jump[other], jump[this - 1]
-            skipped = at[this] - at[other + 1]
-            # The jumps out and back are alike, unless the readings between are wild.
-            wild = skipped < 3 * (this - other - 1)
-            if shift < 0.5 * max(out, back) and (wild or max(out, back) < 2.5 * min(out, back)):
-                part = shift / min(out, back)
-                toll = skipped + 20 * part + price * max(2 * part - 1, 0)
-                best = min(best, (cost[other] + toll, other))
-        if at[this] - at[this - 1] > 6:
-            long.append(this - 1)
+        for other in (*range(this - 2, max(this - _LOOK_BACK, -1), -1), *long[-_LOOK_BACK:]):
+            if other < this - 1 and cost[other] + at[this] - at[other + 1] < best[0]:
+                best = min(best, (cost[other] + toll(other, this), other))
         cost.append(best[0])
         previous.append(best[1])
+        if at[this + 1] - at[this] > 6:
+            long.append(this)
     chain = [min(range(count), key=lambda last: cost[last] + at[-1] - at[last + 1])]
     while previous[chain[-1]] >= 0:
         chain.append(previous[chain[-1]])
