@@ -165,7 +165,8 @@ class Model:
     def distance(self, a: Floats, b: Floats) -> Floats:
         """Distances (..., n, m) from `a` (..., n, 2+) to `b` (..., m, 2+), in `coordinates`."""
         if self.barrier is not None:
-            return _distance(self.coordinates(a), self.coordinates(b), self.barrier.divided)
+            first = self.coordinates(a)
+            return _distance(first, first if b is a else self.coordinates(b), self.barrier.divided)
         a, b = self.anisotropy.apply(a), self.anisotropy.apply(b)
         east = a[..., :, None, 0] - b[..., None, :, 0]
         north = a[..., :, None, 1] - b[..., None, :, 1]
