@@ -38,8 +38,8 @@ _MOST_ADDED_ROUGHNESS = 0.6
 _SMOOTH_GAIN, _DRIFT_GAIN, _TIME_GAIN = 3.0, 3.0, 8.0
 #: The gain needed to ignore a barrier, and to pass over it for its alternative.
 _STRAIGHT_GAIN, _ALTERNATIVE_GAIN = 4.0, 1.5
-#: Along tracks a smoother kernel must also gain this much in each term.
-_TRACK_GAIN = 0.08
+#: Along tracks a smoother kernel must also gain this much in each term, and so must time.
+_TRACK_GAIN, _TRACK_TIME_GAIN = 0.08, 0.05
 #: Sensor drift needs this many crossings, and has at most this times the variance that they show.
 _FEWEST_CROSSINGS, _MOST_DRIFT = 8, 3.0
 
@@ -361,7 +361,10 @@ class Search:
             moving = self._optimise(moving)
             if abs(math.log(_speed(self._model(moving)) / speed)) < 1:
                 break
-        if moving.cost < self._optimise(still).cost - _TIME_GAIN:
+        needed = _TIME_GAIN
+        if self._tracks.hop < self._finest:  # Any slight misfit between tracks passes for change.
+            needed = max(needed, _TRACK_TIME_GAIN * self.effective_terms)
+        if moving.cost < self._optimise(still).cost - needed:
             smooth = self._optimise(moving._replace(time_kernel="matern32"))
             moving = min(moving, smooth, key=lambda candidate: candidate.cost)
             moving = self._smoothest(moving) if moving.kernel == self._kernels[0] else moving
