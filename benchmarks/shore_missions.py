@@ -110,6 +110,11 @@ def _vassiviere(bench: Bench) -> None:
             survey = Run(folder)
             score = survey.score
             overview(survey).savefig(bench.out / f"{name.replace(' ', '-')}.png", dpi=100)
-        bench.note(f"Vassivière {name}: RMSE {score.rmse:.3g} m, expected {score.std:.3g} m.")
+        rim = Shore.around(survey.area).distance(survey.raster.points) < 50
+        bias = (survey.prediction.mean - survey.true_values)[rim].mean()
+        bench.note(
+            f"Vassivière {name}: RMSE {score.rmse:.3g} m, expected {score.std:.3g} m. "
+            f"Mean error within 50 m of the shore: {bias:+.2f} m."
+        )
         if not bench.quick:
             bench.target(f"coverage of Vassivière {name}", score.coverage_95, at_least=0.92)

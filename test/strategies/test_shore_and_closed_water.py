@@ -91,7 +91,9 @@ def test_the_map_of_a_basin_out_of_reach_is_not_said_to_be_good(keys, tmp_path, 
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"field": "bumps"}, {"field": "draw", "model": MODEL}])
 def test_a_target_that_such_a_basin_rules_out_ends_with_a_warning(keys, tmp_path, capsys):
-    summary = simulate(tmp_path, strategy="horizon", steps=200, until={"error": 0.2}, **keys)
+    robots = {"start": [[30, 30]], "max_step": 100, "margin": 15}
+    keys = keys | {"robots": robots, "strategy": "horizon", "steps": 200}
+    summary = simulate(tmp_path, until={"error": 0.2}, **keys)
     assert summary["steps"] < 100
     warnings = capsys.readouterr().err
     assert "The target of until.error, 0.2, was not reached" in warnings
