@@ -89,7 +89,7 @@ class Profile:
         size, level = np.abs(self.changes), np.abs(self.values)
         bulk = np.ptp(np.quantile(self.values, [0.1, 0.9]))
         least = np.minimum(0.25 * np.minimum(level, np.roll(level, 1)), 0.5 * bulk)
-        stride = np.maximum(self._hops / (self.hop or 1.0), 1.0)
+        stride = np.sqrt(np.maximum(self._hops / (self.hop or 1.0), 1.0))
         jumps = size > np.maximum(6 * self.step * stride, least)
         if len(rows := np.flatnonzero(jumps)):
             around = np.pad(median_filter(size, 5), 3, mode="edge")

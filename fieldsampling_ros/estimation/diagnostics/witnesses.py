@@ -49,8 +49,9 @@ def consult(found: Excursions, typical: Bools) -> Evidence:
     sizes = np.bincount(found.owners[astray], minlength=count)
     picks = (np.cumsum(sizes) - sizes)[:, None] + (sizes[:, None] - 1) * np.linspace(0, 1, _PROBES)
     probes = astray[np.unique(picks[sizes > 0].round().astype(int))]
-    jumps = np.abs(profile.changes) * profile.jumps
-    at_jumps = np.maximum(jumps, np.roll(jumps, -1))
+    # How far a reading at a jump is above the one across it.
+    jumps = profile.changes * profile.jumps
+    at_jumps = np.where(profile.jumps, jumps, -np.roll(jumps, -1))
     passes = _Passes(profile, np.union1d(found.rows[probes], np.flatnonzero(at_jumps)))
 
     usual = passes.near(np.arange(0, len(values), len(values) // 200 + 1))[1].min(axis=1)
@@ -70,7 +71,7 @@ def consult(found: Excursions, typical: Bools) -> Evidence:
         compared[own[nearest[:, 0] < np.inf]] = True
         alike = (share < 1.4) & (offset_of[near] / found.offset[batch, None] > 0.4)
         plausible[own[(agrees & ((other < 0) | (alike & ~typical[own, None]))).any(axis=1)]] = True
-        steep = at_jumps[near] > 0.4 * np.abs(found.offset[batch, None])
+        steep = at_jumps[near] / found.offset[batch, None] > 0.4
         edged[own[(agrees & (other < 0) & steep).any(axis=1)]] = True
         overhead = (apart == nearest) & (apart <= 0.5 * profile.hop)
         contradicted[own[(overhead & (np.abs(share) < 0.3)).any(axis=1)]] = True
