@@ -77,6 +77,10 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
             f"{far:.0%} of the area is more than {rounded(estimate.extrapolation.near)} m from any "
             "reading. There the map is a guess, and so is its stated error"
         )
+    if (barrier := estimate.model.barrier) is not None:
+        only_parts = barrier.divided and barrier.alternative is None
+        how = "separate waters share only their mean" if only_parts else "distances go round land"
+        yield f"{how} in this map; the model alone, with --model, would use straight lines"
     if estimate.banks is not None:
         yield from _on_banks(estimate.banks, estimate.sites, samples)
     if (banks := estimate.suspected) is not None:
