@@ -1,4 +1,4 @@
-"""Source seeking: the paper's example, the default basis, and what each solver costs."""
+"""Source seeking: the default basis, the search, the paper's example and the solvers' costs."""
 
 from __future__ import annotations
 
@@ -12,16 +12,24 @@ from scipy.spatial.distance import cdist
 from benchmarks.common import Bench, shared_data
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.gp.model import as_points
+from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.network.messages import Packet
 from fieldsampling_ros.robot.robot import Robot
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep
+from fieldsampling_ros.strategies.source_seeking.detection import Evidence
+from fieldsampling_ros.strategies.source_seeking.messages import Peak, distinct_peaks
+from fieldsampling_ros.strategies.source_seeking.options import SeekingOptions
 from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingPlanner
 
 Keys = dict[str, Any]
 
 NEAR = 3
 """Steps' lengths within which a robot counts as near a peak."""
+
+BAY = [[0, 0], [480, 0], [520, 160], [430, 260], [280, 260], [250, 150], [210, 260], [0, 240]]
+"""Where the search is measured. Neither it nor the seeds used with it took part in the design."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,12 @@ class Outcome:
     rounds: float
     kilobytes: float
     """Per step and robot."""
+    sources: list[Peak]
+    """The peaks inside the area that robots were circling at the end."""
+    ever_reported: bool
+    """Whether any robot reported any peak at any step."""
+    samples: Floats
+    """Rows of robot, x, y, value."""
 
     def steps_from(self, *peaks: Any) -> Floats:
         return np.asarray(cdist(self.ends, peaks).min(axis=1) / self.max_step)
@@ -45,7 +59,13 @@ class Outcome:
 def fly(keys: Keys, seed: int) -> Outcome:
     scenario = load_scenario(keys, seed=seed)
     sensor = Sensor(scenario)
-    driver = Lockstep(scenario.mission(), sensor.read)
+    peaks: list[Peak] = []
+
+    def note_peak(packet: Packet) -> None:
+        if isinstance(packet.message, Peak):
+            peaks.append(packet.message)
+
+    driver = Lockstep(scenario.mission(), sensor.read, on_packet=note_peak)
     driver.run()
     planners = [agent.planner for agent in driver.agents.values() if isinstance(agent, Robot)]
     robots = [planner for planner in planners if isinstance(planner, SourceSeekingPlanner)]
@@ -62,6 +82,9 @@ def fly(keys: Keys, seed: int) -> Outcome:
         float(np.mean((low <= truth) & (truth <= high))),
         max(robot.view.agent.radio.rounds for robot in robots) / steps,
         float(np.mean([robot.view.agent.radio.bytes for robot in robots])) / steps / 1e3,
+        [peak for peak in distinct_peaks(peaks, steps) if peak.is_inside(scenario.area)],
+        bool(peaks),
+        np.array([(each.robot, each.x, each.y, each.value) for each in driver.samples]),
     )
 
 
@@ -138,6 +161,70 @@ def default_basis(bench: Bench, seeds: range) -> None:
     bench.table(["Default basis", "Seeds that end near", "Median steps off", "Coverage"], rows)
 
 
+def bay_keys(bump: Keys, **field: Any) -> Keys:
+    """Three robots from a jetty, over a background of 400 with noise of 1."""
+    return {
+        "area": BAY,
+        "robots": {"start": [[300, 10], [315, 10], [330, 10]], "max_step": 20},
+        "steps": 60,
+        "strategy": {"name": "source_seeking", "solver": "flooding"},
+        "field": {"bumps": [bump], "offset": 400, "noise_std": 1, **field},
+    }
+
+
+def no_source(bench: Bench, seeds: range) -> None:
+    level = bay_keys({"at": [0, 0], "width": 1, "height": 0})
+    cases: dict[str, list[Outcome]] = {"noise": [], "noise and 3 spikes": [], "a slope": []}
+    for seed in seeds:
+        random = np.random.default_rng(seed)
+        spikes = [
+            {"robot": robot, "kind": "spike", "step": int(random.integers(1, 61)), "size": size}
+            for robot, size in ((1, 7), (2, 20), (3, 1000))
+        ]
+        heading, width = random.uniform(0, 2 * math.pi), random.uniform(400, 2000)
+        beyond = (260, 130) + width * np.array([math.cos(heading), math.sin(heading)])
+        slope = {"at": beyond.tolist(), "width": width, "height": width / 50}
+        spiked = level | {"field": level["field"] | {"sensor_faults": spikes}}
+        for outcomes, keys in zip(cases.values(), (level, spiked, bay_keys(slope)), strict=True):
+            outcomes.append(fly(keys, seed))
+    rows = [
+        [name, len(all_), sum(bool(o.sources) for o in all_), sum(o.ever_reported for o in all_)]
+        for name, all_ in cases.items()
+    ]
+    bench.table(["No source", "Missions", "End with a source", "Report a peak at any step"], rows)
+    ended_wrong = sum(bool(each.sources) for each in cases["noise"] + cases["noise and 3 spikes"])
+    bench.target("missions in noise that end with a source", ended_wrong, at_most=0)
+
+    samples, area, random = cases["noise"][0].samples, Area(BAY), np.random.default_rng(seeds[0])
+    shape = (100 * len(seeds), len(samples))
+    for name, draws in (("normal", random.normal(size=shape)), ("t3", random.standard_t(3, shape))):
+        tables = (np.column_stack([samples[:, :3], values]) for values in draws)
+        passed = sum(Evidence(table, area, SeekingOptions()).source for table in tables)
+        bench.note(
+            f"The test alone sees a source in {passed} of {len(draws)} sets of {name} noise."
+        )
+
+
+def narrow_plumes(bench: Bench, seeds: range) -> None:
+    rows: list[list[object]] = []
+    places = Area(BAY).shape.buffer(-15)
+    for width, height in ((10, 1000), (15, 10), (5, 100)):
+        errors, covered, wrong = [], 0, 0
+        for seed in seeds:
+            at = np.random.default_rng([seed, width]).choice(Area(places).grid(5000))
+            bump = {"at": at.tolist(), "width": width, "height": height}
+            sources = fly(bay_keys(bump), seed).sources
+            misses = [math.dist(at, (peak.x, peak.y)) for peak in sources]
+            wrong += any(miss > 20 for miss in misses)
+            if misses and max(misses) <= 20:
+                errors.append(misses[0])
+                covered += abs(sources[0].value - 400 - height) <= 2 * sources[0].value_std
+        found = f"{len(errors)} of {len(seeds)}"
+        rows.append([width, height, found, wrong, max(errors, default=math.nan), covered])
+    header = ["Plume's width", "Height", "Found", "Wrong", "Largest miss (m)", "Value within 2 std"]
+    bench.table(header, rows)
+
+
 def warm_pool(bench: Bench, seeds: range) -> None:
     raster = shared_data("rasters/pacific_sst_anomaly_1997_12.csv")
     keys: Keys = {
@@ -173,6 +260,9 @@ def solvers(bench: Bench) -> None:
 def run(bench: Bench) -> None:
     seeds = range(2 if bench.quick else 20)
     default_basis(bench, seeds)
+    held_out = range(7000, 7000 + len(seeds) // 2)
+    no_source(bench, held_out)
+    narrow_plumes(bench, held_out)
     paper_example(bench, seeds)
     solvers(bench)
     warm_pool(bench, seeds[: len(seeds) // 2])

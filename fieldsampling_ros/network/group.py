@@ -57,6 +57,10 @@ class Group:
         self._send(among, np.asarray(values, dtype=float), tag)
         return await self._receive(among, tag)
 
+    def towards_first(self) -> str | None:
+        """The neighbour on a shortest path to the first member; None for that member itself."""
+        return _parents(self.links, self.members[0])[self.name]
+
     def reshaped(self, values: Floats, *shape: int) -> Floats:
         """A neighbour's flat `values` in the shape that they must have."""
         try:

@@ -36,7 +36,8 @@ def finish(folder: RunFolder) -> tuple[Verdict, dict[str, Any]]:
         failure = error
         problem = f"{type(error).__name__}: {error}"
         sections = [Section("The strategy's section failed", problem, warning=True)]
-    verdict = Verdict(run)
+    warned = [] if failure else [each.text for each in sections if each.warning and each.text]
+    verdict = Verdict(run, [text.partition("\n\n")[0] for text in warned])
     summary = summarise(run, sections, verdict)
     write_atomically(path / "summary.json", to_json(summary))
     picture = png(overview(run))

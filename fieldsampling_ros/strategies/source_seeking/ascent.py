@@ -20,7 +20,7 @@ _TURN = 0.5
 
 @dataclass(frozen=True)
 class Move:
-    """Where to head, however far. For a robot on a ring, also that ring and its peak."""
+    """Where to head, however far; the maximum that it is for, if any; and the ring, if on one."""
 
     goal: Floats
     peak: LocalMaximum | None = None
@@ -50,16 +50,23 @@ class AscentController:
         better = self._better_place(surface, top, maximum, position)
         if better is not None:
             return Move(better)
-        robots = np.vstack([position, others])
-        ring, radius = self._ring(maximum.place, robots)
-        if 0 in ring:
-            return Move(self._slot(maximum.place, robots[ring], radius), maximum, len(ring), radius)
+        if circling := self.circle(maximum, position, others):
+            return circling
         if self.with_roughness:
-            return Move(self._ascend(field, surface.sign, position))
+            return Move(self._ascend(field, surface.sign, position), maximum)
         uphill = self._ascend(surface.field, surface.sign, position)
         # Along a ridge or an edge the gradient zigzags or leaves the area: head for the maximum.
         stalled = math.dist(uphill, position) < 0.7 * self.workspace.longest_move
-        return Move(maximum.place if stalled or surface.ascent_end(uphill) != top else uphill)
+        astray = stalled or surface.ascent_end(uphill) != top
+        return Move(maximum.place if astray else uphill, maximum)
+
+    def circle(self, maximum: LocalMaximum, position: Floats, others: Floats) -> Move | None:
+        """The move to its place on the ring round `maximum`, if the robot is near enough."""
+        robots = np.vstack([position, others])
+        ring, radius = self._ring(maximum.place, robots)
+        if 0 not in ring:
+            return None
+        return Move(self._slot(maximum.place, robots[ring], radius), maximum, len(ring), radius)
 
     def _ascend(self, field: KrigedField, sign: float, place: Floats) -> Floats:
         """Follow the gradient (equation 23) at full speed for one step, or to the area's edge."""

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterable
 
+import shapely
+
 from fieldsampling_ros.agents.messages import Finding
 from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.network.messages import Message
 
 #: For this many steps a peak counts as held, so that a lost message does not hide it.
@@ -43,6 +46,11 @@ class Peak(Finding):
     @property
     def serial(self) -> int:
         return self.step
+
+    def is_inside(self, area: Area) -> bool:
+        """False if it is on the edge, or so near that it may be only the top of a slope."""
+        to_edge = shapely.distance(area.shape.boundary, shapely.Point(self.x, self.y))
+        return not self.on_edge and bool(to_edge > 2 * min(self.place_std, self.ring_radius))
 
 
 def distinct_peaks(reports: Iterable[Peak], step: int) -> list[Peak]:

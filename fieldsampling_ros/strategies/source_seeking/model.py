@@ -75,6 +75,13 @@ def check(mission: Mission) -> None:
         )
 
 
+def basis_width(basis: Basis, area: Area) -> float:
+    """The width of the narrowest bump in metres or, with none, about that of the default ones."""
+    if isinstance(basis.bumps, int):
+        return float(Bumps.covering(area.shape, basis.bumps).widths[0])
+    return min((bump.width for bump in basis.bumps), default=side_of(area) / 6)
+
+
 def make_trend(basis: Basis, area: Area) -> Trend:
     """The functions that `basis` stands for in `area`."""
     if isinstance(basis.bumps, int):

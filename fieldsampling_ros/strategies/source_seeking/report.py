@@ -1,15 +1,19 @@
-"""The peaks that `source_seeking` was circling when the mission ended."""
+"""The peaks that `source_seeking` was circling at the end, or how well it searched in vain."""
 
+import math
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.figures import COLOURS, GREY
+from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.formats.page import Section
 from fieldsampling_ros.results.run import Run
+from fieldsampling_ros.strategies.source_seeking.detection import Evidence
 from fieldsampling_ros.strategies.source_seeking.messages import Peak, distinct_peaks
 
 _TEXT = (
@@ -20,23 +24,89 @@ _TEXT = (
 
 
 def section(run: Run) -> Section:
-    rising = run.options.direction == "up"
-    title = "Peaks" if rising else "Hollows"
+    """The test for a source is made again here, on all the team's samples."""
+    rising, mission = run.options.direction == "up", run.scenario.plan
+    readings = np.column_stack([run.all_samples.robots, run.all_samples.xy, run.all_samples.values])
+    evidence = Evidence(readings, run.area, run.options, mission.sensor_noise)
     reports = [peak for _, peak in run.folder.gather_findings(Peak)]
-    peaks = sorted(distinct_peaks(reports, run.last_step), key=lambda p: p.value, reverse=rising)
-    if not peaks:
-        text = "No robot had reached one when the mission ended. Give it more steps or longer ones."
-        return Section(title, text, summary={"peaks": []})
+    peaks = [
+        peak
+        for peak in distinct_peaks(reports, run.last_step)
+        if (evidence.uneven if peak.on_edge else evidence.source)
+    ]
+    peaks.sort(key=lambda peak: peak.value, reverse=rising)
     listed = [_listed(run, peak) for peak in peaks]
-    header, table = zip(*(_row(n, entry) for n, entry in enumerate(listed, start=1)), strict=True)
-    return Section(
-        title,
-        _TEXT.format(step=run.last_step),
-        figures=[_figure(run, peaks, reports)],
-        header=header[0],
-        table=table,
-        summary={"peaks": listed},
+    rows = [_row(number, entry) for number, entry in enumerate(listed, start=1)]
+    found = any(peak.is_inside(run.area) for peak in peaks)
+
+    gaps = evidence.gaps(run.raster.points)
+    search = {
+        "searched": float(np.mean(gaps <= mission.workspace.max_step)),
+        "largest_gap": float(gaps.max()),
+    }
+    summary = {"peaks": listed, "source_found": found, "search": search}
+    texts = [_TEXT.format(step=run.last_step)] if peaks else []
+    pictures = [_figure(run, peaks, reports)] if peaks else []
+    extent = (
+        f"{math.floor(100 * search['searched'])}% of the area is within a step "
+        f"({mission.workspace.max_step:g} m) of a sample, and all of it within "
+        f"{rounded(search['largest_gap'])} m. A source that shows above the noise over a smaller "
+        "radius than that could have been missed."
     )
+    if found:
+        texts.append(f"The search for other sources ends once one is found. {extent}")
+    else:
+        jumps = "".join(
+            f" The last reading of robot_{robot} jumped, too late to be taken again."
+            for robot in sorted(evidence.unconfirmed)
+        )
+        summary["no_source"] = f"{_why_none(evidence, peaks)}{jumps} {extent}"
+        texts.insert(0, str(summary["no_source"]))
+        pictures.append(_search_figure(run, evidence, gaps))
+    return Section(
+        "Peaks" if rising else "Hollows",
+        "\n\n".join(texts),
+        figures=pictures,
+        header=rows[0][0] if rows else (),
+        table=[cells for _, cells in rows],
+        warning=not found,
+        summary=summary,
+    )
+
+
+def _why_none(evidence: Evidence, at_edge: list[Peak]) -> str:
+    rise, high = ("rise", "highest") if evidence.sign > 0 else ("fall", "lowest")
+    if at_edge:
+        return (
+            f"No source was found inside the area that robots can reach. The readings {rise} "
+            f"to its edge near {_place(at_edge[0].x, at_edge[0].y)}, so one may be there or beyond."
+        )
+    if not evidence.uneven:
+        return "No source was found: the readings show only a level background and noise."
+    top = _place(*evidence.places[evidence.heights.argmax()])
+    if not evidence.source:
+        return (
+            f"No source was found: the readings show only a slope, and are {high} at {top}. "
+            "A source may lie beyond the area on that side."
+        )
+    return (
+        f"No source was found yet, but the readings show signs of one, and are {high} at {top}. "
+        "No robot had circled a peak when the mission ended: give it more steps or longer ones."
+    )
+
+
+def _place(x: float, y: float) -> str:
+    return f"x = {x:.1f} m, y = {y:.1f} m"
+
+
+def _search_figure(run: Run, evidence: Evidence, gaps: Floats) -> Figure:
+    figure, (places, values) = figures.panels(1, 2, figures.aspect_of(run.area))
+    figures.draw_values(places, run.raster, gaps, "m", cmap="Oranges", vmin=0)
+    figures.draw_area(places, run.area, "Distance from the nearest sample")
+    places.plot(*evidence.places.T, ".", color=figures.INK, markersize=2)
+    figures.style_axes(values, "The readings", "step", "value")
+    values.plot(run.all_samples.steps, run.all_samples.values, ".", color=COLOURS[0], markersize=3)
+    return figure
 
 
 def _listed(run: Run, peak: Peak) -> dict[str, Any]:

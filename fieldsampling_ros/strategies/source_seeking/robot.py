@@ -1,7 +1,6 @@
-"""The planner of `source_seeking`: it filters with its neighbours, reports, and climbs."""
+"""The planner of `source_seeking`: it filters with its neighbours, searches, climbs and reports."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +14,13 @@ from fieldsampling_ros.network.messages import RollCall, Share
 from fieldsampling_ros.network.roll_call import roll_call
 from fieldsampling_ros.robot.planner import Planner, TeamView
 from fieldsampling_ros.strategies.source_seeking import ascent
+from fieldsampling_ros.strategies.source_seeking.detection import Evidence
+from fieldsampling_ros.strategies.source_seeking.guidance import Guidance, Situation
+from fieldsampling_ros.strategies.source_seeking.heard import HeardReadings
 from fieldsampling_ros.strategies.source_seeking.innovation_gate import InnovationGate
 from fieldsampling_ros.strategies.source_seeking.messages import FieldEstimate, Peak, TrendEstimate
-from fieldsampling_ros.strategies.source_seeking.model import side_of
 from fieldsampling_ros.strategies.source_seeking.options import SeekingOptions
 from fieldsampling_ros.strategies.source_seeking.trend_filter import FilterStatus, TrendFilter
-from fieldsampling_ros.strategies.source_seeking.trend_surface import Lattice, TrendSurface
 
 _JOURNAL_KEY = "trend"
 
@@ -38,14 +38,11 @@ class SourceSeekingPlanner(Planner):
         kept, workspace = self._agent.restored.get(_JOURNAL_KEY), self.view.workspace
         self._filter = TrendFilter(mission, kept if isinstance(kept, TrendEstimate) else None)
         self._gate = InnovationGate(self._filter.model, self._options.doubt_beyond)
-        self._lattice: Lattice | None = None
+        self._heard = HeardReadings(self._agent)
+        #: The neighbour that links this robot to the first of its group.
+        self._link: str | None = None
+        self._guidance: Guidance | None = None
         self._open_area = workspace.area
-        self._controller = ascent.AscentController(
-            workspace,
-            self._options.ring_radius or min(workspace.longest_move, side_of(workspace.area) / 25),
-            self._options.least_height,
-            with_roughness=self._options.climb == "field",
-        )
         #: The field as of the last sample. It is exact within the radio's range less the kernel's.
         self.field: KrigedField | None = None
 
@@ -54,14 +51,14 @@ class SourceSeekingPlanner(Planner):
         if self.field is None or self.view.workspace.navigable.empty:
             return None
         neighbours = np.array(list(places.values())).reshape(-1, 2)
-        move = self._plan(self.field, neighbours)
-        if self._gate.remeasuring:
+        target = self._plan(self.field, neighbours, places.get(self._link or ""))
+        if target is None or self._gate.remeasuring:
             return None
         # Robots that are silent or out of range remain obstacles, where they were last known.
         obstacles = self.view.legs[:, 2:]
         obstacles[[number_of(name) - 1 for name in places]] = neighbours
         obstacles = np.delete(obstacles, self.view.number - 1, axis=0)
-        goal = self.view.workspace.step_towards(self.view.position, move.goal, obstacles)
+        goal = self.view.workspace.step_towards(self.view.position, target, obstacles)
         if self._options.keep_connected and math.isfinite(self._agent.radio.range):
             link_range = 0.999 * self._agent.radio.range - 2 * self.view.workspace.tolerance
             return ascent.preserve_connectivity(self.view.position, goal, neighbours, link_range)
@@ -87,6 +84,7 @@ class SourceSeekingPlanner(Planner):
             self._agent.radio, roster, candidates, note, self.view.mission.step_time
         )
         self._agent.neighbours, reports = group.neighbours, {self._agent.name: report}
+        self._link = group.towards_first()
         try:
             table = np.array([group.reshaped(notes[name], len(note)) for name in group.members])
             statuses, flooded = np.hsplit(table, [len(status)])
@@ -106,19 +104,29 @@ class SourceSeekingPlanner(Planner):
         if self.field is not None:
             self._agent.journal.put(_JOURNAL_KEY, trend_filter.record())
             self._show_field(self.field, team_size)
+        # A reading that the gate holds back may be the first of a plume. A missing one is zero.
+        taken = {name: report[:3] for name, report in reports.items() if report[2:].any()}
+        self._heard.add(self.view.step, taken)
         heard = {name: reports[name] for name in group.neighbours if name in reports}
         self._gate.compare(theirs[2] for theirs in heard.values())
         return {name: theirs[:2] for name, theirs in heard.items()}
 
-    def _plan(self, field: KrigedField, neighbours: Floats) -> ascent.Move:
-        workspace = self.view.workspace
-        if (area := open_area(workspace, self.view.position[None])) is not self._open_area:
-            self._open_area, self._lattice = area, None
-            self._controller = replace(self._controller, workspace=workspace)
-        self._lattice = self._lattice or Lattice(workspace.navigable, self.view.position)
-        sign = 1.0 if self._options.direction == "up" else -1.0
-        surface = TrendSurface(self._lattice, field, sign)
-        move = self._controller.move(field, surface, self.view.position, neighbours)
+    def _plan(self, field: KrigedField, neighbours: Floats, link: Floats | None) -> Floats | None:
+        """Where to head, however far, or None to stay. Reports a peak that it circles."""
+        view, mission = self.view, self.view.mission
+        if (area := open_area(view.workspace, view.position[None])) is not self._open_area:
+            self._open_area, self._guidance = area, None
+        self._guidance = self._guidance or Guidance(mission, view.workspace, view.position)
+        evidence = Evidence(
+            self._heard.rows, view.workspace.area, self._options, mission.sensor_noise
+        )
+        now = Situation(view.number, view.step, view.position, neighbours, link, field, evidence)
+        climb = self._guidance.climb(now)
+        if self._guidance.confirms(climb, evidence):
+            self._report(climb)
+        return self._guidance.goal(climb, now)
+
+    def _report(self, move: ascent.Move) -> None:
         if (peak := move.peak) is not None and math.isfinite(peak.value_std):
             x, y = peak.place.tolist()
             finding = Peak(
@@ -133,7 +141,6 @@ class SourceSeekingPlanner(Planner):
                 ring_radius=move.ring_radius,
             )
             self.view.findings.post(finding)
-        return move
 
     def _show_field(self, field: KrigedField, team_size: int) -> None:
         if math.isfinite(field.scale):
