@@ -255,8 +255,7 @@ def test_real_soundings_lose_only_their_false_echoes(shared_data):
     assert [depth for depth in left_out if depth > 0.2] == [7.7], "two passes read 5.8 m"
     log = read_log(shared_data / "logs/vassiviere_ofb2009.csv", form=LogFormat(value="depth_m"))
     left_out = verdict(log.points, log.values)[0]
-    assert 23.9 in left_out, "it lies in under 2 m of water"
-    assert len(left_out) <= 3
+    assert left_out == [23.9], "it lies in under 2 m of water"
 
 
 def test_second_echoes_are_found_in_real_soundings(shared_data):

@@ -48,6 +48,7 @@ def judge(profile: Profile, kind: Kind, may_be_real: Bools) -> tuple[Bools, Bool
         wrong, unsure, confirmed = (
             _of_depths(found) if kind is Kind.DEPTH else _of_others(found, kind, may_be_real)
         )
+        wrong, unsure = wrong & found.reliable, unsure & found.reliable
         rows, owners = found.rows[found.astray], found.owners[found.astray]
         false[rows] = wrong[owners]
         spared[rows] = ((confirmed | unsure) & ~wrong & (found.counts <= 2))[owners]

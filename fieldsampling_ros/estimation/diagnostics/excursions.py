@@ -55,11 +55,13 @@ class Profile:
     places: Floats
     values: Floats
     sensors: Ints
+    #: Whether that order was traced from the places, and so may leap where tracks meet.
+    traced: bool
 
     @cached_property
     def hop(self) -> float:
         """The usual distance between the readings of a moving sensor."""
-        return float(np.median(self._hops[self._hops > 0])) if self._hops.any() else 0.0
+        return float(np.median(self.hops[self.hops > 0])) if self.hops.any() else 0.0
 
     @cached_property
     def extent(self) -> float:
@@ -76,7 +78,7 @@ class Profile:
     @cached_property
     def breaks(self) -> Bools:
         """Whether a reading is the first of a sensor, or the first after a gap."""
-        return (np.diff(self.sensors, prepend=-1) != 0) | (self._hops > 5 * self.hop)
+        return (np.diff(self.sensors, prepend=-1) != 0) | (self.hops > 5 * self.hop)
 
     @cached_property
     def changes(self) -> Floats:
@@ -89,7 +91,7 @@ class Profile:
         size, level = np.abs(self.changes), np.abs(self.values)
         bulk = np.ptp(np.quantile(self.values, [0.1, 0.9]))
         least = np.minimum(0.25 * np.minimum(level, np.roll(level, 1)), 0.5 * bulk)
-        stride = np.sqrt(np.maximum(self._hops / (self.hop or 1.0), 1.0))
+        stride = np.sqrt(np.maximum(self.hops / (self.hop or 1.0), 1.0))
         jumps = size > np.maximum(6 * self.step * stride, least)
         if len(rows := np.flatnonzero(jumps)):
             around = np.pad(median_filter(size, 5), 3, mode="edge")
@@ -100,7 +102,7 @@ class Profile:
         return np.asarray(jumps)
 
     @cached_property
-    def _hops(self) -> Floats:
+    def hops(self) -> Floats:
         return np.asarray(np.hypot(*np.diff(self.places, axis=0, prepend=self.places[:1]).T))
 
 
@@ -158,6 +160,15 @@ class Excursions:
         edge = np.abs(np.subtract(*self.edges)).min(axis=0)[self.owners]
         plain = np.maximum(0.7 * np.abs(self.level), 15 * self.profile.step)
         return np.asarray(np.abs(self.offset) > np.minimum(0.4 * edge, plain))
+
+    @cached_property
+    def reliable(self) -> Bools:
+        """Whether the jumps (m,) are surely between neighbouring readings of one pass."""
+        profile, one_sided = self.profile, self.before == self.after
+        usual = np.append(profile.hops <= 2 * profile.hop, True)
+        if profile.traced:
+            return ~one_sided & usual[self.stops] & (self.over(np.minimum, usual[self.rows]) > 0)
+        return ~one_sided | usual[np.where(self.before < self.starts, self.starts, self.stops)]
 
     @cached_property
     def length(self) -> Floats:

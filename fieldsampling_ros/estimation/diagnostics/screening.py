@@ -77,10 +77,12 @@ def find_spikes(
     near = _neighbours(points)
     sought = _may_be_real(values, near, kind)
     order = track_order(points, sensors) if count >= _FEWEST_FOR_BURSTS else None
+    by_time = np.lexsort((points[:, TIME], sensors))
     if order is None:
-        order = np.lexsort((points[:, TIME], sensors))
+        order = by_time
     else:
-        profile = Profile(points[order, XY], values[order], sensors[order])
+        traced = not np.array_equal(order, by_time)
+        profile = Profile(points[order, XY], values[order], sensors[order], traced)
         false[order], spared[order], doubt[order] = judge(profile, kind, sought[order])
     turns = np.argsort(order)
     sound = order[~false[order]]
