@@ -142,8 +142,11 @@ class Evidence:
         return np.column_stack([np.ones(len(across)), across])
 
     def _without(self, background: Floats) -> tuple[Floats, Floats, int, float] | None:
-        """An orthonormal basis of `background`, the readings less their fit to it, their degrees
-        of freedom, and the least sum of squares that noise leaves. None if nothing is left."""
+        """The readings less their fit to `background`, or None if nothing is left of them.
+
+        Gives its orthonormal basis, the residuals, their degrees of freedom, and the least sum of
+        squares that noise leaves.
+        """
         heights = self.heights
         if len(heights) <= background.shape[1] + 1 or not (span := float(np.ptp(heights))):
             return None

@@ -14,10 +14,9 @@ from fieldsampling_ros.network.messages import Share
 _KEY = "heard"
 #: A robot keeps this many of the first readings, which show the background, and of the latest.
 _KEPT = 1000
-#: The difference between two successive readings that is a jump, in standard deviations of one.
-_JUMP = 3.5
-#: A jump is real if one of this many nearest readings shows at least half of it.
-_WITNESSES = 3
+#: Successive readings jump if they differ by this many standard deviations of one. The jump is
+#: real if one of this many nearest readings shows at least half of it.
+_JUMP, _WITNESSES = 3.5, 3
 #: The median absolute difference between two standard normal numbers.
 _MEDIAN_DIFFERENCE = 0.954
 
