@@ -368,6 +368,9 @@ takamitsu-iida/aburatsubo-terrain-data:
         - depth
         - _
         - time
+        # Only the rows with a fix of their own, as the first release read it.
+        where:
+        - lat != 0
 
 KennethTM/autoencoder-for-lake-bathymetry:
   commit: e3c656472edc

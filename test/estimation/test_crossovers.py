@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from fieldsampling_ros.estimation.fitting.crossovers import level
+from fieldsampling_ros.estimation.fitting.crossovers import _lag, level
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.mapping import map_log
 
@@ -43,6 +43,16 @@ def test_false_echoes_hide_neither_a_lag_nor_an_offset(seed):
     found = survey(seed, lag=3, bursts=12, offset=0.4)
     assert found.lag == pytest.approx(3, abs=1)
     assert found.offsets == pytest.approx({0: -0.2, 1: 0.2}, abs=0.03)
+
+
+@pytest.mark.parametrize(("spoilt", "found"), [(0.02, 2.0), (1.0, 0.0)])
+def test_a_lag_is_not_believed_if_it_spoils_a_crossing_that_agreed(spoilt, found):
+    before, after = np.r_[0.02, np.full(11, 0.1)], np.r_[spoilt, np.full(11, 0.005)]
+
+    def mismatches(lags):
+        return np.where(np.isclose(lags, 2)[:, None], after, before)
+
+    assert _lag(mismatches, np.zeros((12, 1)), 1.0) == found
 
 
 def test_a_slow_probe_is_corrected():

@@ -111,8 +111,9 @@ def _lag(mismatches: Callable[[Floats], Floats], design: Floats, pace: float) ->
     else:
         return 0.0  # The fit only gets better as the readings leave the crossings behind.
     # The best of many lags fits a few crossings by chance, and one wild crossing proves nothing.
-    sound = errors[best] <= limit
-    before, after = errors[none, sound].clip(max=2 * limit), errors[best, sound]
+    # But a crossing that is wild only because of the lag counts against it.
+    both = errors[[none, best]]
+    before, after = both[:, both.min(axis=0) <= limit].clip(max=2 * limit)
     dof = len(before) - int(np.linalg.matrix_rank(design)) - 3
     if not _is_significant(before @ before, after @ after, 3, dof):
         return 0.0
