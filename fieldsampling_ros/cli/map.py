@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from argparse import Action, ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
@@ -19,35 +19,24 @@ from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.mapping import FieldMap, map_log
 from fieldsampling_ros.mapping.sources import read_points
 
-
-class _Once(Action):
-    """Stores a flag's value, and notes a flag that comes again with another value."""
-
-    def __call__(
-        self, parser: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None
-    ) -> None:
-        if flag is not None and namespace.given.setdefault(flag, value) != value:
-            namespace.repeated = flag
-        setattr(namespace, self.dest, value)
-
-
-#: What to do in place of repeating a flag, where there is more to say than to keep one.
-_INSTEAD = {
-    "--value": "A map is of one quantity: run map once for each, with another --out",
-    "--time": "A map is of one moment: run map once for each, with another --out",
-    "--area": "Keep one, or put all the polygons in one file",
-    "--at": "Keep one, or put all the points in one file",
-    "--columns": "Give all the names at once, with commas between them",
+#: The flags that users may take to add up if repeated, and what to do instead.
+_ONLY_ONCE = {
+    "value": "A map is of one quantity: run map once for each, with another --out",
+    "area": "Keep one, or put all the polygons in one file",
+    "at": "Keep one, or put all the points in one file",
 }
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.register("action", None, _Once)
-    parser.set_defaults(given={}, repeated=None)
     add = parser.add_argument
     add("samples", metavar="SAMPLES", nargs="+", help="logs, run folders or recordings")
     add("--out", type=Path, metavar="DIR", required=True, help="a new or empty folder")
-    add("--value", metavar="COLUMN", help="what to map; in a recording, TOPIC or MESSAGE:FIELD")
+    add(
+        "--value",
+        action="append",
+        metavar="COLUMN",
+        help="what to map; in a recording, TOPIC or MESSAGE:FIELD",
+    )
     add("--epsg", type=int, metavar="CODE", help="the projected system of input and output x, y")
 
     add = parser.add_argument_group("reading the samples").add_argument
@@ -83,7 +72,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("the area").add_argument
-    add("--area", metavar="FILE", help="an outline, a fence or a Nav2 map (default: the hull)")
+    add(
+        "--area",
+        action="append",
+        metavar="FILE",
+        help="an outline, a fence or a Nav2 map (default: the hull)",
+    )
     add("--area-layer", metavar="NAME", help="the area file's layer, if it has several")
     add("--nested", choices=get_args(Nested), help="how to treat a polygon inside another")
     add(
@@ -105,7 +99,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--open-edge-layer", metavar="NAME", help="that file's layer, if it has several")
 
     add = parser.add_argument_group("the files to write").add_argument
-    add("--at", metavar="POINTS", help="a table of positions for map.csv, instead of the grid")
+    add(
+        "--at",
+        action="append",
+        metavar="POINTS",
+        help="a table of positions for map.csv, instead of the grid",
+    )
     add("--contours", type=float, metavar="INTERVAL", help="line spacing (default: about 10 lines)")
 
     add = parser.add_argument_group("the map").add_argument
@@ -120,8 +119,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    if flag := arguments.repeated:
-        raise InputError(f"{flag} is given more than once. {_INSTEAD.get(flag, 'Keep one')}")
+    for name, instead in _ONLY_ONCE.items():
+        given, *others = dict.fromkeys(getattr(arguments, name) or [None])
+        if others:
+            raise InputError(f"--{name} is given more than once. {instead}")
+        setattr(arguments, name, given)
     if arguments.out.exists():
         new_folder(arguments.out)  # Refuse a folder that is in use before doing any work.
     if arguments.columns:

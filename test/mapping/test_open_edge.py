@@ -212,21 +212,10 @@ def test_a_map_is_of_one_value_and_says_so(capsys):
         assert f"value from {name!r}" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "flags",
-    [
-        "--area=a --area=b",
-        "--at=a --at=b",
-        "--shore --shore=1",
-        "--out=b",
-        "--units=feet --units=ddmm",
-    ],
-)
-def test_no_repeated_flag_loses_its_first_value(flags, capsys):
-    assert main(["map", "log.csv", "--out=a", *flags.split()]) == 2
-    assert (
-        f"{flags.split()[-1].partition('=')[0]} is given more than once" in capsys.readouterr().err
-    )
+@pytest.mark.parametrize("flag", ["--area", "--at"])
+def test_a_repeated_flag_does_not_lose_a_file(flag, capsys):
+    assert main(["map", "log.csv", "--out=a", flag, "a.csv", flag, "b.csv"]) == 2
+    assert f"{flag} is given more than once" in capsys.readouterr().err
 
 
 def test_map_points_takes_a_shore_and_an_open_edge():

@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 from fieldsampling_ros.agents.messages import Measurement
 from fieldsampling_ros.cli.main import main
 from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.mapping import map_log
 from fieldsampling_ros.results.sheet import Sheet
 from fieldsampling_ros.results.views import LiveView
 from fieldsampling_ros.scenario import load_scenario
@@ -134,6 +135,10 @@ def test_the_far_plume_is_found(tmp_path, capsys):
     assert math.dist((peak["x"], peak["y"]), (340, 240)) < 3 * peak["place_std"] < 5
     assert abs(peak["value"] - 52) < 2 * peak["value_std"] < 5
     assert summary["source_found"] and "No source" not in capsys.readouterr().err
+    # The filter's own map would spread the plume over a sixth of the area.
+    field = map_log(tmp_path / "run")
+    assert field.predict([[340, 240]]).mean == pytest.approx(52, rel=0.2)
+    assert field.predict([[240, 230], [330, 150]]).mean.max() < 8
 
 
 @pytest.mark.slow

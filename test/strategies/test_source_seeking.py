@@ -19,10 +19,10 @@ from fieldsampling_ros.sim.faults import Crash, Faults, Partition
 from fieldsampling_ros.sim.fields import Sensor
 from fieldsampling_ros.sim.lockstep import Lockstep
 from fieldsampling_ros.strategies.source_seeking.ascent import preserve_connectivity
+from fieldsampling_ros.strategies.source_seeking.final_map import final_map
 from fieldsampling_ros.strategies.source_seeking.messages import FieldEstimate, Peak
 from fieldsampling_ros.strategies.source_seeking.model import kalman_model, make_trend
 from fieldsampling_ros.strategies.source_seeking.options import Basis
-from fieldsampling_ros.strategies.source_seeking.trend_filter import final_map
 from support.kalman_reference import TextbookFilter
 
 pytestmark = pytest.mark.slow

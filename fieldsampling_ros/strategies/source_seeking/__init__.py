@@ -4,10 +4,10 @@ After Cortes, *Distributed Kriged Kalman filter for spatial estimation*.
 """
 
 from fieldsampling_ros.plugins import Strategy
+from fieldsampling_ros.strategies.source_seeking.final_map import final_map
 from fieldsampling_ros.strategies.source_seeking.model import check, radio_ranges
 from fieldsampling_ros.strategies.source_seeking.options import SeekingOptions
 from fieldsampling_ros.strategies.source_seeking.robot import SourceSeekingPlanner
-from fieldsampling_ros.strategies.source_seeking.trend_filter import final_map
 
 STRATEGY = Strategy(
     SourceSeekingPlanner,

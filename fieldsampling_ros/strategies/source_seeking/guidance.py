@@ -12,7 +12,7 @@ from fieldsampling_ros.geometry.workspace import Workspace
 from fieldsampling_ros.strategies.source_seeking.ascent import AscentController, Move
 from fieldsampling_ros.strategies.source_seeking.detection import Evidence
 from fieldsampling_ros.strategies.source_seeking.model import basis_width, side_of
-from fieldsampling_ros.strategies.source_seeking.narrow_peak import narrow_peak
+from fieldsampling_ros.strategies.source_seeking.narrow_peak import narrow_peak, widest_narrow_peak
 from fieldsampling_ros.strategies.source_seeking.options import SeekingOptions
 from fieldsampling_ros.strategies.source_seeking.search import search_goal
 from fieldsampling_ros.strategies.source_seeking.trend_surface import Lattice, TrendSurface
@@ -51,6 +51,7 @@ class Guidance:
         )
         self._only_climbs = options.least_height == 0
         self._basis_width = basis_width(options.basis, workspace.area)
+        self._widest_narrow = widest_narrow_peak(mission)
         self._leash = _LEASH * mission.radio_range if options.keep_connected else math.inf
         travel = len(mission.starts) * (mission.steps or 1) * workspace.longest_move
         #: Gaps that are wider than the mission's travel can leave them all count the same.
@@ -60,8 +61,7 @@ class Guidance:
         """The paper's ascent, or the way to and round a peak that is too narrow for the filter."""
         surface = TrendSurface(self._lattice, now.field, now.evidence.sign)
         move = self._ascent.move(now.field, surface, now.position, now.neighbours)
-        widest = 0.0 if self._only_climbs else self._basis_width / 3
-        if (narrow := narrow_peak(now.evidence, self._lattice.area, widest)) is None:
+        if (narrow := narrow_peak(now.evidence, self._lattice.area, self._widest_narrow)) is None:
             return move
         apart = move.peak and math.dist(move.peak.place, narrow.maximum.place) > self._basis_width
         if apart and self._stands_out(move, now.evidence):

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldsampling_ros.agents.mission import Mission
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.strategies.source_seeking.detection import Evidence
+from fieldsampling_ros.strategies.source_seeking.model import basis_width
 from fieldsampling_ros.strategies.source_seeking.trend_surface import LocalMaximum
 
 #: The fit takes this many of the latest readings, and their count is its unit of time.
@@ -21,6 +23,14 @@ class NarrowPeak:
     maximum: LocalMaximum
     #: The standard deviation of the Gaussian bump, in metres.
     width: float
+
+
+def widest_narrow_peak(mission: Mission) -> float:
+    """The width in metres under which a peak is fitted by itself; 0 if the robots only climb."""
+    options = mission.options
+    return (
+        0.0 if options.least_height == 0 else basis_width(options.basis, mission.workspace.area) / 3
+    )
 
 
 def narrow_peak(evidence: Evidence, reachable: Area, widest: float) -> NarrowPeak | None:

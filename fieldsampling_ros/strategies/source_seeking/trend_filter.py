@@ -1,6 +1,5 @@
 """A robot's copy of the information filter, as robots leave and join and teams split and merge."""
 
-import math
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -9,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldsampling_ros.agents.mission import Mission
-from fieldsampling_ros.agents.samples import Samples
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.estimation.kalman.field import KrigedField
 from fieldsampling_ros.estimation.kalman.information_filter import Estimate, pack, unpack
@@ -122,19 +120,3 @@ class TrendFilter:
             estimate = replace(estimate, scale=max(estimate.scale, relief**2))
         self.estimate, self.step = estimate, self.step + 1
         return replace(field, estimate=estimate)
-
-
-def final_map(mission: Mission, samples: Samples) -> KrigedField | None:
-    """The filter's field after `samples`; None if a model is given or the variance is unknown.
-
-    Most samples lie round the peaks, and a model fitted to them is overconfident elsewhere.
-    """
-    if not mission.learn:
-        return None
-    rows = np.column_stack([samples.xy, samples.values])
-    steps, firsts = np.unique(samples.steps, return_index=True)
-    trend_filter, field = TrendFilter(mission), None
-    for step, readings in zip(steps.tolist(), np.split(rows, firsts[1:]), strict=False):
-        trend_filter.forecast_for(step)
-        field = trend_filter.update_alone(readings)
-    return None if field is None or math.isinf(field.scale) else field
