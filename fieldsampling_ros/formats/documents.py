@@ -30,11 +30,14 @@ def parsing(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is not laid out as its format requires ({error})") from None
 
 
-def parse_json(text: str) -> Any:
-    if text.count("[") + text.count("{") > MAX_NODES:
+def parse_json(text: bytes) -> Any:
+    if text.count(b"[") + text.count(b"{") > MAX_NODES:
         raise ValueError(f"it has more than the limit of {MAX_NODES:,} lists and objects")
+    flat_lists = re.finditer(rb"\[[^][{}]{%d,}" % MAX_NODES, text)
+    if any(text.count(b",", *found.span()) >= MAX_NODES for found in flat_lists):
+        raise ValueError(f"it has more than the limit of {MAX_NODES:,} values in one list")
     try:
-        return json.loads(text)
+        return json.loads(text.decode())
     except json.JSONDecodeError as error:
         advice = (
             "save it as UTF-8" if "escape" in error.msg else "look for a comment or spare comma"
@@ -42,23 +45,24 @@ def parse_json(text: str) -> Any:
         raise ValueError(f"line {error.lineno} is not valid JSON ({error.msg}); {advice}") from None
 
 
-def count_positions(text: str, most: int) -> int:
+def count_positions(text: bytes, most: int) -> int:
     """About how many positions GeoJSON lists in rows, and no more, without parsing it.
 
     The count stops once it is over `most`.
     """
-    return sum(1 for _ in islice(re.finditer(r"\]\s*,\s*\[", text), most + 1))
+    return sum(1 for _ in islice(re.finditer(rb"\]\s*,\s*\[", text), most + 1))
 
 
-def xml_elements(text: str) -> Iterator[ElementTree.Element]:
+def xml_elements(text: bytes) -> Iterator[ElementTree.Element]:
     """Yield each element once it is complete, so the root comes last."""
-    if "<!ENTITY" in text:  # They can expand without bound.
+    if b"<!ENTITY" in text:  # They can expand without bound.
         raise ValueError("it declares XML entities, which its format has no use for; remove them")
-    if text.count("<") - text.count("</") > MAX_NODES:
+    if text.count(b"<") - text.count(b"</") > MAX_NODES:
         raise ValueError(f"it has more than the limit of {MAX_NODES:,} XML elements")
-    depth = 0
+    # The text is in UTF-8 by now, whatever it declares.
+    source, parser, depth = io.BytesIO(text.lstrip()), ElementTree.XMLParser(encoding="utf-8"), 0
     try:
-        for event, element in ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end")):
+        for event, element in ElementTree.iterparse(source, ("start", "end"), parser):
             depth += 1 if event == "start" else -1
             if depth > _MAX_DEPTH:
                 raise ValueError(f"it is nested deeper than the limit of {_MAX_DEPTH} levels")

@@ -1,6 +1,7 @@
 """Read users' files as text, whatever their encoding and line endings."""
 
 import codecs
+import io
 import re
 from pathlib import Path
 
@@ -16,7 +17,7 @@ _BYTE_ORDER_MARKS = {
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
-_CODE_FENCE = re.compile(r"^```[\w-]* *$", re.MULTILINE)
+_CODE_FENCE = re.compile(rb"^```[\w-]* *$", re.MULTILINE)
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
@@ -25,17 +26,22 @@ def read_bytes(path: str | Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
         with open(path, "rb") as stream:
             # Pipes and devices report no size, so the read is bounded too.
-            too_large = Path(path).stat().st_size > max_bytes
-            data = b"" if too_large else stream.read(max_bytes + 1)
+            size = Path(path).stat().st_size
+            data = b"" if size > max_bytes else stream.read(max_bytes + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder; name a file") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-    if too_large or len(data) > max_bytes:
-        raise InputError(f"{path} is larger than the limit of {max_bytes / MEGABYTE:g} MB")
+    check_size(path, max(size, len(data)), max_bytes)
     return data
+
+
+def check_size(path: str | Path, size: int, max_bytes: int) -> None:
+    """Raise InputError if a file's `size` is over `max_bytes`."""
+    if size > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes / MEGABYTE:g} MB")
 
 
 def check_limit(source: object, count: int, limit: int, what: str, advice: str = "") -> None:
@@ -46,12 +52,14 @@ def check_limit(source: object, count: int, limit: int, what: str, advice: str =
 
 
 def read_text(path: str | Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """Return a file's text; see `decode` for what is tidied and what is refused."""
-    return decode(read_bytes(path, max_bytes), path)
+    """Return a file's text; see `as_utf8` for what is tidied and what is refused."""
+    return as_utf8(read_bytes(path, max_bytes), path).decode()
 
 
-def decode(data: bytes, source: str | Path) -> str:
-    """Return `data` as text with "\\n" line ends and every line at its original number.
+def as_utf8(data: bytes, source: str | Path) -> bytes:
+    """Return a text in UTF-8, with "\\n" line ends and every line at its original number.
+
+    Check limits on these bytes: as a `str`, one emoji would make the text four times as large.
 
     A byte-order mark or an XML declaration decides the encoding. Without one it is UTF-8, or
     failing that Windows-1252, which leaves the digits and keys of any code page intact. No-break
@@ -66,17 +74,24 @@ def decode(data: bytes, source: str | Path) -> str:
         )
     encoding = _marked_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+        text = _tidied(data, encoding or "utf-8", "replace" if encoding else "strict")
     except (UnicodeError, LookupError):
-        text = data.decode("cp1252", "replace")
-    # Loggers that lose power leave NUL padding; DOS programs end a file with Ctrl-Z.
-    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\0", ""), ("\x1a", "")):
-        text = text.replace(old, new)
-    if "```" in text:
-        text = _CODE_FENCE.sub("", text)
+        text = None  # Until the error is dropped, it holds on to the text so far.
+    if text is None:
+        text = _tidied(data, "cp1252", "replace")
+    if b"```" in text:
+        text = _CODE_FENCE.sub(b"", text)
     if not text or text.isspace():
         raise InputError(f"{source} is empty")
     return text
+
+
+def _tidied(data: bytes, encoding: str, errors: str) -> bytes:
+    reader, text = io.TextIOWrapper(io.BytesIO(data), encoding, errors), io.BytesIO()
+    while part := reader.read(MEGABYTE):
+        # Loggers that lose power leave NUL padding; DOS programs end a file with Ctrl-Z.
+        text.write(part.replace("\xa0", " ").replace("\0", "").replace("\x1a", "").encode())
+    return text.getvalue()
 
 
 def is_binary(data: bytes) -> bool:

@@ -1,7 +1,7 @@
 """Shapefiles and GeoPackages, zipped or not, read with GDAL through pyogrio."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +19,9 @@ from fieldsampling_ros.formats.text import MAX_FILE_BYTES, MEGABYTE
 
 MAX_FEATURES = 1_000_000
 MAX_ATTRIBUTES = 20_000_000
+#: The most bytes that well-known binary takes to start a geometry, and for each of its points.
+_WKB_HEADER, _WKB_POINT = 9, 29
+_SHP_POINT = 100  # The same in a Shapefile, with a point's share of the headers
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _SIGNATURES = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3"}
 
@@ -41,12 +44,18 @@ def with_sidecars(path: Path) -> list[Path]:
 
 
 def read_layer(
-    path: Path, name: str | None, shapes: tuple[str, ...], *, attributes: bool = True
+    path: Path,
+    name: str | None,
+    shapes: tuple[str, ...],
+    check_points: Callable[[int], None],
+    *,
+    attributes: bool = True,
 ) -> Layer:
     """Read the layer called `name`, or else the only layer with the wanted geometry.
 
-    `shapes` are geometry types such as "Point" and "Polygon", in order of preference. Raises
-    InputError if no layer fits, or several do.
+    `shapes` are geometry types such as "Point" and "Polygon", in order of preference.
+    `check_points` may refuse the layer by the least number of points that it can hold, before they
+    are parsed. Raises InputError if no layer fits, or several do.
     """
     pyogrio = library("pyogrio", path)
     advice = "a Shapefile needs its .shx and .dbf beside it; export it again"
@@ -62,6 +71,8 @@ def read_layer(
                 f"{path} has more than the limit of {MAX_FEATURES:,} features or "
                 f"{MAX_ATTRIBUTES:,} attribute values; export a part of it"
             )
+        if file.suffix.lower() == ".shp":
+            check_points(file.stat().st_size // _SHP_POINT)
         about, _, geometries, fields = pyogrio.raw.read(
             file,
             layer=name,
@@ -69,6 +80,9 @@ def read_layer(
             max_features=MAX_FEATURES,
             datetime_as_string=True,
         )
+        if any(shape in (about["geometry_type"] or "") for shape in shapes):
+            sizes = (len(wkb) - _WKB_HEADER for wkb in geometries if wkb)
+            check_points(sum(sizes) // _WKB_POINT)
         return Layer(
             shapely.from_wkb(geometries, on_invalid="fix"),
             dict(zip(map(str, about["fields"]), map(np.asarray, fields), strict=True)),

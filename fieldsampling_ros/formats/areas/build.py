@@ -5,14 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from shapely import Polygon
+from shapely import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 
+from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.areas.outline import Nested, Outline, Ring
 from fieldsampling_ros.formats.crs import to_lon_lat
 from fieldsampling_ros.formats.frame import Frame, project
 
 MAX_VERTICES = 200_000
+_MANY_PIECES = 100
 _LONGEST_EDGE = 0.5  # degrees
 
 
@@ -35,7 +37,7 @@ def build_area(
         return _valid_polygon(ring, frame)
 
     pieces = [
-        enclosed(shell).difference(shapely.union_all([enclosed(hole) for hole in holes]))
+        enclosed(shell).difference(_union([enclosed(hole) for hole in holes]))
         if holes
         else enclosed(shell)
         for shell, *holes in outline.polygons
@@ -52,11 +54,13 @@ def build_area(
 
 def check_corners(count: int) -> None:
     if count > MAX_VERTICES:
-        raise ValueError(f"it has more than the limit of {MAX_VERTICES:,} corners; simplify it")
+        raise InputError(f"it has more than the limit of {MAX_VERTICES:,} corners; simplify it")
 
 
 def _united(pieces: list[BaseGeometry], nested: Nested | None, notes: list[str]) -> BaseGeometry:
     """The union of the pieces. With "islands", nested pieces are land and water by turns."""
+    if apart := _many_apart(pieces):
+        return apart
     if nested == "merge" or len(pieces) == 1:
         return shapely.union_all(pieces)
     tree, areas = shapely.STRtree(pieces), shapely.area(pieces)
@@ -75,6 +79,18 @@ def _united(pieces: list[BaseGeometry], nested: Nested | None, notes: list[str])
         layer = shapely.union_all(tree.geometries[levels == level])
         shape = shape.difference(layer) if level % 2 else shape.union(layer)
     return shape
+
+
+def _union(pieces: list[BaseGeometry]) -> BaseGeometry:
+    return _many_apart(pieces) or shapely.union_all(pieces)
+
+
+def _many_apart(pieces: list[BaseGeometry]) -> MultiPolygon | None:
+    """Many pieces as one shape if none overlap, which is far quicker than their union."""
+    if len(pieces) < _MANY_PIECES:
+        return None
+    together = shapely.multipolygons(shapely.get_parts(pieces))
+    return together if together.is_valid else None
 
 
 def _densify(ring: Ring) -> Ring:

@@ -27,7 +27,9 @@ def geojson_outline(document: dict[str, Any], keep_lines: bool = False) -> Outli
             lines += [coordinates] if kind == "LineString" else coordinates
         points += kind in ("Point", "MultiPoint")
     shapes = len(polygons) + len(lines) + points
-    kept = [as_line(line) for line in lines if line and keep_lines]
+    kept = [line for line in lines if line and keep_lines]
+    check_corners(sum(map(len, kept)))
+    kept = list(map(as_line, kept))
     if not (polygons or kept):
         polygons = [[line] for line in lines if len(line) > 3 and line[0] == line[-1]]
     check_corners(sum(len(ring) for polygon in polygons for ring in polygon or []))
@@ -47,7 +49,7 @@ def _geometries(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
             yield from _geometries(child)
 
 
-def kml_outline(text: str, keep_lines: bool = False) -> Outline:
+def kml_outline(text: bytes, keep_lines: bool = False) -> Outline:
     """Return the polygons, with their inner boundaries as holes, or else the closed paths."""
     (root,) = deque(xml_elements(text), maxlen=1)
     drawn = root.findall(".//{*}Polygon//{*}coordinates") or root.findall(".//{*}coordinates")
@@ -76,7 +78,7 @@ def _rings(
     return [read([vertex.split(",") for vertex in text.split()]) for text in tidy]
 
 
-def gpx_outline(text: str, keep_lines: bool = False) -> Outline:
+def gpx_outline(text: bytes, keep_lines: bool = False) -> Outline:
     """Return each track as a polygon, or else each route, or else the waypoints in their order."""
     points: dict[str, list[tuple[str, str]]] = {"trkpt": [], "rtept": [], "wpt": []}
     lines: dict[str, list[list[tuple[str, str]]]] = {"trk": [], "rte": []}

@@ -83,11 +83,12 @@ def _read_image(path: Path) -> tuple[NDArray[np.float32], Bools]:
 def _trace(free: Bools) -> BaseGeometry:
     """Return the union of the free cells, in cells, by joining each row's runs."""
     edges = np.diff(np.pad(free, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-    (rows, starts), (_, ends) = np.nonzero(edges == 1), np.nonzero(edges == -1)
-    if not len(rows):
+    runs = np.count_nonzero(edges) // 2
+    if not runs:
         raise ValueError("the map has no free cell; check negate and free_thresh")
-    if len(rows) > MAX_RUNS:
+    if runs > MAX_RUNS:
         raise ValueError(f"the map has more than the limit of {MAX_RUNS:,} runs of free cells")
+    (rows, starts), (_, ends) = np.nonzero(edges == 1), np.nonzero(edges == -1)
     parts = shapely.get_parts(shapely.union_all(shapely.box(starts, rows, ends, rows + 1)))
     areas = shapely.area(parts)
     return shapely.union_all(parts[areas >= _SPECK * areas.max()]).simplify(0)

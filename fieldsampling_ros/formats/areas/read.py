@@ -27,7 +27,7 @@ from fieldsampling_ros.formats.documents import count_positions, parse_json, par
 from fieldsampling_ros.formats.frame import Frame, project
 from fieldsampling_ros.formats.identify import Kind, identify
 from fieldsampling_ros.formats.logs import read_places
-from fieldsampling_ros.formats.text import MEGABYTE, decode, read_bytes, read_text
+from fieldsampling_ros.formats.text import MEGABYTE, as_utf8, read_bytes, read_text
 from fieldsampling_ros.formats.vector import read_layer
 
 MAX_AREA_BYTES = 20 * MEGABYTE
@@ -94,15 +94,17 @@ def _outline(path: Path, kind: Kind, frame: Frame | None, form: AreaFormat) -> O
         raise ValueError("it is a raster; make an outline with: gdal_footprint FILE area.gpkg")
     if kind not in ("text", "zip"):
         raise ValueError("it is a log, which holds no outline")
-    text = decode(_kml_in(path) if kind == "zip" else read_bytes(path, MAX_AREA_BYTES), path)
+    data = as_utf8(_kml_in(path) if kind == "zip" else read_bytes(path, MAX_AREA_BYTES), path)
+    text = data.decode()
     start, suffix = text.lstrip()[:10_000], path.suffix.lower()
     if start[0] == "<":
         read = gpx_outline if re.search(r"<(\w+:)?gpx[\s>]", start) else kml_outline
-        return read(text, form.lines)
+        return read(data, form.lines)
     if start[0] in "{[" or suffix in (".json", ".geojson", ".plan"):
-        if 'LineString"' not in text and '"MultiPoint"' not in text:  # Those may be passed over.
-            check_corners(count_positions(text, MAX_VERTICES))
-        document = parse_json(text)
+        may_be_passed_over = '"MultiPoint"' in text or (not form.lines and 'LineString"' in text)
+        if not may_be_passed_over:
+            check_corners(count_positions(data, MAX_VERTICES))
+        document = parse_json(data)
         if not isinstance(document, dict):
             raise ValueError("it is neither GeoJSON nor a QGroundControl plan")
         if "geoFence" in document or "mission" in document:
@@ -125,7 +127,7 @@ def _kml_in(path: Path) -> bytes:
 
 def _layer_outline(path: Path, form: AreaFormat) -> Outline:
     kinds = ("LineString", "Polygon") if form.lines else ("Polygon", "LineString")
-    layer = read_layer(path, form.layer, kinds, attributes=False)
+    layer = read_layer(path, form.layer, kinds, check_corners, attributes=False)
     check_corners(int(shapely.get_num_coordinates(layer.geometries).sum()))
     shapes = [shape.__geo_interface__ for shape in layer.geometries if shape]
     outline = geojson_outline({"geometries": shapes}, form.lines)

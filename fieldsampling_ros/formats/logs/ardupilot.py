@@ -24,7 +24,7 @@ from fieldsampling_ros.formats.logs.log import LogFormat
 from fieldsampling_ros.formats.logs.quality import near_lost_fix
 from fieldsampling_ros.formats.logs.table import Column, Table, check_rows
 from fieldsampling_ros.formats.logs.tracks import along_track
-from fieldsampling_ros.formats.text import MEGABYTE, check_limit, read_bytes
+from fieldsampling_ros.formats.text import MEGABYTE, check_limit, check_size, read_bytes
 
 MAX_LOG_BYTES = 400 * MEGABYTE
 MAX_RECORDS = 10_000_000
@@ -42,6 +42,7 @@ _RECEIVERS = ("GPS", "GPS2", "GPS_RAW_INT", "GPS2_RAW")
 _OTHER_RANGES = ("RFND:Dist1", "RFND:Dist2", "CTUN:SAlt", "CTUN:SonAlt")
 _CHANNELS = ("Inst", "Instance", "I", "Orient", "id", "orientation", "name")
 _RANGE_IS_GOOD = 4
+_DEFINITION = re.compile(rb"\xa3\x95\x80(.)(.)([A-Z]\w{0,3})", re.DOTALL)
 # A packet of MAVLink 1 or 2, after the microseconds at which the ground station received it.
 _STAMPED_PACKET = re.compile(rb"\0[\0-\x0f].{6}[\xfe\xfd].{7}", re.DOTALL)
 
@@ -61,14 +62,8 @@ class _Messages:
 def dataflash_table(path: Path, form: LogFormat) -> Table:
     """Read the depths, or what `form.value` names as MESSAGE:FIELD, from an autopilot's log."""
     module = library("pymavlink.DFReader", path)
-    data = read_bytes(path, MAX_LOG_BYTES)
-    is_text = data.startswith(b"FMT")
-    records = data.count(b"\n" if is_text else b"\xa3\x95") or 1
-    check_limit(path, records, MAX_RECORDS, "records", "split it")
-    # A record that is said to be shorter than its own header would be read again without end.
-    if re.search(rb"\xa3\x95\x80.[\0-\2][A-Z]", data, re.DOTALL):
-        raise InputError(f"{path} is damaged: it defines a message of no length")
-    del data
+    with reading_as(path, "a DataFlash log", "download it from the autopilot again"):
+        is_text, records = _check_records(path, form)
     opener = module.DFReader_text if is_text else module.DFReader_binary
     with (
         reading_as(path, "a DataFlash log", "download it from the autopilot again"),
@@ -94,6 +89,39 @@ def dataflash_table(path: Path, form: LogFormat) -> Table:
         note = f"the log is damaged: only {share:.0%} of its records could be read"
         return replace(table, notes=(*table.notes, note))
     return table
+
+
+def _check_records(path: Path, form: LogFormat) -> tuple[bool, int]:
+    """Whether a DataFlash log is text, and about how many records it has, if within the limits.
+
+    pymavlink takes far longer, and far more memory, to count them.
+    """
+    check_size(path, path.stat().st_size, MAX_LOG_BYTES)
+    numbers: dict[str, int] = {}
+    by_number = np.zeros(256, dtype=np.int64)
+    counts: Counter[str] = Counter()
+    with path.open("rb") as file:
+        is_text, records, tail = file.peek(3).startswith(b"FMT"), 0, b""
+        while block := file.read(4 * MEGABYTE):
+            if is_text:
+                records += block.count(b"\n")
+                counts.update(re.findall(r"\n(\w{1,4}),", block.decode("latin-1")))
+                continue
+            data = np.frombuffer(tail[-2:] + block, np.uint8)
+            starts = np.flatnonzero(data[:-2] == 0xA3)
+            by_number += np.bincount(data[starts[data[starts + 1] == 0x95] + 2], minlength=256)
+            for number, length, name in _DEFINITION.findall(tail + block):
+                # A record that is shorter than its own header would be read again without end.
+                if ord(length) < 3:
+                    raise InputError(f"{path} is damaged: it defines a message of no length")
+                numbers.setdefault(name.decode(), ord(number))
+            records, tail = int(by_number.sum()), block[-8:]
+    check_limit(path, records, MAX_RECORDS, "records", "split it")
+    counts.update({name: int(by_number[number]) for name, number in numbers.items()})
+    kind, _ = _wanted(form, +counts)
+    for used in (kind, _pose(kind, form, +counts)):
+        check_rows(counts[used], path, f"{used} messages")
+    return is_text, records or 1
 
 
 def telemetry_table(path: Path, form: LogFormat) -> Table:
@@ -123,7 +151,8 @@ def _packets(data: bytes, path: Path) -> Iterator[tuple[int, int, int]]:
     end = count = 0
     while match := _STAMPED_PACKET.search(data, end):
         start, count = match.start() + 8, count + 1
-        check_limit(path, count, MAX_RECORDS, "records", "split it")
+        if count > MAX_RECORDS:
+            check_limit(path, count, MAX_RECORDS, "records", "split it")
         if data[start] == 0xFE:
             number, end = data[start + 5], start + data[start + 1] + 8
         else:
@@ -151,10 +180,8 @@ def _table(
             raise InputError(f"{path}: every {kind} message in it is damaged")
         return messages
 
-    kind, _, field = (form.value or "").replace(".", ":").partition(":")
-    if kind.lower() in ("", "depth"):
-        kind = next((sounder for sounder in _SOUNDERS if sounder in counts), "")
-    if (kind := kind.upper()) not in counts:
+    kind, field = _wanted(form, counts)
+    if kind not in counts:
         problem = f"no message {kind}" if kind else "no depths or ranges"
         raise InputError(
             f"{path} has {problem}; name what to map with --value MESSAGE:FIELD. It has "
@@ -166,13 +193,12 @@ def _table(
         listing = ", ".join(list(numeric.values())[2:])
         raise InputError(f"{path}: pass --value {kind}:FIELD, with one of {listing}")
 
-    if kind in _SELF_PLACED and form.pose is None:
-        pose, places = kind, sensor.places(*_SELF_PLACED[kind])
+    if not (pose := _pose(kind, form, counts)):
+        raise InputError(f"{path} has no position: no {form.pose or ', '.join(_TRACKS)}")
+    if pose in _SELF_PLACED:
+        places = sensor.places(*_SELF_PLACED[kind])
     else:
-        poses = [p for p in _TRACKS if p in counts and (form.pose or p).upper() == p]
-        if not poses:
-            raise InputError(f"{path} has no position: no {form.pose or ', '.join(_TRACKS)}")
-        pose, places = poses[0], _on_track(sensor, read(poses[0]), _TRACKS[poses[0]])
+        places = _on_track(sensor, read(pose), _TRACKS[pose])
     if not (np.isfinite(places).all(axis=1) & places.any(axis=1)).any():
         raise InputError(f"{path}: {pose} has no GPS fix at the time of any {kind} message")
     fields = {**sensor.fields, name: _valid(sensor.fields, name, kind)}
@@ -193,6 +219,21 @@ def _table(
         channels=tuple(channel for channel in _CHANNELS if channel in fields),
         notes=(f"read {kind}:{name}; --value MESSAGE:FIELD picks another",),
     )
+
+
+def _wanted(form: LogFormat, counts: Mapping[str, int]) -> tuple[str, str]:
+    """The message and the field to map. Either may be empty."""
+    kind, _, field = (form.value or "").replace(".", ":").partition(":")
+    if kind.lower() in ("", "depth"):
+        kind = next((sounder for sounder in _SOUNDERS if sounder in counts), "")
+    return kind.upper(), field
+
+
+def _pose(kind: str, form: LogFormat, counts: Mapping[str, int]) -> str:
+    """The message that places those of `kind`. Empty if the log has none."""
+    if kind in _SELF_PLACED and form.pose is None:
+        return kind
+    return next((p for p in _TRACKS if p in counts and (form.pose or p).upper() == p), "")
 
 
 def _on_track(sensor: _Messages, track: _Messages, names: tuple[str, str]) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import posixpath
 import re
 from bz2 import BZ2Decompressor
@@ -87,11 +88,16 @@ def _bound_chunks(reader: Any, path: Path) -> None:
 
     def unpack(data: bytes) -> bytes:
         decompressor = BZ2Decompressor() if data.startswith(b"BZh") else LZ4FrameDecompressor()
-        chunk = decompressor.decompress(data, MAX_CHUNK_BYTES)
-        if len(chunk) == MAX_CHUNK_BYTES:
+        chunk = io.BytesIO()  # Filled in parts, since a decompressor holds its output twice.
+        while chunk.tell() < MAX_CHUNK_BYTES and not decompressor.eof:
+            if not chunk.write(
+                decompressor.decompress(b"" if chunk.tell() else data, 10 * MEGABYTE)
+            ):
+                break
+        if chunk.tell() >= MAX_CHUNK_BYTES:
             limit = MAX_CHUNK_BYTES / MEGABYTE
             raise InputError(f"{path} has a chunk that unpacks to over the limit of {limit:g} MB")
-        return chunk
+        return chunk.getvalue()
 
     for position, chunk in reader.chunks.items():
         reader.bio.seek(chunk.datapos)
@@ -121,6 +127,8 @@ class _Bag:
             rows, names = self._measurements(sensors), ["x (m)", "y (m)", "time", "robot", "value"]
             return self._table(rows, names, "the measurements")
         poses = [self._pose_for(sensor, form.pose) for sensor in sensors]
+        for topic in (*sensors, *poses):  # All are counted before any is read.
+            self._connections([topic])
         kinds = {self.types[pose] == _FIX for pose in poses}
         if len(kinds) > 1:
             raise InputError(f"{self.path}: {', '.join(poses)} mix degrees and metres")
@@ -233,11 +241,15 @@ class _Bag:
         table = np.array(rows, dtype=float)
         return _Series(table[:, 0], table[:, 1], table[:, 2:])
 
-    def _messages(self, topics: list[str]) -> Iterator[tuple[float, Any]]:
+    def _connections(self, topics: list[str]) -> list[Any]:
+        """The connections on `topics`. Raises InputError if they have too many messages."""
         connections = [c for c in self.reader.connections if c.topic in topics]
         count = sum(connection.msgcount for connection in connections)
         check_limit(f"{self.path}: {topics[0]}", count, MAX_MESSAGES, "messages")
-        for connection, nanoseconds, data in self.reader.messages(connections):
+        return connections
+
+    def _messages(self, topics: list[str]) -> Iterator[tuple[float, Any]]:
+        for connection, nanoseconds, data in self.reader.messages(self._connections(topics)):
             yield nanoseconds / 1e9, self.reader.deserialize(data, connection.msgtype)
 
 

@@ -1,9 +1,11 @@
 """Find the table in a text file: its separator, its header and its rows."""
 
 import csv
+import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.logs.columns import names_a_position
@@ -13,7 +15,7 @@ from fieldsampling_ros.formats.logs.units import split_unit, standard_unit
 from fieldsampling_ros.formats.text import check_limit
 
 HEADER_WITHIN = 200  # lines
-_LONGEST_LINE = 200_000  # characters that are searched for names or quotes
+_LONGEST_LINE = 200_000  # bytes or characters that are searched for names or quotes
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of trust: commas also mark decimals
 _COMMENT_MARKS = "#%"
 _ERRORS = ("#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME")  # in a spreadsheet's cells
@@ -26,17 +28,16 @@ class NoHeaderError(InputError):
 
 
 def parse_table(
-    text: str, path: object, names: Sequence[str] | None = None, bare: Sequence[str] = ()
+    text: bytes, path: object, names: Sequence[str] | None = None, bare: Sequence[str] = ()
 ) -> Table:
-    """Read the table under the first line that names a position, or else under `names`.
+    """Read the table in UTF-8 under the first line that names a position, or else under `names`.
 
     Titles, comments, blank rows and repeats of the header are passed over, and a row of units
     joins the names. `bare` are the names to assume for a text that starts with numbers.
     """
-    text = text.replace("\N{MINUS SIGN}", "-")
-    is_bare = bool(bare) and not names and _is_bare(text)
-    names = bare if is_bare else names
     lines = _first_lines(text)
+    is_bare = bool(bare) and not names and _is_bare(lines)
+    names = bare if is_bare else names
     if names:
         header = list(names)
         start, separator = _find_data(lines, len(header), path)
@@ -44,15 +45,15 @@ def parse_table(
         start, separator, header = _find_header(lines, path)
         header = _with_units(header, _split("".join(lines[start : start + 1]), separator))
     check_limit(path, len(header), MAX_COLUMNS, "columns")
-    check_rows(text.count("\n") - HEADER_WITHIN, path)
+    check_rows(text.count(b"\n") - HEADER_WITHIN, path)
+    # A quick pass first, so that a wide row at the end is refused before the others are kept.
+    for number, line in _lines(text, start):
+        if len(line) > MAX_COLUMNS:
+            _cells(line[:_LONGEST_LINE], separator, path, number)
 
     rows, numbers = [], []
-    for number, line in enumerate(text.split("\n")[start:], start + 1):
-        if line.lstrip()[:1] in _COMMENT_MARKS and not line.lstrip().startswith(_ERRORS):
-            continue
-        cells = _split(line, separator)
-        if len(cells) > MAX_COLUMNS + 1:  # A row may end in a separator.
-            raise InputError(_too_wide(path, number))
+    for number, line in _lines(text, start):
+        cells = _cells(line, separator, path, number)
         if any(map(_STARTS_AS_NUMBER.match, cells)):
             rows.append(cells)
             numbers.append(number)
@@ -87,15 +88,35 @@ def parse_table(
     )
 
 
-def _first_lines(text: str) -> list[str]:
+def _lines(text: bytes, start: int) -> Iterator[tuple[int, bytes]]:
+    """Each line after the first `start`, with its number."""
+    return islice(enumerate(io.BytesIO(text), 1), start, None)
+
+
+def _first_lines(text: bytes) -> list[str]:
     """The lines in which to look for a header, each cut short, without a copy of the rest."""
     lines: list[str] = []
     start = 0
     while start <= len(text) and len(lines) < 2 * HEADER_WITHIN:
-        end = found if (found := text.find("\n", start)) >= 0 else len(text)
-        lines.append(text[start : min(end, start + _LONGEST_LINE)])
+        end = found if (found := text.find(b"\n", start)) >= 0 else len(text)
+        lines.append(_decoded(text[start : min(end, start + _LONGEST_LINE)]))
         start = end + 1
     return lines
+
+
+def _decoded(line: bytes) -> str:
+    return line.decode(errors="ignore").rstrip("\n").replace("\N{MINUS SIGN}", "-")
+
+
+def _cells(data: bytes, separator: str, path: object, number: int) -> list[str]:
+    """The cells of a row, or none for a comment. Raises InputError if there are too many."""
+    line = _decoded(data)
+    if line.lstrip()[:1] in _COMMENT_MARKS and not line.lstrip().startswith(_ERRORS):
+        return []
+    cells = _split(line, separator)
+    if len(cells) > MAX_COLUMNS + 1:  # A row may end in a separator.
+        raise InputError(_too_wide(path, number))
+    return cells
 
 
 def _too_wide(path: object, line: int) -> str:
@@ -105,9 +126,9 @@ def _too_wide(path: object, line: int) -> str:
     )
 
 
-def _is_bare(text: str) -> bool:
+def _is_bare(lines: list[str]) -> bool:
     """Whether numbers come first, after any comments that name no position."""
-    for line in _first_lines(text)[:HEADER_WITHIN]:
+    for line in lines[:HEADER_WITHIN]:
         line = line.strip()[:1000]
         if line[:1] not in _COMMENT_MARKS:
             return re.fullmatch(r'"?[-+.\d][-+.,;\deE \t"]*', line) is not None

@@ -34,10 +34,10 @@ _NO_READINGS = ("name", "cmt", "desc", "sym", "geoidheight", "magvar", "ageofdgp
 _GPX_POINTS = {"trkpt": "track points", "wpt": "waypoints", "rtept": "route points"}
 
 
-def geojson_table(text: str, path: Path) -> Table:
+def geojson_table(text: bytes, path: Path) -> Table:
     """Read every Point and MultiPoint, with its feature's properties."""
-    check_rows(text.count('"Point"'), path, "points")
-    if '"MultiPoint"' in text and 'LineString"' not in text and 'Polygon"' not in text:
+    check_rows(text.count(b'"Point"'), path, "points")
+    if b'"MultiPoint"' in text and b'LineString"' not in text and b'Polygon"' not in text:
         check_rows(count_positions(text, MAX_ROWS), path, "points")
     document = parse_json(text)
     coordinates: list[list[float]] = []
@@ -60,14 +60,14 @@ def geojson_table(text: str, path: Path) -> Table:
     return _point_table(path, xyz, _record_columns(records, path), on_earth(crs))
 
 
-def gpx_table(text: str, path: Path) -> Table:
+def gpx_table(text: bytes, path: Path) -> Table:
     """Read the track points, or else the waypoints or route points: whichever have depths."""
-    if not re.search(r"<(\w+:)?gpx[\s>]", text[:10_000]):
+    if not re.search(rb"<(\w+:)?gpx[\s>]", text[:10_000]):
         raise ValueError(
             "it is XML, but not GPX. Convert points in KML or GML with: ogr2ogr points.geojson "
             "FILE. An outline is given as --area"
         )
-    check_rows(sum(text.count(f"{tag} l") for tag in _GPX_POINTS), path, "points")
+    check_rows(sum(text.count(f"{tag} l".encode()) for tag in _GPX_POINTS), path, "points")
     records: dict[str, list[dict[str, str]]] = {tag: [] for tag in _GPX_POINTS}
     for element in xml_elements(text):
         if (tag := local_name(element)) in _GPX_POINTS:
@@ -96,7 +96,7 @@ def gpx_table(text: str, path: Path) -> Table:
 
 def layer_table(path: Path, form: LogFormat) -> Table:
     """Read a layer of points, with their attributes."""
-    layer = read_layer(path, form.layer, ("Point",))
+    layer = read_layer(path, form.layer, ("Point",), lambda n: check_rows(n, path, "points"))
     points = np.isin(shapely.get_type_id(layer.geometries), (0, 4))
     if not points.any():
         raise InputError(f"{path} has no points; an outline is given as --area")

@@ -5,6 +5,7 @@ large file takes little memory. The layout is unofficial; opensounder's `sounder
 describes it. docs/logs.md says why no library is used.
 """
 
+import os
 import struct
 from array import array
 from pathlib import Path
@@ -92,18 +93,17 @@ def _read_frames(file: BinaryIO, path: Path) -> tuple[dict[str, Floats], int]:
     """`_FIELDS` of every frame, and the number of bytes that damage made unreadable."""
     header, end = _HEADERS[file.read(1)], file.seek(0, 2)
     cells, at, lost, windows = array("d"), 8, 0, 0
-    for count in range(MAX_FRAMES + _MOST_WINDOWS + 1):
-        check_limit(path, count - windows, MAX_FRAMES, "frames", "record shorter logs")
+    for _ in range(MAX_FRAMES + _MOST_WINDOWS + 1):
         if at + header.size > end:
             break
-        file.seek(at)
-        offset, size, *fields = header.unpack(file.read(header.size))
+        offset, size, *fields = header.unpack(os.pread(file.fileno(), header.size, at))
         if offset == at and size >= header.size:
             cells.fromlist(fields)
             at += size
         else:
             skip = _to_next_frame(file, at) if windows < _MOST_WINDOWS else end - at
             at, lost, windows = at + skip, lost + skip, windows + 1
+    check_limit(path, len(cells) // len(_FIELDS), MAX_FRAMES, "frames", "record shorter logs")
     return dict(zip(_FIELDS, np.reshape(cells, (-1, len(_FIELDS))).T, strict=True)), lost
 
 

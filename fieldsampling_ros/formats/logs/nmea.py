@@ -25,7 +25,7 @@ from fieldsampling_ros.formats.logs.nmea_fixes import (
     one_receiver,
     placed,
 )
-from fieldsampling_ros.formats.logs.table import Table, check_rows
+from fieldsampling_ros.formats.logs.table import MAX_ROWS, Table, check_rows
 from fieldsampling_ros.formats.logs.units import FOOT
 
 # Loggers put stamps and tags before a sentence, and do not always start a new line for it.
@@ -37,19 +37,22 @@ _DATUMS = {"DBT": "the transducer", "DBS": "the surface", "DBK": "the keel"}
 _SAME_OFFSET, _SAME_DEPTH = 0.05, 0.15
 
 
-def has_sentences(text: str) -> bool:
-    return len(_SENTENCE.findall(text[:65_536])) > 1
+def has_sentences(start: str) -> bool:
+    return len(_SENTENCE.findall(start)) > 1
 
 
-def nmea_table(text: str, path: Path, form: LogFormat) -> Table:
+def nmea_table(data: bytes, encoding: str, path: Path, form: LogFormat) -> Table:
     """Read depths, or what `form.value` names: temperature, a sentence, or SENTENCE:FIELD.
 
     The readings that follow a fix are spread evenly along the way to the next one.
     """
+    if data.count(b"$") > MAX_ROWS:
+        counts = Counter(map(re.Match.group, re.finditer(rb"\$\w\w[A-Z]{3},", data)))
+        check_rows(max(counts.values(), default=0), path, "sentences of one kind")
+    text = data.decode(encoding)
     addresses: Counter[str] = Counter()
     checked = 0
     for match in _SENTENCE.finditer(text):
-        check_rows(addresses[match[0][1:6]], path, "sentences of one kind")
         addresses[match[0][1:6]] += 1
         checked += bool(match[2])
     if not any(address[2:] in FIXES for address in addresses):

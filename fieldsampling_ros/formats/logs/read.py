@@ -26,7 +26,7 @@ from fieldsampling_ros.formats.logs.delimited import NoHeaderError, parse_table
 from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER, Log, LogFormat
 from fieldsampling_ros.formats.logs.positions import read_positions
 from fieldsampling_ros.formats.logs.table import Table
-from fieldsampling_ros.formats.text import decode, is_binary, read_bytes
+from fieldsampling_ros.formats.text import as_utf8, is_binary, read_bytes
 
 _READERS = {
     "rosbag": bags.bag_table,
@@ -38,6 +38,7 @@ _READERS = {
     "vector": features.layer_table,
     "geotiff": features.raster_table,
 }
+_START = 65_536  # bytes by which the format of a text is told
 
 
 def read_log(path: str | Path, frame: Frame | None = None, form: LogFormat | None = None) -> Log:
@@ -95,25 +96,25 @@ def _read_table(path: Path, form: LogFormat, bare: tuple[str, ...]) -> Table:
 def _text_table(path: Path, form: LogFormat, bare: tuple[str, ...]) -> Table:
     data = read_bytes(path)
     # A serial port's log can have a receiver's binary messages among the sentences.
-    if is_binary(data) and safecast.has_counts(text := data.decode("latin-1")):
-        return safecast.safecast_table(text, path, form)
-    if is_binary(data) and nmea.has_sentences(text := data.decode("latin-1")):
-        return nmea.nmea_table(text, path, form)
-    text = decode(data, path)
-    del data
-    if safecast.has_counts(text):
-        return safecast.safecast_table(text, path, form)
+    if is_binary(data) and safecast.has_counts(data[:_START].decode("latin-1")):
+        return safecast.safecast_table(data, "latin-1", path, form)
+    if is_binary(data) and nmea.has_sentences(data[:_START].decode("latin-1")):
+        return nmea.nmea_table(data, "latin-1", path, form)
+    data = as_utf8(data, path)
+    start = data[:_START].decode(errors="ignore")
+    if safecast.has_counts(start):
+        return safecast.safecast_table(data, "utf-8", path, form)
     with parsing(path):
-        if re.match(r'\s*\{\s*"', text) or path.suffix.lower() == ".geojson":
-            return features.geojson_table(text, path)
-        if re.match(r"\s*<(\?xml|!--|(\w+:)?(gpx|kml))", text):
-            return features.gpx_table(text, path)
+        if re.match(rb'\s*\{\s*"', data) or path.suffix.lower() == ".geojson":
+            return features.geojson_table(data, path)
+        if re.match(rb"\s*<(\?xml|!--|(\w+:)?(gpx|kml))", data):
+            return features.gpx_table(data, path)
     try:
-        return parse_table(text, path, form.columns, bare)
+        return parse_table(data, path, form.columns, bare)
     except NoHeaderError:
-        if nmea.has_sentences(text):
-            return nmea.nmea_table(text, path, form)
-        if re.match(r"\s*(\$PCDIN|\S+,\d,\d{5,6},\d+,\d+,\d+,\w\w,)", text):
+        if nmea.has_sentences(start):
+            return nmea.nmea_table(data, "utf-8", path, form)
+        if re.match(r"\s*(\$PCDIN|\S+,\d,\d{5,6},\d+,\d+,\d+,\w\w,)", start):
             raise InputError(
                 f"{path} is NMEA 2000; convert it to NMEA 0183 with canboat or Signal K"
             ) from None

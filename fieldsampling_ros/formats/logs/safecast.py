@@ -13,6 +13,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from functools import reduce
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ import numpy as np
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats.crs import WGS84
 from fieldsampling_ros.formats.logs.log import LogFormat
-from fieldsampling_ros.formats.logs.table import Column, Table, check_rows
+from fieldsampling_ros.formats.logs.table import MAX_ROWS, Column, Table, check_rows
 
 _SENTENCE = re.compile(
     r"\$((?:[A-Z]{2,3}RDD|PNTDD|CZR[A-Z]\d),[^$*\r\n]{0,200})(?:\*([0-9A-Fa-f]{2}))?"
@@ -29,16 +30,18 @@ _SENTENCE = re.compile(
 _FIELDS = {"time": 2, "counts_5s": 4, "cpm": 3, "altitude": 11, "device": 1, "valid": 6}
 
 
-def has_counts(text: str) -> bool:
-    return _SENTENCE.search(text[:65_536]) is not None
+def has_counts(start: str) -> bool:
+    return _SENTENCE.search(start) is not None
 
 
-def safecast_table(text: str, path: Path, form: LogFormat) -> Table:
+def safecast_table(data: bytes, encoding: str, path: Path, form: LogFormat) -> Table:
     """Read the counts in each 5 s, or the column that `form.value` names."""
+    found = islice(re.finditer(_SENTENCE.pattern.encode(), data), MAX_ROWS + 1)
+    check_rows(sum(1 for _ in found), path, "sentences")
+    text = data.decode(encoding)
     sentences: list[tuple[int, str, str | None]] = []
     line, start = 1, 0
     for match in _SENTENCE.finditer(text):
-        check_rows(len(sentences) + 1, path, "sentences")
         line, start = line + text.count("\n", start, match.start()), match.start()
         sentences.append((line, match[1], match[2]))
     # In a log with checksums, a sentence without one was cut short.

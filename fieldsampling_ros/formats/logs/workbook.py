@@ -39,7 +39,7 @@ def sheet_table(path: Path, form: LogFormat) -> Table:
     if not width:
         raise InputError(f"{source} is empty")
     text = "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
-    return replace(parse_table(text, source, form.columns), item="row")
+    return replace(parse_table(text.encode(errors="replace"), source, form.columns), item="row")
 
 
 def _check_markup(sheet: bytes, path: Path) -> None:
