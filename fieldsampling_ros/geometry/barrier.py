@@ -20,6 +20,7 @@ from scipy.spatial.distance import cdist
 from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.cut_cells import CutCells
+from fieldsampling_ros.geometry.jagged import VERY_MANY_CORNERS, without_notches
 
 #: The grid has about so many squares of water, and at most so many along the area's longer side.
 _SQUARES, _MOST_ACROSS = 3000, 600
@@ -29,6 +30,8 @@ _MOST_LANDMARKS, _DIMENSIONS, _ITERATIONS = 250, 6, 60
 _LEAST_RATIO, _LEAST_EXCESS = 2.0, 4.0
 #: Land is thin, like a causeway or a pier, up to about so many squares.
 _THIN = 5.0
+#: In an outline with very many corners, notches narrower than this share of a square are closed.
+_NOTCH = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,9 @@ def _barrier(shape: shapely.Geometry) -> Barrier | None:
     core = shape.convex_hull.buffer(-side)
     if shapely.get_num_geometries(shape) == 1 and shape.contains(core):
         return None  # Only its edge is ragged.
+    if shapely.get_num_coordinates(shape) > VERY_MANY_CORNERS:
+        # Each notch would be a piece with nodes of its own. Closing them keeps all of the land.
+        shape = without_notches(shape, _NOTCH * side, shrink=True)
     cells = CutCells(shape, side)
     steps = cells.steps()
     count, waters = connected_components(steps, directed=False)

@@ -14,28 +14,33 @@ from fieldsampling_ros.geometry.polyline import cross
 
 #: An outline with no more corners than this is never simplified.
 MANY_CORNERS = 1000
+#: One with more than this always is.
+VERY_MANY_CORNERS = 10_000
 _MOST_PASSES = 100
 
 
 def offset(shape: BaseGeometry, metres: float, mitre_limit: float) -> BaseGeometry:
     """`shape` grown by `metres`, or shrunk if that is negative, with mitred corners.
 
-    A large outline is simplified first, if that halves its corners. Its edge then moves a little
-    farther than was asked, and never less far.
+    A large outline is simplified first, if that halves its corners or they are very many. Its edge
+    then moves a little farther than was asked, and never less far.
     """
     corners = shapely.get_num_coordinates(shape)
     if metres and corners > MANY_CORNERS and isinstance(shape, Polygon | MultiPolygon):
         west, south, east, north = shape.bounds
         scale = max(abs(metres), max(east - west, north - south) / 2000)
         slack = scale / 50
-        simpler = _without_notches(shape, scale, shrink=metres < 0).simplify(slack)
-        if shapely.get_num_coordinates(simpler) < corners / 2:
+        parts = shapely.get_parts(shape)
+        if metres < 0:  # A part that is too small to hold a circle of that radius will vanish.
+            parts = parts[shapely.area(parts) >= np.pi * metres**2]
+        simpler = without_notches(MultiPolygon(list(parts)), scale, metres < 0).simplify(slack)
+        if corners > VERY_MANY_CORNERS or shapely.get_num_coordinates(simpler) < corners / 2:
             # Simplifying moves an edge by up to the slack, and GEOS's own shortcuts by less.
             shape, metres = simpler, metres + np.copysign(2 * slack, metres)
     return shape.buffer(metres, join_style="mitre", mitre_limit=mitre_limit)
 
 
-def _without_notches(shape: BaseGeometry, mouth: float, shrink: bool) -> BaseGeometry:
+def without_notches(shape: BaseGeometry, mouth: float, shrink: bool) -> BaseGeometry:
     """`shape` with cuts across notches narrower than `mouth`. All take area away, or all add it."""
     parts = [
         [_trimmed(shapely.get_coordinates(ring)[:-1], mouth) for ring in shapely.get_rings(part)]
