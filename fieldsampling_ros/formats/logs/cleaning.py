@@ -13,11 +13,12 @@ from fieldsampling_ros.formats.logs.dates import read_times
 from fieldsampling_ros.formats.logs.filters import Condition
 from fieldsampling_ros.formats.logs.layers import on_profiles
 from fieldsampling_ros.formats.logs.log import LARGEST_NUMBER, Log, LogFormat, RowFilter
+from fieldsampling_ros.formats.logs.numbers import read_unmapped
 from fieldsampling_ros.formats.logs.plausibility import on_motion, rough_metres
 from fieldsampling_ros.formats.logs.positions import has_no_fix, read_positions, strays
 from fieldsampling_ros.formats.logs.readings import read_readings
 from fieldsampling_ros.formats.logs.table import Table
-from fieldsampling_ros.formats.logs.tracks import between_fixes
+from fieldsampling_ros.formats.logs.tracks import between_fixes, by_row
 from fieldsampling_ros.formats.logs.units import standard_unit
 
 
@@ -34,7 +35,7 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
     rows = RowFilter(table.source, table.lines, table.item)
     for reason, numbers in table.skipped.items():
         rows.count(numbers, reason)
-    between = np.zeros(len(rows.kept), dtype=bool)
+    between, how = np.zeros(len(rows.kept), dtype=bool), "by time"
     if times is not None and not table.position:  # Other formats place their own readings.
         placed = between_fixes(positions.xy, times.seconds, labels, positions.crs == WGS84)
         positions, between = replace(positions, xy=placed.xy), placed.between
@@ -43,13 +44,17 @@ def clean_log(table: Table, frame: Frame | None, form: LogFormat) -> Log:
     if times is not None and np.isfinite(times.seconds).mean() < 0.5:
         notes.append("most times are missing or cannot be read as dates, so all were ignored")
         times = None
+    if not table.position and not between.any():
+        raw, clock = read_unmapped(table, index), times and times.seconds
+        spread, between = by_row(positions.xy, clock, raw, labels, positions.crs == WGS84)
+        positions, how = replace(positions, xy=spread), "evenly by row between the fixes"
     rows.drop(~(np.abs(positions.xy).max(axis=1) < 1e9), "with no position")
     values, unit = read_readings(table, index, form, rows, notes)
     if times is not None:
         rows.drop(~(np.abs(times.seconds) < LARGEST_NUMBER), "with no time")
     (_drop_bad_fixes if positions.crs == WGS84 else _drop_false_origins)(positions.xy, rows)
     if count := np.count_nonzero(between & rows.kept):
-        notes.append(f"{count:,} readings have no fix of their own, and were placed by time")
+        notes.append(f"{count:,} readings have no fix of their own, and were placed {how}")
     notes += on_profiles(table, index, positions.xy, rows.kept)
     xy, frame = positions.in_frame(rows.kept, frame, table.source)
 

@@ -63,12 +63,13 @@ _HOUSEKEEPING = (
     "id seq counter number num speed sog cog spd course heading hdg bearing direction yaw pitch"
     " roll heave sat sats satellites satelites nsat nsats numsats hdop vdop pdop dop fix mode inst"
     " instance frequency freq channel gain track dmg odometer throttle accel gyro zone epsg version"
-    " time date timestamp lat latitude lon lng longitude easting northing"
+    " time date timestamp lat latitude lon lng longitude easting northing nanosec nsecs"
 )
 #: A name with one of these words is about a reading or the instrument, whatever else it says.
 _QUALIFIERS = (
     "error err accuracy precision confidence quality qc qa status flag valid validity code std sd"
-    " stdev sigma uncertainty offset limit battery batt cpu internal target setpoint"
+    " stdev sigma uncertainty offset limit battery batt cpu internal target setpoint conf qual"
+    " certainty"
 )
 _INITIALS = ("t", "e", "n")  # They can stand for much else, so any other name comes first.
 _ENDINGS = ("lat", "latitude", "lon", "lng", "longitude", "timestamp")

@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 from functools import lru_cache
@@ -23,11 +24,13 @@ _SPREADSHEET_DAYS_TO_1970 = 25_569
 _SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "min": 60.0, "minutes": 60.0}
 _SECONDS_IN |= {"h": 3600.0, "hours": 3600.0, "d": _DAY, "day": _DAY, "days": _DAY}
 _DATE_PARTS = {"year": 1, "month": 1, "day": 1, "hour": 0, "minute": 0, "second": 0}
+_OF_A_CLOCK = {"time", "timestamp", "datetime", "stamp", "epoch", "utc", "unix"}
+_MOST_CLOCKS = 6
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?")
 _STARTS_AS_CLOCK = re.compile(r"^\d{1,2}:")
 _PAST_THE_HOUR = re.compile(r"^(\d\d):(\d\d\.\d)$")  # How Excel saves a time with decimals.
-_LOOKS_DATED = re.compile(r"\d[-/:]\d|\d\.\d+\.\d|[A-Za-z]{3}.*\d\d|\dT\d")
+_LOOKS_DATED = re.compile(r"\d[-/:]\d|\d\.\d\d?\.\d|[A-Za-z]{3}.*\d\d|\dT\d")
 
 
 class Times(NamedTuple):
@@ -41,9 +44,47 @@ class Times(NamedTuple):
 
 
 def read_times(table: Table, order: DateOrder | None, skip: int | None = None) -> Times | None:
-    """Return the times, if a column other than `skip` has any. A date with no zone is in UTC."""
+    """Return the times, if a column other than `skip` has any. A date with no zone is in UTC.
+
+    The most plainly named columns are taken, unless they are broken and another is a sound clock.
+    """
     names = ["" if index == skip else name for index, name in enumerate(table.names)]
     found = [columns.find(names, role) for role in ("date", "time")]
+    plain = _from_columns(table, names, found, order)
+    rises, falls = _ticks(plain)
+    if rises >= len(table.lines) / 10 and not falls:
+        return plain
+    clocks = [i for i, name in enumerate(names) if i not in found and _is_clock(name)]
+    for index in clocks[:_MOST_CLOCKS]:
+        with suppress(InputError):
+            other = _from_columns(table, names, [None, index], order)
+            more, fewer = _ticks(other)
+            if other is None or more < len(table.lines) / 2 or fewer > more / 100:
+                continue
+            # Seconds that count from no date are better only than no times at all.
+            if other.dated and (more > 10 * rises or fewer < falls):
+                return other
+            if not rises and not (plain and plain.dated):
+                return other
+    return plain
+
+
+def _is_clock(name: str) -> bool:
+    parts = set(columns.words(name))
+    is_time = columns.role(name) == "time" or parts <= _OF_A_CLOCK
+    return is_time and bool(parts & _OF_A_CLOCK) and not columns.is_elsewhere(name)
+
+
+def _ticks(times: Times | None) -> tuple[int, int]:
+    """How often the time goes forward from one row to the next, and how often back."""
+    steps = np.diff(times.seconds[np.isfinite(times.seconds)] if times else [])
+    return int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+
+
+def _from_columns(
+    table: Table, names: list[str], found: list[int | None], order: DateOrder | None
+) -> Times | None:
+    """The times in the columns `found`: one of dates and one of times, if there are such."""
     indices = [index for index in found if index is not None and _has_cells(table, index)]
     if found[1] is None and (split := _from_parts(table)) is not None:
         return Times(split, True, "the columns of year, month and so on")

@@ -1,5 +1,6 @@
 """Read two columns as a position, and choose among several such pairs."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ _LOWRANCE_RADIUS = 6356752.3142
 _DEGREES_IN = {"e7": 1e-7, "1e7": 1e-7, "e6": 1e-6, "1e6": 1e-6, "semicircles": 180 / 2**31}
 _DEGREES_IN |= {"rad": 180 / np.pi, "radians": 180 / np.pi}
 _MOST_PAIRS = 12
+#: Loggers write these under both latitude and longitude when they have no fix.
+_NO_FIX = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 69696969)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,15 +149,34 @@ def _grid_beside(plain: Pair, pairs: list[Pair]) -> Pair | None:
 def read_pair(table: Table, first: int, second: int, angles: bool = False) -> Pair:
     (x, x_unit), (y, y_unit) = (read_with_unit(table, i, angles=angles) for i in (first, second))
     xy, names = np.column_stack([x, y]), (table.names[first], table.names[second])
-    if angles:  # As in NMEA, the hemisphere may have a column of its own, after the number.
-        for axis, index, letters in ((0, first, "EW"), (1, second, "NS")):
-            beside = [cell.upper() for cell in table.column(min(index + 1, len(table.names) - 1))]
-            negative = (np.array(beside) == letters[1]) & (set(beside) <= {*letters, ""})
-            # Or the name gives it, as "Longitude (°W)" does.
-            negative |= columns.words(names[axis])[-2:] == ["deg", letters[1].lower()]
+    if angles:
+        xy[(x == y) & np.isin(np.abs(x), _NO_FIX)] = np.nan
+        for axis, index, sides in ((0, first, ("east", "west")), (1, second, ("north", "south"))):
+            negative = _on_second_side(table, index, sides)
             xy[negative, axis] = -np.abs(xy[negative, axis])
     origin = "the first two columns" if table.bare else "{!r}, {!r}".format(*names)
     return Pair(xy, names, (x_unit, y_unit), table.position or origin, angles)
+
+
+def _on_second_side(table: Table, index: int, sides: tuple[str, str]) -> Bools:
+    """Which rows are west or south, by the column's name or by a column of hemispheres.
+
+    That column follows the angle, as in NMEA, or has a name such as "lat_dir" or "N/S".
+    """
+    name, (first, second) = table.names[index], ({side, side[0]} for side in sides)
+    # "Longitude (°W)" and "Longitude (W)" give it, but the S of "Lat_S" may mean the start.
+    in_brackets = re.search(rf"[(\[]({sides[1][0].upper()}|(?i:{sides[1]}))[)\]]", name)
+    if in_brackets or columns.words(name)[-2:] == ["deg", sides[1][0]]:
+        return np.ones(len(table.lines), dtype=bool)
+    axis = {"lon", "long", "lng", "longitude"} if "e" in first else {"lat", "latitude"}
+    marks = {*axis, "hemisphere", "hemi", "hem", sides[0][0] + sides[1][0]}
+    for other in [*range(index + 1, len(table.names)), *range(index)]:
+        parts = columns.words(table.names[other])
+        if other == index + 1 or marks & {*parts, "".join(parts)}:
+            cells = [cell.lower() for cell in table.column(other)]
+            if any(cells) and set(cells) <= {*first, *second, ""}:
+                return np.isin(cells, list(second))
+    return np.zeros(len(table.lines), dtype=bool)
 
 
 def to_degrees(pair: Pair, units: Units | None, source: str) -> tuple[Floats, str]:

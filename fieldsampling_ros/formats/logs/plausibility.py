@@ -31,9 +31,14 @@ def on_motion(log: Log, lines: Sequence[int] | Ints, item: str) -> list[str]:
             f"{STILL}{within}, so the readings say nothing of any other place. Check that the "
             "receiver had a fix, and that this is not a home or a reference position"
         ]
-    if seconds is None:
-        return []
     for rows in by_source(log.sources, len(xy)):
+        if apart := _side_by_side(xy[rows]):
+            return [
+                f"the rows take turns between two tracks about {rounded(apart, 2)} m apart. If "
+                "those are two receivers on one vehicle, keep the rows of the one at the sensor"
+            ]
+        if seconds is None:
+            continue
         if speed := impossible_speed(xy[rows], seconds[rows]):
             return [
                 f"the track would need a speed of {rounded(speed, 2)} m/s, so its positions or "
@@ -103,6 +108,15 @@ def impossible_speed(xy: Floats, seconds: Floats) -> float:
     nearest = np.linalg.norm(xy[earlier] - xy[sample, None], axis=2).min(axis=1)
     in_turns = np.median(nearest) < 0.05 * np.median(_steps(xy))
     return 0.0 if in_turns or count_places(xy) <= len(xy) / 2 else speed
+
+
+def _side_by_side(xy: Floats) -> float:
+    """The metres between two tracks that take turns and keep their distance, or else 0."""
+    if len(xy) < 20 or not is_track(xy[::2]):
+        return 0.0
+    low, usual, high = np.quantile(_steps(xy), [0.1, 0.5, 0.9])
+    apart = low > max(GPS_WANDER, 2 * np.median(_steps(xy[::2])))
+    return float(usual) if apart and high < min(2 * low, _SHORTEST_JUMP) else 0.0
 
 
 def _jumps(xy: Floats, seconds: Floats) -> Ints:

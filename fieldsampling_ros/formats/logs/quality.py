@@ -5,6 +5,7 @@ A condition of the user's on such a column replaces the rule for that column.
 
 from __future__ import annotations
 
+import re
 import shlex
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ from fieldsampling_ros.formats.logs.log import LogFormat, RowFilter
 from fieldsampling_ros.formats.logs.numbers import read_unmapped
 from fieldsampling_ros.formats.logs.table import Table
 
-_SCORES = {"confidence", "conf", "quality", "qual"}
+_CONFIDENCES = {"confidence", "certainty"}
+_SCORES = {*_CONFIDENCES, "conf", "quality", "qual"}
 _FLAGS = {"valid", "validity", "healthy"}
 #: A column with one of these words in its name is about an echo, or else about the position.
 _ECHO = {"sonar", "sounder", "echosounder", "ping", "echo", "range", "rangefinder", "distance"}
@@ -29,10 +31,13 @@ _FIX = {"fix", "gps", "gnss", "gga", "rtk", "pos", "position", "xy"}
 #: These words do not say what a column is about.
 _FILLERS = {"is", "flag", "level", "score", "pct", "percent", "indicator", "ind", "signal", "data"}
 _FILLERS |= {"sensor", "reading", "measurement", "value", "field", "status", "type", "mode", "qc"}
+_FILLERS |= {"percentage", "perc", "sig", "q", "fit", "raw"}
 _FALSE = ("0", "0.0", "f", "false", "n", "no", "v", "invalid")
 _NOT_MEASURED = {"false", "none", "no fix", "nofix", "invalid", "void", "dead reckoning", "dr"}
 _NOT_MEASURED |= {"dead reckoned", "estimated", "manual", "simulated", "simulation"}
 _NOT_MEASURED |= set("vnems")  # NMEA's letters for the same
+#: The cells of a position that is given. An angle of 0 or of nines stands for none.
+_A_LENGTH, _AN_ANGLE = re.compile(r"\D*\d"), re.compile(r"(?!-?999)[^1-9]*[1-9]")
 #: Shares of a score's full scale: a reading is unsure under the first, and sure from the second.
 _UNSURE, _SURE = 0.5, 0.9
 
@@ -94,28 +99,46 @@ def _equal_to(table: Table, index: int, bad: Bools) -> _Verdict:
 
 def _on_fix(table: Table, index: int, kept: Bools) -> _Verdict | None:
     """The rows with no measured position, if the column is about the position."""
-    words = set(columns.words(table.names[index]))
-    if words == {"quality"} and table.value is None:  # As in NMEA's GGA, if its neighbours are.
-        others = {word for name in table.names for word in columns.words(name)}
-        words |= {"fix"} if others & {"hdop", "satellites", "sats"} else set()
+    words = _words(table.names[index])
+    if words in ({"quality"}, {"status"}, {"mode"}) and table.value is None:
+        words |= _implied(table, index)
     if words in ({"dead", "reckoning"}, {"dead", "reckoned"}):
         bad = _is_one_of(table, index, ("1", "1.0", "t", "true", "y", "yes"))
     elif not (words & _FIX and words <= _FIX | _SCORES | _FLAGS | _FILLERS):
         return None
     elif words & _FLAGS:
         bad = _is_one_of(table, index, _FALSE)
-    elif words & {"fix", "quality", "qual", "status", "mode"} and "signal" not in words:
+    elif words & {"fix", "quality", "qual", "status", "mode", "fit"} and "signal" not in words:
         bad = _is_one_of(table, index, _NOT_MEASURED)
         bad |= _bad_codes(read_unmapped(table, index), words, kept)
     else:
         return None
     # A row between two fixes is placed from both of them.
     stated = np.array(table.column(index), dtype=object) != ""
-    if (north := columns.find(table.names, "lat")) is not None and not table.position:
-        stated &= np.array([cell.strip("0.,") != "" for cell in table.column(north)])
+    if not table.position and (pairs := columns.position_axes(table.names)):
+        axes = max(pairs, key=lambda pair: pair.angles)
+        known = _AN_ANGLE if axes.angles else _A_LENGTH
+        stated &= np.array([bool(known.match(cell)) for cell in table.column(axes.north)])
     order = np.arange(len(bad), dtype=float)
     mark = _equal_to(table, index, bad & stated).mark
     return _Verdict(near_lost_fix(order, order[stated], bad[stated]), mark)
+
+
+def _implied(table: Table, index: int) -> set[str]:
+    """The words that a plain "quality", "status" or "mode" lacks, if it is a receiver's."""
+    name, others = table.names[index].lower(), set().union(*map(_words, table.names))
+    if "quality" in name:  # As in NMEA's GGA
+        return {"fix"} if others & {"hdop", "satellites", "sats"} else set()
+    if "status" in name and {"gms", "sats"} <= others:  # As in ArduPilot's GPS
+        return {"fix", "type"}
+    # As in NMEA's RMC. An M is left out, because a vehicle has a manual mode too.
+    letters = set(table.column(index)) - {""}
+    return {"fix"} if "A" in letters and letters <= set("ADEFNRV") else set()
+
+
+def _words(name: str) -> set[str]:
+    """The words of a name, without a model's number as in "Ping2" or "Ping1D"."""
+    return {re.sub(r"(?<=ping)\d+d?$", "", word) for word in columns.words(name)}
 
 
 def _bad_codes(codes: Floats, words: set[str], kept: Bools) -> Bools:
@@ -147,38 +170,47 @@ def _on_reading(
     table: Table, index: int, value: int, values: Floats, kept: Bools, notes: list[str]
 ) -> _Verdict | None:
     """The rows with a bad reading, if the column is about the one that is mapped."""
-    words, own = (set(columns.words(table.names[i])) for i in (index, value))
+    words, own = (_words(table.names[i]) for i in (index, value))
     if not words & {*_SCORES, *_FLAGS, "qc"}:
         return None
     subject = words - _SCORES - _FLAGS - _FILLERS
     is_echo = table.is_range or _is_echo(table.names[value])
     has_echo = any(map(_is_echo, table.names))
+    if subject & {"air", "water", "soil"} and "quality" in words and not subject & _ECHO:
+        return None  # That is a measurement.
     if subject:
-        if not (subject <= own or (is_echo and subject <= _ECHO)):
+        is_sounders = is_echo and subject <= _ECHO and not columns.px4_fields(table.names)
+        if not (subject <= own or is_sounders):
             return None
     # Beside a depth, a score is the sounder's. A signal's quality may be a radio's.
-    elif not is_echo and words & _SCORES and ("confidence" not in words or has_echo):
+    elif not is_echo and words & _SCORES and (not words & _CONFIDENCES or has_echo):
         return None
     if words & _FLAGS:
         return _equal_to(table, index, _is_one_of(table, index, _FALSE))
     if "qc" in words:  # Ocean data's schemes of flags differ, but agree that 4 is not good.
         return _equal_to(table, index, _is_one_of(table, index, ("4", "4.0")))
-    return _on_score(table, index, values, kept, notes)
+    surely_echo = table.is_range or (is_echo and columns.role(table.names[value]) != "value")
+    if surely_echo and (in_words := _is_one_of(table, index, ("low", "poor", "bad"))).any():
+        return _equal_to(table, index, in_words)
+    return _on_score(table, index, values, kept, notes, surely_echo)
 
 
 def _is_echo(name: str) -> bool:
-    words = set(columns.words(name))
+    words = _words(name)
     if (quantity := columns.quantity(name)) is not None:
         return quantity in ("depth", "elevation")
     return bool(words & {*_ECHO, "z", "value"}) and not could_mark(name)
 
 
 def _on_score(
-    table: Table, index: int, values: Floats, kept: Bools, notes: list[str]
+    table: Table, index: int, values: Floats, kept: Bools, notes: list[str], surely_echo: bool
 ) -> _Verdict | None:
-    """The rows under half of a scale that runs to 1 or to 100. A negative score is unknown."""
+    """The rows under half of a scale that runs to 1, 100 or 255. A negative score is unknown.
+
+    Unless the readings are `surely_echo`, a quality may be a measurement, such as a radio link's.
+    """
     name, scores = table.names[index], read_unmapped(table, index)
-    is_confidence = "confidence" in columns.words(name)
+    is_confidence = bool(_CONFIDENCES & _words(name))
     known = kept & (scores >= 0)
     if np.count_nonzero(known & (scores > 100)) < known.sum() / 10:  # Codes, or a row of totals.
         known &= scores <= 100
@@ -187,6 +219,8 @@ def _on_score(
     top = scores[known].max()
     if 10 < top <= 100 or (top <= 100 and "%" in name):
         full = 100
+    elif is_confidence and 250 <= top <= 255:
+        full = 255
     elif top <= 1 and (is_confidence or (scores[known] % 1).any()):
         full = 1
     else:  # A grade or a code, of which only a confidence of 0 is plain.
@@ -201,10 +235,10 @@ def _on_score(
             f"the surer rows anyway, or {_where(name, '=*')} all of them"
         )
     # Some sensors score low all day, and a "confidence" may be an interval in metres.
-    if 0.5 < share < 1 and not is_percent_confidence:
-        steps = np.abs(np.diff(values[known], prepend=values[known][0]))
-        if np.median(steps[low[known]]) <= 3 * np.median(steps[~low[known]]):
-            return _Verdict(low, mark, f">={_UNSURE * full:g}")
+    least = 0.5 if (surely_echo or is_confidence) and full != 255 else 0
+    in_doubt = least < share < 1 and not is_percent_confidence
+    if in_doubt and _blend_in(values[known], low[known]):
+        return _Verdict(low, mark, f">={_UNSURE * full:g}")
     if sure.any():
         margin = max(np.ptp(values[sure]), np.median(np.abs(values[sure]))) / 2
         odd = (values < values[sure].min() - margin) | (values > values[sure].max() + margin)
@@ -214,3 +248,11 @@ def _on_score(
                 f"surer ones, and were kept; {_where(name, f'>={_SURE * full:g}')} drops them"
             )
     return _Verdict(low, mark)
+
+
+def _blend_in(values: Floats, low: Bools) -> bool:
+    """Whether the `low` readings are as smooth as the others, and join them without a leap."""
+    steps = np.abs(np.diff(values, prepend=values[0]))
+    leap = np.median(steps[1:][low[1:] != low[:-1]])
+    margin = max(np.ptp(values[~low]), np.median(np.abs(values[~low]))) / 2
+    return bool(np.median(steps[low]) <= 3 * np.median(steps[~low]) and leap <= margin)

@@ -12,6 +12,7 @@ _LONGEST_GAP = 2.0  # seconds between two positions, unless they always come mor
 _SLOWEST_RECEIVER = 30.0  # seconds between fixes. Rarer ones are of stations, and not of a track
 _SLOWEST_HELD = 2.5  # seconds. A position that is repeated for longer may be a stop
 _LEAST_LEAP = 10.0  # metres. A receiver may hold a slow vehicle's position over less
+_LONGEST_STEP = 50.0  # metres between a receiver's fixes, if no times tell them from stations
 
 
 def along_track(
@@ -66,9 +67,7 @@ def between_fixes(xy: Floats, seconds: Floats, sources: Ints | None, in_degrees:
     of a long outage stay as they are.
     """
     placed = Placed(xy.copy(), seconds.copy(), *np.zeros((2, len(xy)), dtype=bool))
-    missing = np.asarray(~(np.abs(xy) < 1e9).all(axis=1))
-    if in_degrees:
-        missing |= has_no_fix(xy)
+    missing = _missing(xy, in_degrees)
     for rows in by_source(sources, len(xy)):
         if np.count_nonzero(~missing[rows]) >= 5:
             _place_on_track(placed, rows, missing[rows], in_degrees)
@@ -111,6 +110,51 @@ def _place_on_track(placed: Placed, rows: Ints, missing: Bools, in_degrees: bool
             span = span[known]
             placed.xy[rows[span]], placed.seconds[rows[span]] = found[known], seconds[span]
             placed.between[rows[span]] = True
+
+
+def by_row(
+    xy: Floats, seconds: Floats | None, values: Floats, sources: Ints | None, in_degrees: bool
+) -> tuple[Floats, Bools]:
+    """Spread rows evenly between fixes that come regularly, where no times tell the fixes apart.
+
+    Returns the positions, and which rows were placed. A station's position may also stand on
+    only its first row, so the fixes must form a fine track, and the `values` run on across them.
+    """
+    xy, between = xy.copy(), np.zeros(len(xy), dtype=bool)
+    missing = _missing(xy, in_degrees)
+    for rows in by_source(sources, len(xy)):
+        fixes = np.flatnonzero(~missing[rows])
+        if not 10 <= len(fixes) <= 0.6 * len(rows):
+            continue
+        if seconds is not None and np.mean(np.diff(seconds[rows[fixes]]) > 0) > 0.5:
+            continue
+        metres = rough_metres(xy[rows[fixes]]) if in_degrees else xy[rows[fixes]]
+        fixes, metres = fixes[~strays(metres)], metres[~strays(metres)]
+        usual = np.median(gaps := np.diff(fixes))
+        is_regular = np.mean(np.abs(gaps - usual) <= max(usual / 4, 1)) >= 0.8
+        is_fine = np.median(np.hypot(*np.diff(metres, axis=0).T)) <= _LONGEST_STEP
+        if is_regular and is_fine and is_track(metres) and _run_on(values[rows], fixes):
+            span = np.flatnonzero(missing[rows])
+            found = along_track(
+                span.astype(float), fixes.astype(float), xy[rows[fixes]], in_degrees
+            )
+            known = np.isfinite(found).all(axis=1)
+            xy[rows[span[known]]], between[rows[span[known]]] = found[known], True
+    return xy, between
+
+
+def _missing(xy: Floats, in_degrees: bool) -> Bools:
+    return np.asarray(~(np.abs(xy) < 1e9).all(axis=1) | (in_degrees and has_no_fix(xy)))
+
+
+def _run_on(values: Floats, fixes: Ints) -> bool:
+    """Whether readings change about as much on reaching a fix as they do between fixes."""
+    known = np.flatnonzero(np.abs(values) < 1e30)
+    steps = np.abs(np.diff(values[known]))
+    at_fix = np.diff(np.searchsorted(fixes, known, side="right")) > 0
+    if at_fix.all() or not at_fix.any():
+        return bool(len(steps))
+    return bool(np.median(steps[at_fix]) <= 1.8 * np.quantile(steps[~at_fix], 0.7))
 
 
 def _froze(metres: Floats, seconds: Floats, fixes: Ints, news: Ints, usual: float) -> Bools:
