@@ -22,6 +22,7 @@ from fieldsampling_ros.mapping import FieldMap
 from fieldsampling_ros.results.store.folder import RunFolder
 from fieldsampling_ros.scenario import load_scenario
 from fieldsampling_ros.sim.fields import build_field
+from support.recordings import header, new, pose, record
 
 CASES = Path(__file__).with_name("cases")
 X, Y = np.mgrid[0:101:20, 0:101:20].reshape(2, -1)
@@ -250,6 +251,60 @@ def test_a_field_of_a_topic(run_map):
     topic = re.findall(r"(/\S+) \(\S*Range\)", run_map(bag, "--value", "/nothing")[0])[0]
     flag, pattern = advised(run_map(bag, "--value", f"{topic}:nothing")[0], "--value")
     assert run_map(bag, flag, pattern.replace("FIELD", "range"))[1].samples.values.max() == 5
+
+
+def test_one_of_two_pose_topics(run_map):
+    messages = []
+    for t, (x, y, depth) in enumerate(zip(X, Y, DEPTH, strict=True)):
+        echo = new("sensor_msgs/Range", header(t), 0, 0.1, 0.5, 50.0, depth)
+        messages += [(t, "/aft", pose(t, x, y)), (t, "/bow", pose(t, y, x)), (t, "/sonar", echo)]
+    bag = str(record(Path("bag"), messages))
+    flag, topic = re.findall(r"with (--pose); .*?(/\w+) \(\S*Pose", run_map(bag)[0])[0]
+    assert_right(run_map(bag, flag, topic)[1])
+
+
+def test_another_rule_for_a_detection_limit(run_map, capsys):
+    Path("log.csv").write_text(with_extra_rows({**DEGREES, "zinc": DEPTH}, zinc="<1"))
+    (flag,) = re.findall(r"(--\S+) has other rules", run_map("log.csv")[0])
+    main(["map", "--help"])
+    rules = re.findall(rf"{flag} \{{(.*?)\}}", capsys.readouterr().out)[0].split(",")
+    found = {rule: set(run_map("log.csv", flag, rule)[1].samples.values) for rule in rules}
+    added = {rule: values - set(DEPTH) for rule, values in found.items()}
+    assert added == {"half": {0.5}, "limit": {1}, "zero": {0}, "drop": set()}
+
+
+def test_a_shore_for_an_open_edge_and_an_outline_for_that_shore(run_map):
+    Path("edge.csv").write_text(text(DEGREES, rows=CORNERS))
+    Path("quay.csv").write_text(text(DEGREES, rows=CORNERS[:2]))
+    words = ["good.csv", "--open-edge", "quay.csv"]
+    words += re.findall(r"add (--\w+)", run_map(*words)[0])
+    words += [*re.findall(r"give it as (--\w+)", run_map(*words)[0]), "edge.csv"]
+    field = run_map(*words)[1]
+    quay, shore = field.predict(field.frame.to_metres(LAT[[2, 32]] + 9e-5, LON[[2, 32]])).mean
+    assert quay == pytest.approx(DEPTH[2], abs=0.3)
+    assert shore < DEPTH[32] / 2
+
+
+def test_a_shore_for_readings_that_fall_towards_the_edge(run_map):
+    x, y = np.mgrid[10:91:5, 10:91:16].reshape(2, -1)
+    bowl = 10 * np.sin(np.pi * x / 100) * np.sin(np.pi * y / 100)
+    Path("log.csv").write_text(text({"x_m": x, "y_m": y, "depth": bowl.round(2)}))
+    Path("edge.csv").write_text(text({"x_m": X, "y_m": Y}, rows=CORNERS))
+    words = ["log.csv", "--area", "edge.csv"]
+    notes = " ".join(run_map(*words, fit=True)[1].notes)
+    field = run_map(*words, *re.findall(r"(--\w+) gives a better map", notes), fit=True)[1]
+    assert field.predict([[0, 50], [50, 50]]).mean == pytest.approx([0, 10], abs=0.1)
+
+
+@pytest.mark.slow
+def test_smaller_cells_or_no_mask(capsys):
+    Path("edge.csv").write_text("x_m,y_m\n0,0\n2000,0\n2000,2000\n0,2000\n")
+    Path("log.csv").write_text(text({"x_m": X, "y_m": Y, "depth": DEPTH}))
+    words = ["map", "log.csv", "--area=edge.csv", "--model=model.yaml", "--mask", "--cell=1000"]
+    assert main([*words, "--out=a"]) == 2
+    assert "give smaller cells, or no --mask" in capsys.readouterr().err
+    assert main([*words, "--cell=50", "--out=a"]) == 0
+    assert main([*(word for word in words if word != "--mask"), "--out=b"]) == 0
 
 
 def test_a_band_of_a_raster(run_map):
