@@ -52,7 +52,7 @@ def test_a_lag_is_not_believed_if_it_spoils_a_crossing_that_agreed(spoilt, found
     def mismatches(lags):
         return np.where(np.isclose(lags, 2)[:, None], after, before)
 
-    assert _lag(mismatches, np.zeros((12, 1)), 1.0) == found
+    assert _lag(mismatches, lambda lag: 1.0, np.zeros((12, 1)), 1.0) == found
 
 
 def test_a_slow_probe_is_corrected():

@@ -25,6 +25,8 @@ _BREAK, _MISS, _LONGEST_LAG = 5.0, 0.25, 12
 _SIGNIFICANCE = 1e-3
 #: A mismatch of more standard deviations than this is a false reading.
 _WILD = 4.0
+#: A lag is the likelier if it mends so many wild crossings, and spoils none.
+_FEWEST_MENDED = 3
 #: Seconds. A reading cannot come before its cause, but a GPS fix may take this long to arrive.
 _EARLIEST = 3.0
 
@@ -80,8 +82,12 @@ def level(tracks: Tracks) -> Levelling:
         read = np.interp(shifted, clock, tracks.values)
         return np.asarray(read[..., 0] - read[..., 1])
 
+    def noise(lag: float) -> float:
+        share = np.interp(times + lag, clock, np.arange(len(clock))) % 1
+        return float(np.sqrt(np.mean(share**2 + (1 - share) ** 2)))
+
     pace = float(np.median(clock[rows + 1] - clock[rows]))
-    lag, refused = _lag(mismatches, design, pace), 0.0
+    lag, refused = _lag(mismatches, noise, design, pace), 0.0
     if tracks.timed and lag < -_EARLIEST:
         lag, refused = 0.0, lag
     mismatch = -np.diff(np.interp(times + lag, clock, tracks.values)).T
@@ -96,16 +102,24 @@ def level(tracks: Tracks) -> Levelling:
     return Levelling(rows, lag, by_source, float(deviation) ** 2 / 2, refused)
 
 
-def _lag(mismatches: Callable[[Floats], Floats], design: Floats, pace: float) -> float:
+def _lag(
+    mismatches: Callable[[Floats], Floats],
+    noise: Callable[[float], float],
+    design: Floats,
+    pace: float,
+) -> float:
     """The lag that the crossings clearly show, or 0. `pace` is the time from reading to reading.
 
     `mismatches` gives them (l, k) for lags (l,), and `design` (k, sources) tells whose they are.
+    `noise` is the share of the sensor's noise that is left in them, which is less where a lag
+    puts the crossings midway between readings. That gain is no sign of a lag.
     """
     for scale in (1, 5):
         lags = scale * pace * np.arange(-10 * _LONGEST_LAG, 10 * _LONGEST_LAG + 1) / 10
         errors, none = _errors(mismatches(lags), design), len(lags) // 2
         limit = _WILD * _spread(errors[none])
-        best = int(np.square(errors.clip(max=limit)).sum(axis=1).argmin())
+        # Cauchy's cost still heeds large mismatches. On a flat background only they tell the lag.
+        best = int(np.log(np.hypot(errors, limit or 1.0)).sum(axis=1).argmin())
         if 0 < best < len(lags) - 1:
             break
     else:
@@ -114,11 +128,13 @@ def _lag(mismatches: Callable[[Floats], Floats], design: Floats, pace: float) ->
     # But a crossing that is wild only because of the lag counts against it.
     both = errors[[none, best]]
     before, after = both[:, both.min(axis=0) <= limit].clip(max=2 * limit)
+    after = after * max(noise(0.0) / noise(lags[best]), 1.0)
     dof = len(before) - int(np.linalg.matrix_rank(design)) - 3
     if not _is_significant(before @ before, after @ after, 3, dof):
         return 0.0
     # It takes more to believe that the readings belong far from where they were logged.
-    gain = 0.8 if abs(lags[best]) <= _BREAK * pace else 0.6
+    mended = np.count_nonzero(before > limit) >= _FEWEST_MENDED and after.max() <= limit
+    gain = 0.8 if mended or abs(lags[best]) <= _BREAK * pace else 0.6
     return float(lags[best]) if np.median(after) < gain * np.median(before) else 0.0
 
 
