@@ -35,7 +35,7 @@ from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.adjustment import Adjustment
 from fieldsampling_ros.mapping.gridded import GriddedMap
-from fieldsampling_ros.mapping.outliers import Outliers, without_spikes
+from fieldsampling_ros.mapping.outliers import Outliers, lost_shoals, rows_of, without_spikes
 from fieldsampling_ros.mapping.outline import hull, natural_edge, spread_sites
 from fieldsampling_ros.mapping.quantities import kind_of
 
@@ -97,14 +97,17 @@ class FieldMap:
         self.outliers = outliers or Outliers()
         if self.fitted and shore is not None:
             samples = self._afloat(samples, shore)
-        if self.fitted and not keep_spikes and outliers is None:
-            samples, self.outliers, dropped = without_spikes(samples)
+        if screens := self.fitted and not keep_spikes and outliers is None:
+            samples, found, dropped = without_spikes(samples)
+            self._add(found)
             self.notes += dropped
-        self.notes += self.outliers.on_doubtful()
         self.samples = self._log = samples
         self.area = area or hull(self.samples.points)
         self._edge = natural_edge(area) if area and not shore else None
         self.time = float(self.samples.points[:, TIME].max())
+        if screens and self.estimate:
+            self._add(lost_shoals(samples, self.outliers, self.estimate.predict_reading))
+        self.notes += self.outliers.on_doubtful()
         if self._given is not None:
             self._log = self._without_contradictions(self._log, self._given)
             if transform == "log":
@@ -131,10 +134,12 @@ class FieldMap:
 
     def supported(self, points: ArrayLike) -> Bools:
         """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
-        log, points = self._log, self._checked(points)
-        if self.estimate and self.estimate.banks:
-            return supported_near_shore(self.estimate, points)
-        return supported(self.model, self.variance, log.points, log.values, points)
+        log, points, estimate = self._log, self._checked(points), self.estimate
+        if estimate and estimate.banks:
+            near = supported_near_shore(estimate, points)
+        else:
+            near = supported(self.model, self.variance, log.points, log.values, points)
+        return near & estimate.inshore.is_near(points) if estimate and estimate.inshore else near
 
     @property
     def model(self) -> Model:
@@ -282,10 +287,15 @@ class FieldMap:
     def _afloat(self, log: Log, shore: Shore) -> Log:
         """`log` without the readings on land, which have no place on the banks."""
         on_land = shore.distance(log.points) == 0
+        if on_land.any():
+            self.notes.append(notes.on_land(log, on_land))
         if on_land.all() or not on_land.any():
             return log
-        self.notes.append(notes.on_land(log, on_land))
+        self._add(Outliers(left_out=rows_of(log, on_land)))
         return log.take(~on_land)
+
+    def _add(self, outliers: Outliers) -> None:
+        self.outliers = Outliers.joined([self.outliers, outliers])
 
     def _without_contradictions(self, log: Log, model: Model) -> Log:
         points = log.points

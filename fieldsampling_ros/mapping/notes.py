@@ -34,6 +34,8 @@ def on_contradictions(log: Log, pairs: Ints, model: Model) -> str:
 
 def on_land(log: Log, rows: Bools) -> str:
     """The note that the readings in `rows` are on or behind the shore, and were left out."""
+    if rows.all():
+        return "every reading is on or behind the shore, so the map is a guess; check the outline"
     x, y = log.points[rows][0, XY]
     return (
         f"left out {rows.sum():,} of {len(rows):,} readings on or behind the shore, such as "
@@ -46,7 +48,8 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     """Notes on what the fit found and corrected, and on its limits."""
     unit = f" {samples.unit}" if samples.unit else ""
     if not np.ptp(samples.values):
-        yield "all readings are equal, so the map is flat and its std means nothing"
+        but = "" if estimate.banks is None else ", but for its banks,"
+        yield f"all readings are equal, so the map is flat{but} and its std means nothing"
         return
     if len(np.unique(estimate.points[:, XY], axis=0)) < 10:
         yield "fewer than ten places were sampled, so the model is mostly a guess"
@@ -76,6 +79,11 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
         yield (
             f"{far:.0%} of the area is more than {rounded(estimate.extrapolation.near)} m from any "
             "reading. There the map is a guess, and so is its stated error"
+        )
+    if (inshore := estimate.inshore) is not None:
+        yield (
+            f"no reading is more than {rounded(inshore.reach)} m from the area's edge, so farther "
+            "out the map is a guess, and the water may be far deeper. Add a track across the middle"
         )
     if (barrier := estimate.model.barrier) is not None:
         only_parts = barrier.divided and barrier.alternative is None

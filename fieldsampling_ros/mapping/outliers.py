@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass, field
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from fieldsampling_ros.arrays import XY, Bools, Floats
+from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
 from fieldsampling_ros.estimation.diagnostics.bursts import Kind
 from fieldsampling_ros.estimation.diagnostics.screening import find_spikes
+from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.formats.logs.units import metres_in
 from fieldsampling_ros.mapping.quantities import kind_of
+
+#: A small shoal rises above so many readings around it, by this share of its depth or more.
+_AROUND_A_SHOAL, _LEAST_SHOAL = 21, 0.1
+_MOST_SHOALS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +73,31 @@ def without_spikes(log: Log) -> tuple[Log, Outliers, list[str]]:
         f"({_examples(found.left_out)}); --keep-spikes keeps them"
     )
     return log.take(~spikes), found, [note] if spikes.any() else []
+
+
+def lost_shoals(log: Log, known: Outliers, predict: Callable[[Floats], Prediction]) -> Outliers:
+    """The soundings that are far shallower than their map allows, less the `known` ones.
+
+    A low rock under a few pings is no false echo, but a fitted model takes it for noise.
+    """
+    if kind_of(log.name, log.unit) is not Kind.DEPTH:
+        return Outliers()
+    depths = np.abs(log.values)
+    rise = median_filter(depths, _AROUND_A_SHOAL, mode="nearest") - depths
+    rise[np.isin(log.points[:, XY] @ [1, 1j], known.doubtful[:, XY] @ [1, 1j])] = 0.0
+    rows = np.flatnonzero(rise > np.maximum(_LEAST_SHOAL * depths, 10 * np.median(np.abs(rise))))
+    if not len(rows):
+        return Outliers()
+    rows = rows[np.argsort(-rise[rows])[:_MOST_SHOALS]]
+    mapped = predict(log.points[rows])
+    missed = np.abs(mapped.mean) - depths[rows]
+    rows = rows[missed > np.maximum(5 * mapped.std, rise[rows] / 4)]
+    return Outliers(doubtful=rows_of(log, rows), doubt=rise[rows])
+
+
+def rows_of(log: Log, rows: Bools | Ints) -> Floats:
+    """Some readings of `log`, as `Outliers` holds them."""
+    return np.column_stack([log.points[rows][:, XY], log.values[rows]])
 
 
 def _examples(rows: Floats) -> str:

@@ -18,9 +18,9 @@ _MOST_DEVIATIONS = 10.0
 def supported(model: Model, variance: float, points: Floats, values: Floats, at: Floats) -> Bools:
     """Whether each point of `at` (m, 3) is near enough to `points` (n, 3) to be informed by them.
 
-    A point is supported if it lies within 1.5 usual sample spacings of a reading. It is also if the
-    nearest reading predicts it better than the mean of `values` does (twice the semivariance is
-    under their variance), and the survey is wide enough to show that at such a distance.
+    A point is supported if it lies within 1.5 usual sample spacings of a reading, or if the nearest
+    reading predicts it better than the mean of `values` does (twice the semivariance is under
+    their variance). Either way, the survey must be wide enough to show that at such a distance.
     """
     coordinates = metric_coordinates(model, points)
     distinct = np.unique(coordinates, axis=0)
@@ -28,13 +28,9 @@ def supported(model: Model, variance: float, points: Floats, values: Floats, at:
     semivariance = variance * (1 - model.space(steps * model.space.correlation_range))
     useful = steps[2 * semivariance <= values.var()].max(initial=0.0)
     spacing = np.median(tree.query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else 0.0
-    beside = 1.5 * float(spacing)
-    distance = tree.query(metric_coordinates(model, at), distance_upper_bound=max(useful, beside))[
-        0
-    ]
-    return np.asarray(
-        (distance < beside) | (distance < useful) & Extrapolation(model, points).is_near(at)
-    )
+    reach = max(useful, 1.5 * float(spacing))
+    distance = tree.query(metric_coordinates(model, at), distance_upper_bound=reach)[0]
+    return np.asarray((distance < reach) & Extrapolation(model, points).is_near(at))
 
 
 def supported_near_shore(estimate: Estimate, at: Floats) -> Bools:

@@ -16,6 +16,7 @@ from fieldsampling_ros.arrays import TIME, XY, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting import calibration
 from fieldsampling_ros.estimation.fitting.banks import Banks, Edge, Shore
 from fieldsampling_ros.estimation.fitting.crossovers import level
+from fieldsampling_ros.estimation.fitting.extrapolation import Inshore
 from fieldsampling_ros.estimation.fitting.learnt_field import (
     DEGREES_OF_FREEDOM,
     Estimate,
@@ -73,7 +74,9 @@ def estimate_field(
     if shore is not None:
         banks, zero = Banks.along(shore, read.points, read.values, sites), shore.value
         tracks = replace(read, values=banks.at(read.points).flatten(read.values))
-    spread = _spread(tracks.values, zero)
+    spread, inshore = _spread(tracks.values, zero), None
+    if zero is not None and (outline := shore or edge):
+        inshore = Inshore.of(outline, read.points, read.values - zero, sites)
     times = tracks.points[:, TIME] if tracks.timed else np.zeros(len(tracks.values))
     extent = max(tracks.extent, float(np.ptp(sites[:, XY], axis=0).max())) or 1.0
     stretch = tracks.stretch_limit(gap)
@@ -85,7 +88,7 @@ def estimate_field(
         even = LocalVariance(points[:1, XY], np.sqrt([variance]), np.ones(1), extent)
         times = points[:, TIME]
         return Estimate(
-            guess, variance, sites, guess, even, points, values, times, span, spread, banks
+            guess, variance, sites, guess, even, points, values, times, span, spread, banks, inshore
         )
 
     search.run(time=not static and shore is None)
@@ -121,6 +124,7 @@ def estimate_field(
         span,
         spread,
         banks,
+        inshore,
         Banks.suspected(edge, read.points, read.values, sites) if edge and not banks else None,
         freedom=min(DEGREES_OF_FREEDOM, len(tracks.values) - 1),
         margin=calibration.interval_margin(search),

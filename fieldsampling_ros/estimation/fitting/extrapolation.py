@@ -1,13 +1,15 @@
 """Places unlike those of the readings, where what was learnt from them cannot be checked."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import XY, Bools, Floats
-from fieldsampling_ros.estimation.fitting.banks import Banks, Profile
+from fieldsampling_ros.estimation.fitting.banks import Banks, Edge, Profile
 from fieldsampling_ros.estimation.gp.model import Anisotropy, Model
 from fieldsampling_ros.estimation.gp.neighbours import coarse_to_fine
 
@@ -18,6 +20,12 @@ _TRUSTED, _NEAR = 1 / 6, 1 / 3
 _HEIGHT, _RISE = 3.0, 0.6
 #: A single line of readings counts as this share of its length wide.
 _THINNEST = 0.15
+#: A survey keeps to the shore if this share of the area is farther out than every reading.
+_MUCH_OFFSHORE = 0.25
+#: Out there the least standard deviation grows by this many times the readings' mean depth for
+#: each factor of e in the distance from the shore. Where it exceeds half that depth, nothing is
+#: supported.
+_DEEPENING = 1.5
 
 
 class Extrapolation:
@@ -53,6 +61,36 @@ class Extrapolation:
 
     def _remoteness(self, points: Floats) -> Floats:
         return np.asarray(self._tree.query(self._model.coordinates(points))[0] / self.width)
+
+
+@dataclass(frozen=True, eq=False)
+class Inshore:
+    """A survey that keeps within `reach` metres of the `edge`, as one lap of a lake does.
+
+    Its readings, `depth` on average, may be alike all the way round, and yet show nothing of how
+    far the bottom falls beyond them.
+    """
+
+    edge: Edge
+    reach: float
+    depth: float
+
+    @classmethod
+    def of(cls, edge: Edge, points: Floats, depths: Floats, sites: Floats) -> Inshore | None:
+        """None unless much of the area of `sites` is farther out than all `points` (n, 2+)."""
+        reach = float(edge.distance(points[:: len(points) // 2000 + 1]).max())
+        if not reach or np.mean(edge.distance(sites) > reach) < _MUCH_OFFSHORE:
+            return None
+        return cls(edge, reach, abs(float(depths.mean())))
+
+    def least_std(self, points: Floats) -> Floats:
+        """The least error to state at `points` (m, 2+)."""
+        farther = np.maximum(self.edge.distance(points) / self.reach, 1.0)
+        return _DEEPENING * self.depth * np.log(farther)
+
+    def is_near(self, points: Floats) -> Bools:
+        """Whether the readings tell something of the depth at `points` (m, 2+)."""
+        return self.least_std(points) <= self.depth / 2
 
 
 class BankExtrapolation:

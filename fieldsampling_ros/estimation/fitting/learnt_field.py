@@ -14,7 +14,11 @@ from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
 from fieldsampling_ros.estimation.fitting.adjusted import adjust
 from fieldsampling_ros.estimation.fitting.banks import Banks, Profile
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling
-from fieldsampling_ros.estimation.fitting.extrapolation import BankExtrapolation, Extrapolation
+from fieldsampling_ros.estimation.fitting.extrapolation import (
+    BankExtrapolation,
+    Extrapolation,
+    Inshore,
+)
 from fieldsampling_ros.estimation.fitting.local_variance import LocalVariance
 from fieldsampling_ros.estimation.fitting.warp import Warp
 from fieldsampling_ros.estimation.gp.drift import OFF_TRACK, drift_of
@@ -59,6 +63,7 @@ class Estimate:
     #: The standard deviation of the field, without its banks, to assume far from all readings.
     spread: float
     banks: Banks | None
+    inshore: Inshore | None
     #: Banks that the readings show along an edge of unknown value. The mean does not follow them.
     suspected: Banks | None = None
     freedom: float = 1.0
@@ -122,6 +127,8 @@ class Estimate:
         points = self._timed(points)
         kriged = self._flattened(points, nugget, scatter)
         least = self.spread * self.extrapolation.least_std(points)
+        if self.inshore is not None:
+            least = np.maximum(least, self.inshore.least_std(points))
         extra = np.sqrt(np.maximum(least**2 - kriged.std**2, 0.0))
         if self.banks is not None:
             return self._with_banks(self.banks.at(points), points, kriged, extra)
