@@ -1,11 +1,11 @@
 """A map's picture and page: the map itself, and the evidence on whether to trust it."""
 
 from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
@@ -52,21 +52,18 @@ def overview(field: GriddedMap) -> Figure:
 
 def draw_outliers(axes: Axes, outliers: Outliers) -> None:
     """Mark the readings that were left out and those in doubt, and put a legend under the map."""
-    halo = [withStroke(linewidth=2.4, foreground="white")]
     for rows, label, marker, colour in (
         (outliers.left_out, "left out", "x", "#c4170c"),
         (outliers.doubtful, "kept, but may be false", "o", INK),
     ):
         if len(rows):
-            axes.plot(
-                *rows[:: len(rows) // _MOST_DOTS + 1, XY].T,
-                marker,
-                color=colour,
-                fillstyle="none",
-                markersize=7 if len(rows) < 20 else 4,
-                path_effects=halo,
-                label=f"{label} ({len(rows):,})",
+            x, y = rows[:: len(rows) // _MOST_DOTS + 1, XY].T
+            mark = partial(
+                axes.plot, x, y, marker, fillstyle="none", markersize=7 if len(rows) < 20 else 4
             )
+            # All the halos go first, or in a burst each would hide the mark before it.
+            mark(color="white", markeredgewidth=2.4)
+            mark(color=colour, label=f"{label} ({len(rows):,})")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(
             loc="upper center",
