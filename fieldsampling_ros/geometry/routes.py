@@ -9,6 +9,8 @@ from fieldsampling_ros.arrays import Floats, Ints
 from fieldsampling_ros.geometry.area import Area
 
 _REMEMBERED_GOALS = 32
+#: With more portals than this, a route is first looked for within so many straight lines' lengths.
+_MANY_PORTALS, _USUAL_DETOUR = 20_000, 4.0
 
 
 class Router:
@@ -84,48 +86,66 @@ class _NavMesh:
         self._towards: dict[bytes, tuple[Floats, Ints]] = {}
 
     @cached_property
-    def _links(self) -> tuple[Ints, Ints, Floats]:
+    def _links(self) -> tuple[Floats, Ints, Ints]:
+        """The links both ways, as a CSR matrix's lengths, columns and starts of rows."""
         a, b = (self._portals_of[:, ends].ravel() for ends in np.triu_indices(9, k=1))
         keep = self._open[a] & self._open[b] & (a // 3 != b // 3)
-        a, b = a[keep], b[keep]
-        return a, b, np.linalg.norm(self._portals[a] - self._portals[b], axis=1)
+        rows, columns = np.append(a[keep], b[keep]), np.append(b[keep], a[keep])
+        order = np.lexsort((columns, np.arange(len(rows)) >= keep.sum(), rows))
+        rows, columns = rows[order], columns[order]
+        lengths = np.linalg.norm(self._portals[rows] - self._portals[columns], axis=1)
+        return lengths, columns, np.searchsorted(rows, np.arange(len(self._portals) + 1))
 
     def first_portal(self, start: Floats, goal: Floats) -> tuple[int, float]:
         """The portal that the shortest path from `start` passes first, and that path's length."""
+        return self._first_portal(start, self._search(goal)[0])
+
+    def portals_between(self, start: Floats, goal: Floats) -> Floats | None:
+        limits = [np.inf]
+        if len(self._portals) > _MANY_PORTALS:
+            limits.insert(0, _USUAL_DETOUR * float(np.linalg.norm(goal - start)))
+        for limit in limits:
+            to_goal, following = self._search(goal, limit)
+            portal, length = self._first_portal(start, to_goal)
+            if length < limit:
+                passed = []
+                while portal != len(self._portals):
+                    passed.append(portal)
+                    portal = following[portal]
+                return np.asarray(self._portals[passed])
+        return None
+
+    def _first_portal(self, start: Floats, to_goal: Floats) -> tuple[int, float]:
         portals, approach = self._portals_around(start)
         if len(portals) == 0:
             return -1, np.inf
-        lengths = approach + self._search(goal)[0][portals]
+        lengths = approach + to_goal[portals]
         return int(portals[lengths.argmin()]), float(lengths.min())
-
-    def portals_between(self, start: Floats, goal: Floats) -> Floats | None:
-        portal, length = self.first_portal(start, goal)
-        if np.isinf(length):
-            return None
-        following, passed = self._search(goal)[1], []
-        while portal != len(self._portals):
-            passed.append(portal)
-            portal = following[portal]
-        return np.asarray(self._portals[passed])
 
     def _portals_around(self, point: Floats) -> tuple[Ints, Floats]:
         portals = self._portals_of[self._tree.nearest(shapely.Point(point))]
         portals = portals[self._open[portals]]
         return portals, np.linalg.norm(self._portals[portals] - point, axis=1)
 
-    def _search(self, goal: Floats) -> tuple[Floats, Ints]:
-        """Each portal's distance to `goal` and its next portal. The goal is one vertex more."""
+    def _search(self, goal: Floats, limit: float = np.inf) -> tuple[Floats, Ints]:
+        """Each portal's distance to `goal`, if within `limit`, and its next portal.
+
+        The goal is one vertex more.
+        """
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import dijkstra
 
         key = goal.tobytes()
-        if key not in self._towards:
+        if key in self._towards:
+            return self._towards[key]
+        (lengths, columns, starts), (last, approach) = self._links, self._portals_around(goal)
+        end, order = len(self._portals), np.argsort(last)
+        weights = np.append(lengths, approach[order]) + 1e-300  # A zero would mean "no link".
+        columns = np.concatenate([columns, last[order]], dtype=np.int32)
+        graph = csr_matrix((weights, columns, np.append(starts, len(weights))), (end + 1, end + 1))
+        found: tuple[Floats, Ints] = dijkstra(graph, True, end, True, limit=limit)
+        if limit == np.inf:
             if len(self._towards) >= _REMEMBERED_GOALS:
                 del self._towards[next(iter(self._towards))]
-            (a, b, lengths), (last, approach) = self._links, self._portals_around(goal)
-            end = len(self._portals)
-            rows, columns = np.append(a, last), np.append(b, np.full(len(last), end))
-            weights = np.append(lengths, approach) + 1e-300  # A zero would mean "no link".
-            graph = csr_matrix((weights, (rows, columns)), shape=(end + 1, end + 1))
-            self._towards[key] = dijkstra(graph, False, end, return_predecessors=True)
-        return self._towards[key]
+            self._towards[key] = found
+        return found

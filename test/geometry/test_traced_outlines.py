@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
+from fieldsampling_ros.geometry import routes
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.barrier import barrier_of
 
@@ -33,6 +34,20 @@ def test_only_the_pools_that_a_margin_leaves_nothing_of_are_dropped():
     assert shapely.get_num_geometries(pools.inset(1.0).shape) == 121
     assert shapely.get_num_geometries(pools.inset(1.95).shape) == 61
     assert pools.inset(3.0) is None
+
+
+def test_a_route_is_the_same_if_it_is_first_looked_for_nearby(monkeypatch):
+    islands = shapely.multipolygons(shapely.box(X, Y, X + 4, Y + 4))
+    area = Area(shapely.box(390, 390, 520, 520) - islands - shapely.box(456, 0, 457, 510))
+    ends = np.random.default_rng(0).uniform(440, 470, (30, 2, 2))
+
+    def found():
+        router = routes.Router(area, 0.5)
+        return [router.route(*pair).tolist() for pair in ends]
+
+    everywhere = found()
+    monkeypatch.setattr(routes, "_MANY_PORTALS", 0)
+    assert found() == everywhere
 
 
 def test_a_thin_wall_still_parts_a_jagged_lake():
