@@ -45,8 +45,9 @@ def read_keys(path: Path, room: int = 1) -> dict[str, Any]:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         _check_events(yaml.parse(text, loader), path, most)
-        _check_tree(yaml.compose(text, loader), path, most)
-        keys = yaml.load(text, loader)
+        root = yaml.compose(text, loader)
+        _check_tree(root, path, most)
+        keys = root and yaml.constructor.SafeConstructor().construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         tabs = "\t" in "".join(text.splitlines()[line - 1 : line])

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats import text
 from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
-from fieldsampling_ros.formats.logs import LogFormat, read_log, table
+from fieldsampling_ros.formats.logs import LogFormat, ardupilot, read_log, table
 
 ROWS = "#😀\r\nx,y,v\r\n" + "1,2,3\r\n" * 300
 MANY = 1_001_000
@@ -84,6 +84,15 @@ def test_dataflash_messages_are_counted_first(tmp_path, monkeypatch, is_text, mo
     with pytest.raises(InputError) as refusal:
         read_log(tmp_path / "log.bin")
     assert (f"limit of 10 {most} messages" in str(refusal.value)) == refused
+
+
+def test_telemetry_is_counted_first(tmp_path, monkeypatch):
+    packet = struct.pack(">Q", 1_600_000_000_000_000) + b"\xfe" + bytes(7)
+    (tmp_path / "log.tlog").write_bytes(packet * 11)
+    monkeypatch.setattr(ardupilot, "MAX_RECORDS", 10)
+    monkeypatch.delattr(ardupilot, "_packets")
+    with pytest.raises(InputError, match="limit of 10 records"):
+        read_log(tmp_path / "log.tlog")
 
 
 @pytest.mark.parametrize("name", ["area.shp", "area.gpkg"])

@@ -129,6 +129,10 @@ def telemetry_table(path: Path, form: LogFormat) -> Table:
     dialect = library("pymavlink.dialects.v20.ardupilotmega", path)
     data, decoder = read_bytes(path, MAX_LOG_BYTES), dialect.MAVLink(None)
     kinds = {kind.msgname: kind for kind in dialect.mavlink_map.values()}
+    if (first := _STAMPED_PACKET.search(data)) and any(date := first[0][:3]):
+        # A time stamp starts with the same bytes for 12 days, which are quick to count.
+        stamps = re.finditer(re.escape(date) + rb".{5}[\xfe\xfd]", data, re.DOTALL)
+        check_limit(path, sum(1 for _ in stamps), MAX_RECORDS, "records", "split it")
     heard = Counter(number for number, _, _ in _packets(data, path))
 
     def read(name: str) -> _Messages:
