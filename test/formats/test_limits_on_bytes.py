@@ -2,6 +2,7 @@
 
 import struct
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pyogrio
@@ -9,11 +10,12 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from rosbags.rosbag1 import Reader, Writer
 
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.formats import text
 from fieldsampling_ros.formats.areas import AreaFormat, read_area_and_system
-from fieldsampling_ros.formats.logs import LogFormat, ardupilot, read_log, table
+from fieldsampling_ros.formats.logs import LogFormat, ardupilot, bags, read_log, table
 
 ROWS = "#😀\r\nx,y,v\r\n" + "1,2,3\r\n" * 300
 MANY = 1_001_000
@@ -112,3 +114,19 @@ def test_a_layer_s_corners_are_counted_first(tmp_path, monkeypatch, name):
     monkeypatch.delattr(shapely, "from_wkb")
     with pytest.raises(InputError, match=rf"{name}: it has more than the limit of 200,000 corners"):
         read_area_and_system(tmp_path / name, None, AreaFormat())
+
+
+@pytest.mark.parametrize("compression", ["BZ2", "LZ4"])
+def test_a_chunk_that_is_unpacked_in_parts_is_whole(tmp_path, monkeypatch, compression):
+    plain, writer = Path(__file__).with_name("cases") / "ros1.bag", Writer(tmp_path / "packed.bag")
+    writer.set_compression(Writer.CompressionFormat[compression])
+    with Reader(plain) as reader, writer:
+        add = writer.add_connection
+        topics = {
+            c.id: add(c.topic, c.msgtype, msgdef=c.msgdef.data, md5sum=c.digest)
+            for c in reader.connections
+        }
+        for connection, time, data in reader.messages():
+            writer.write(topics[connection.id], time, data)
+    monkeypatch.setattr(bags, "MEGABYTE", 100)
+    assert read_log(writer.path).values.tolist() == read_log(plain).values.tolist()
