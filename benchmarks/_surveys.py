@@ -20,16 +20,13 @@ SPACING, MOST_SOUNDINGS = 3.0, 1500
 NOISE = 0.03
 
 
-def survey(lake: Lake, lanes: int, seed: int = 0, *, turns: bool = True) -> Log:
-    """Soundings along evenly spaced lanes, whose direction and offset depend on `lanes` and `seed`.
-
-    Without `turns` the sounder is off between lanes.
-    """
+def survey(lake: Lake, lanes: int, seed: int = 0) -> Log:
+    """Soundings along evenly spaced lanes and their turns, placed at random by `lanes` and `seed`."""
     random = np.random.default_rng([lanes, seed, round(lake.area.size)])
     angle, offset = random.uniform(0, 180), random.uniform(0.3, 0.7)
     water = max(shapely.get_parts(lake.area.shape.buffer(-MARGIN)), key=lambda part: part.area)
     legs = _legs(rotate(water, -angle, (0, 0)), lanes, offset)
-    lines = [rotate(line, angle, (0, 0)) for line, is_lane in legs if is_lane or turns]
+    lines = [rotate(line, angle, (0, 0)) for line in legs]
     lengths = shapely.length(lines)
     starts = np.cumsum(lengths) - lengths
     along = np.arange(0, lengths.sum(), max(SPACING, lengths.sum() / MOST_SOUNDINGS))
@@ -41,10 +38,8 @@ def survey(lake: Lake, lanes: int, seed: int = 0, *, turns: bool = True) -> Log:
     return Log(np.column_stack([xy, times]), depths, "depth (m)", timed=True, unit="m")
 
 
-def _legs(
-    water: shapely.Polygon, lanes: int, offset: float
-) -> Iterator[tuple[shapely.LineString, bool]]:
-    """Each stretch that is sounded, in order, and whether it is a lane or a turn.
+def _legs(water: shapely.Polygon, lanes: int, offset: float) -> Iterator[shapely.LineString]:
+    """Each lane or turn that is sounded, in order.
 
     Lanes run east and west, and islands and headlands split them. A turn follows the edge of
     `water` to the end of the next lane. If there is none to turn into, the boat goes to the
@@ -61,7 +56,7 @@ def _legs(
     along = shapely.line_locate_point(rings[on_ring], ends)
     left, end = np.ones(len(ends), dtype=bool), 0
     while True:
-        yield shapely.LineString(ends[[end, end ^ 1]]), True
+        yield shapely.LineString(ends[[end, end ^ 1]])
         end ^= 1
         left[[end, end ^ 1]] = False
         if not left.any():
@@ -74,7 +69,7 @@ def _legs(
             way, following = min(ways, key=lambda each: abs(each[0]))
             laps = shapely.LineString(np.tile(ring.coords, (3, 1)))
             start = along[end] + ring.length
-            yield substring(laps, start, start + way), False
+            yield substring(laps, start, start + way)
             end = following
         else:
             end = np.where(left, shapely.distance(ends[end], ends), np.inf).argmin()
