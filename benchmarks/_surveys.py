@@ -21,7 +21,7 @@ NOISE = 0.03
 
 
 def survey(lake: Lake, lanes: int, seed: int = 0) -> Log:
-    """Soundings along evenly spaced lanes and their turns, placed at random by `lanes` and `seed`."""
+    """Soundings along evenly spaced lanes and their turns. `lanes` and `seed` place them."""
     random = np.random.default_rng([lanes, seed, round(lake.area.size)])
     angle, offset = random.uniform(0, 180), random.uniform(0.3, 0.7)
     water = max(shapely.get_parts(lake.area.shape.buffer(-MARGIN)), key=lambda part: part.area)
