@@ -47,6 +47,7 @@ def test_the_shallow_side_of_a_causeway_stays_shallow(tmp_path):
     beside = found["mean"][(found["x"] == 185) & (found["y"] < 300)]
     assert len(beside) == 30 and beside.min() > 1.4 and beside.max() < 2.6
     assert (tmp_path / "map" / "model.yaml").exists()
+    assert "distances go round land" in (tmp_path / "map" / "summary.json").read_text()
 
 
 @pytest.mark.parametrize("step", [10.0, 2.0], ids=["exact", "local"])
