@@ -97,7 +97,7 @@ def _vassiviere(bench: Bench) -> None:
         "separation": 10,
         "margin": 15,
     }
-    keys = {
+    keys: dict[str, object] = {
         "area": str(shared_data("areas/vassiviere_lake.geojson")),
         "field": {"file": str(shared_data("logs/vassiviere_ofb2009.csv"))},
     }
