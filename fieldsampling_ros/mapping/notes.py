@@ -73,8 +73,14 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     if found.offsets:
         offsets = ", ".join(f"{n}: {offset:+.3g}{unit}" for n, offset in found.offsets.items())
         yield f"{crossings} offsets between the robots or files ({offsets}), which were taken out"
-    if drift_of(estimate.latent_model):
+    if drift_of(estimate.latent_model) and found.can_show_drift:
         yield f"{crossings} an error that wanders along them, so no one pass was followed closely"
+    elif drift_of(estimate.latent_model):
+        yield (
+            "the readings wander with time, which was put down to the sensors. Too few tracks "
+            "cross to rule out a slow change of the field, so the true error may be larger than "
+            "stated. Add a track across the others"
+        )
     if (far := 1 - estimate.extrapolation.is_near(estimate.sites).mean()) >= _MUCH_FAR:
         yield (
             f"{far:.0%} of the area is more than {rounded(estimate.extrapolation.near)} m from any "

@@ -19,6 +19,7 @@ from fieldsampling_ros.estimation.fitting.tracks import Tracks
 #: Readings form tracks if the usual hop between them is under this share of their extent.
 _LONGEST_HOP = 1 / 12
 _MOST_TRIED, _MOST_CROSSINGS = 20_000, 500
+_FEWEST_TO_SHOW_DRIFT = 8
 #: In hops: the longest step of an unbroken track, the widest miss that is still a crossing, and
 #: the longest lag to try at first.
 _BREAK, _MISS, _LONGEST_LAG = 5.0, 0.25, 12
@@ -45,6 +46,11 @@ class Levelling:
     pass_variance: float = 0.0
     #: A lag that fits the crossings but cannot be, so that it was not applied; 0 if there is none.
     refused_lag: float = 0.0
+
+    @property
+    def can_show_drift(self) -> bool:
+        """Whether there are enough crossings to measure how far the sensors drift."""
+        return len(self.rows) >= _FEWEST_TO_SHOW_DRIFT
 
     def apply(self, tracks: Tracks) -> Tracks:
         """`tracks` without the offsets, and with each reading where it was sensed."""

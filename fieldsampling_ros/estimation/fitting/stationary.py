@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, with_time
+from fieldsampling_ros.arrays import TIME, XY, Bools, Floats, Ints, with_time
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling
 from fieldsampling_ros.estimation.fitting.tracks import Tracks
 from fieldsampling_ros.estimation.gp.barrier import Barrier
@@ -40,8 +40,8 @@ _SMOOTH_GAIN, _DRIFT_GAIN, _TIME_GAIN = 3.0, 3.0, 8.0
 _STRAIGHT_GAIN, _ALTERNATIVE_GAIN = 4.0, 1.5
 #: Along tracks a smoother kernel must also gain this much in each term, and so must time.
 _TRACK_GAIN, _TRACK_TIME_GAIN = 0.08, 0.05
-#: Sensor drift needs this many crossings, and has at most this times the variance that they show.
-_FEWEST_CROSSINGS, _MOST_DRIFT = 8, 3.0
+#: Sensor drift has at most this times the variance that the crossings show.
+_MOST_DRIFT = 3.0
 
 # The parameters follow `By`. Scales are practical ranges over the survey's extent or duration.
 # The last two are log(ratio) of the anisotropy times the cosine and the sine of twice its angle.
@@ -135,7 +135,7 @@ class Search:
         if self.model.anisotropy.ratio > 2 or self._best.kernel == "gaussian":
             self._choose_neighbours(self._best)
             self._best = self._optimise(self._best)
-        if len(self._levelling.rows) >= _FEWEST_CROSSINGS:
+        if self._levelling.can_show_drift:
             self._try_drift()
         if time and self._tracks.timed and len(self.values) >= 20:
             self._try_time()
@@ -361,8 +361,8 @@ class Search:
             moving = self._optimise(moving)
             if abs(math.log(_speed(self._model(moving)) / speed)) < 1:
                 break
-        needed = _TIME_GAIN
-        if self._tracks.hop < self._finest:  # Any slight misfit between tracks passes for change.
+        needed, along_tracks = _TIME_GAIN, self._tracks.hop < self._finest
+        if along_tracks:  # Any slight misfit between tracks passes for change.
             needed = max(needed, _TRACK_TIME_GAIN * self.effective_terms)
         if moving.cost < self._optimise(still).cost - needed:
             smooth = self._optimise(moving._replace(time_kernel="matern32"))
@@ -371,8 +371,21 @@ class Search:
             memory = self._duration * math.exp(moving.parameters[By.TIME_SCALE])
             if _can_show_change(self._tracks, memory):
                 self._best = moving
+                if along_tracks and not self._levelling.can_show_drift:
+                    self._try_drift_instead(still, in_space_alone)
                 return
         self._groups, self._likelihoods = in_space_alone, {}
+
+    def _try_drift_instead(self, still: _Candidate, in_space_alone: Ints) -> None:
+        """Put a change with time down to the sensors, unless the field's is clearly more likely.
+
+        On tracks that seldom cross, drift has not been tried yet, and it looks much like change.
+        But each sensor drifts alone, whereas sensors that are near each other share a change.
+        """
+        drifting = self._optimise(still._replace(drifts=True))
+        if drifting.cost < self._best.cost + _DRIFT_GAIN:
+            self._groups, self._likelihoods = in_space_alone, {}
+            self._best = self._optimise(drifting)
 
 
 def _term_weight(residuals: Floats) -> float:
