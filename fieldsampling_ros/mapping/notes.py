@@ -77,9 +77,9 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
         yield f"{crossings} an error that wanders along them, so no one pass was followed closely"
     elif drift_of(estimate.latent_model):
         yield (
-            "the readings wander with time, which was put down to the sensors. Too few tracks "
-            "cross to rule out a slow change of the field, so the true error may be larger than "
-            "stated. Add a track across the others"
+            "the readings wander with time, which was put down to the sensors. It may instead be "
+            "a slow change of the field, and the true error may be larger than stated. "
+            "Add a track across the others if the field cannot change, as with a lake's bed"
         )
     if (far := 1 - estimate.extrapolation.is_near(estimate.sites).mean()) >= _MUCH_FAR:
         yield (
