@@ -18,12 +18,14 @@ header { background: #12303f; color: #fff; padding: 2rem 0 3.5rem; }
 header > *, main { max-width: 70rem; margin: 0 auto; padding: 0 1.25rem; }
 h1 { font-size: 1.9rem; font-weight: 650; overflow-wrap: anywhere; }
 header p { color: #b9cdd8; }
+header p.lead { color: inherit; font-size: 1.25rem; margin-block: .5rem; overflow-wrap: anywhere; }
 dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(10rem, 1fr)); gap: .75rem;
      margin: -2rem 0 0; }
 dl div, section { background: #fff; border-radius: .5rem; box-shadow: 0 1px 3px #0002; }
 dl div { padding: .8rem 1rem; }
 dt { color: #566673; font-size: .85rem; }
-dd { margin: 0; font-size: 1.5rem; font-weight: 650; }
+dd { margin: 0; font-size: 1.5rem; font-weight: 650; overflow-wrap: anywhere; }
+dd + dd { color: #3b4a56; font-size: .85rem; font-weight: 400; }
 section { margin: 1rem 0; padding: 1rem 1.5rem 1.25rem; overflow-x: auto; }
 section.warning { border-left: .35rem solid #d55e00; }
 h2 { margin: .25rem 0 .5rem; font-size: 1.2rem; }
@@ -35,6 +37,10 @@ pre { padding: .75rem; background: #f3f5f7; font-size: .85rem; white-space: pre-
 summary { cursor: pointer; color: #0b6a8f; }
 @media print { body, header { background: none; color: #000; } section { break-inside: avoid; } }
 """
+
+
+#: A label and a figure, and perhaps a remark to go under them.
+Card = tuple[str, object] | tuple[str, object, str]
 
 
 @dataclass
@@ -52,7 +58,7 @@ class Section:
     """Preformatted text, folded away until asked for."""
     warning: bool = False
     summary: Mapping[str, Any] = field(default_factory=dict)
-    """Keys that a run's section adds to ``summary.json``."""
+    """Keys that the section adds to ``summary.json``."""
 
 
 def png(figure: Figure) -> bytes:
@@ -73,18 +79,23 @@ def readable(value: object) -> str:
 
 def render_page(
     title: str,
-    headline: Sequence[tuple[str, object]],
+    headline: Sequence[Card],
     sections: Iterable[Section],
     subtitle: str = "",
+    lead: Sequence[str] = (),
 ) -> str:
-    """The page, with ``headline``'s labelled figures on cards above the sections."""
-    cards = "".join(f"<div>{_tag('dt', name)}{_tag('dd', value)}</div>" for name, value in headline)
+    """The page: any ``lead`` sentences under its title, then ``headline``, then the sections."""
+    cards = "".join(
+        f"<div>{_tag('dt', name)}{_tag('dd', value)}{''.join(_tag('dd', r) for r in remark)}</div>"
+        for name, value, *remark in headline
+    )
+    sentences = "".join(f'<p class="lead">{escape(sentence)}</p>' for sentence in lead)
     return "\n".join(
         [
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"{_tag('title', title)}\n<style>{_STYLE}</style>",
-            f"<header>{_tag('h1', title)}{_tag('p', subtitle)}</header>",
+            f"<header>{_tag('h1', title)}{sentences}{_tag('p', subtitle)}</header>",
             f"<main>\n<dl>{cards}</dl>",
             *map(_render, sections),
             "</main>\n</html>\n",

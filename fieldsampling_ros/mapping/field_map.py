@@ -11,7 +11,8 @@ from typing import Protocol, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.arrays import TIME, Bools, Floats
+from fieldsampling_ros.answers.draws import Draws
+from fieldsampling_ros.arrays import TIME, Bools, Floats, Singles
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
 from fieldsampling_ros.estimation.diagnostics.bursts import Kind
@@ -26,7 +27,9 @@ from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variog
 from fieldsampling_ros.estimation.fitting.estimate import Transform, estimate_field
 from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
+from fieldsampling_ros.estimation.gp.marginals import joint_errors
 from fieldsampling_ros.estimation.gp.model import Model, checked_points
+from fieldsampling_ros.estimation.gp.simulation import error_draws, standardised
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.formats.logs.log import Log
 from fieldsampling_ros.geometry.area import Area
@@ -94,6 +97,7 @@ class FieldMap:
         if model and (static or model.barrier):  # A fitted model's barrier is of its own area.
             model = replace(model, time=None if static else model.time, barrier=None)
         self._given = model
+        self._draws: dict[tuple[float, int, int], Draws] = {}
         self.outliers = outliers or Outliers()
         if self.fitted and shore is not None:
             samples = self._afloat(samples, shore)
@@ -186,6 +190,37 @@ class FieldMap:
     def variogram(self) -> Variogram:
         """The samples' variogram beside the model's."""
         return variogram(self.model, self.variance, self.samples.points, self.samples.values)
+
+    def draws(self, cells: int = 40_000, pairs: int = 256) -> Draws:
+        """Joint draws of the field at `time`, on a grid of about so many `cells`."""
+        key = self.time, cells, pairs
+        if key not in self._draws:
+            raster = Raster.over(self.area, cells=cells)
+            points, random = self._checked(raster.points), np.random.default_rng(0)
+            prediction = self.predict(points)
+            errors = joint_errors(prediction, *self._error_scores(points, pairs, random), random)
+            support, sign = self.supported(points), self._depth_sign
+            self._draws = {
+                key: Draws(self.samples, self.area, raster, prediction, support, errors, sign)
+            }
+        return self._draws[key]
+
+    def _error_scores(
+        self, points: Floats, count: int, random: np.random.Generator
+    ) -> tuple[Singles, float]:
+        """Normal scores (m, count) with the errors' correlation, and the variance's freedom."""
+        field = self._field
+        if isinstance(field, Estimate):
+            return field.error_scores(points, count, random), field.freedom
+        freedom = field.statistics.posterior(field.model.variance)[1]
+        return standardised(error_draws(field, points, count, random)), freedom or 1.0
+
+    @property
+    def _depth_sign(self) -> int:
+        kind = kind_of(self.samples.name, self.samples.unit)
+        if kind is Kind.DEPTH or (kind is Kind.UNKNOWN and self.shore and not self.shore.value):
+            return -1 if np.median(self.samples.values) < 0 else 1
+        return 0
 
     def until(self, time: float) -> Predictor:
         """The map from what was read up to `time`, under the model of all that was read."""

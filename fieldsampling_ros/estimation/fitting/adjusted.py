@@ -18,13 +18,12 @@ class AdjustedPrediction(Prediction):
     extra: Floats
     bounds: tuple[float, float]
 
-    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        extra = Prediction(np.zeros(1), self.extra).interval(level)[1]
-        below, above = (
-            np.hypot(self.factor * (end - self.inner.mean), extra)
-            for end in self.inner.interval(level)
-        )
-        return (self.mean - below).clip(*self.bounds), (self.mean + above).clip(*self.bounds)
+    def quantile(self, probability: float) -> Floats:
+        own = self.factor * (self.inner.quantile(probability) - self.inner.mean)
+        extra = Prediction(np.zeros(1), self.extra).quantile(probability)
+        # The squares add, with their signs: a skewed error's median is not 0.
+        square = own * np.abs(own) + extra * np.abs(extra)
+        return (self.mean + np.sign(square) * np.sqrt(np.abs(square))).clip(*self.bounds)
 
 
 def adjust(

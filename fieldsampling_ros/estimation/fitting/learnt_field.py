@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.arrays import TIME, XY, Floats, with_time
+from fieldsampling_ros.arrays import TIME, XY, Floats, Singles, with_time
 from fieldsampling_ros.estimation.fitting.adjusted import adjust
 from fieldsampling_ros.estimation.fitting.banks import Banks, Profile
 from fieldsampling_ros.estimation.fitting.crossovers import Levelling
@@ -25,6 +25,7 @@ from fieldsampling_ros.estimation.gp.drift import OFF_TRACK, drift_of
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.model import Model, as_points
 from fieldsampling_ros.estimation.gp.posterior import Posterior, Prediction
+from fieldsampling_ros.estimation.gp.simulation import error_draws, standardised
 
 #: More samples than this are kriged locally: the fitted model's error outweighs that approximation.
 _EXACT_LIMIT = 700
@@ -97,6 +98,13 @@ class Estimate:
         if self.banks is not None:
             height *= self.banks.at(places).factor
         return height / (height.mean() or 1.0)
+
+    def error_scores(self, points: Floats, count: int, random: np.random.Generator) -> Singles:
+        """`count` draws (m, count) that are correlated as the errors at `points` (m, 3) are."""
+        errors = error_draws(self._posterior, points, count, random)
+        detail = (1 - self.noise_share) * self.latent_model.nugget
+        errors += math.sqrt(detail) * random.standard_normal(errors.shape, dtype=np.float32)
+        return standardised(errors)
 
     def until(self, time: float) -> Estimate:
         """The estimate from the readings up to `time`, under the model learnt from all of them."""

@@ -75,9 +75,8 @@ class WarpedPrediction(Prediction):
     warp: Warp
     floor: float
 
-    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        low, high = (self.warp.inverse(end) for end in self.latent.interval(level))
-        return np.maximum(low, self.floor), np.maximum(high, self.floor)
+    def quantile(self, probability: float) -> Floats:
+        return np.maximum(self.warp.inverse(self.latent.quantile(probability)), self.floor)
 
 
 def fit_warp(likelihood: Likelihood, model: Model, values: Floats) -> Warp | None:

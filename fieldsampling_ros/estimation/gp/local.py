@@ -58,10 +58,10 @@ class LocalPosterior:
     """
 
     def __init__(
-        self, model: Model, points: Floats, values: Floats, counts: Ints | None = None
+        self, model: Model, points: Floats, values: Floats, counts: ArrayLike = 1.0
     ) -> None:
         self.model, self.points, self.values = model, points, values
-        self.counts = np.ones(len(points), dtype=np.int64) if counts is None else counts
+        self.counts = np.ones(len(points)) * counts
         # Boxes ignore land. The thinning does not, so it keeps samples on each side of it.
         coordinates = neighbours.metric_coordinates(model, points)
         self._spacing = neighbours.coarse_to_fine(coordinates)[1]
@@ -82,11 +82,8 @@ class LocalPosterior:
     def predict(self, points: ArrayLike) -> Prediction:
         """The field at `points` (m, 2 or 3)."""
         points = as_points(points)
-        # A point beyond the samples belongs to the boxes at their edge.
-        asked = neighbours.metric_coordinates(self._straight, points).clip(self._low, self._high)
         total, mean, variance = np.zeros((3, len(points)))
-        everything = np.arange(len(self.points)), np.arange(len(points))
-        for samples, rows, weight in self._patches(asked, self._low, self._high, *everything, 0):
+        for samples, rows, weight in self.patches(points):
             values, counts = self.values[samples], self.counts[samples]
             patch = Posterior(self.model, self.points[samples], values, counts)
             prediction = patch.predict(points[rows], self.statistics)
@@ -96,10 +93,17 @@ class LocalPosterior:
         dof = self.statistics.posterior(self.model.variance)[1]
         return Prediction(self.values[0] + mean / total, np.sqrt(variance / total), dof)
 
+    def patches(self, points: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """For each box that has any of `points` (m, 3): its samples, their rows, their weights."""
+        # A point beyond the samples belongs to the boxes at their edge.
+        asked = neighbours.metric_coordinates(self._straight, points).clip(self._low, self._high)
+        everything = np.arange(len(self.points)), np.arange(len(points))
+        return self._patches(asked, self._low, self._high, *everything, 0)
+
     def _patches(
         self, asked: Floats, low: Floats, high: Floats, samples: Ints, rows: Ints, depth: int
     ) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """For each final box within this one: its samples, its rows of `asked`, their weights."""
+        """As `patches`, within the box from `low` to `high`."""
         margin = _OVERLAP * (high - low)
         inward = np.minimum(asked[rows] - (low - margin), high + margin - asked[rows])
         covered = (inward > 0).all(axis=1)

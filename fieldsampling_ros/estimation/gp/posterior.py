@@ -45,7 +45,7 @@ class Prediction:
         """
         if self.freedom > 2:
             return self.scale / math.sqrt(1 - 2 / self.freedom)
-        return self.scale * self._quantile(0.975) / float(ndtri(0.975))
+        return self.scale * self._standard_quantile(0.975) / float(ndtri(0.975))
 
     @property
     def expected_rmse(self) -> float:
@@ -55,10 +55,13 @@ class Prediction:
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The lower and upper ends, each (m,), of the central interval of probability `level`."""
         check_number("level", level, "between 0 and 1, such as 0.95", 0.0, 1.0)
-        half_width = self._quantile((1 + level) / 2) * self.scale
-        return self.mean - half_width, self.mean + half_width
+        return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
 
-    def _quantile(self, probability: float) -> float:
+    def quantile(self, probability: float) -> Floats:
+        """The value (m,) that the field stays under with this `probability`."""
+        return self.mean + self._standard_quantile(probability) * self.scale
+
+    def _standard_quantile(self, probability: float) -> float:
         if math.isinf(self.freedom):
             return float(ndtri(probability))
         # Samples that say nothing yet of the scale get the widest t that is still finite.
@@ -90,7 +93,7 @@ class Posterior:
             raise InputError("counts must be positive, and one for each value")
         if model.trend == LinearTrend() and model.trend_prior is None and len(self.points):
             model = replace(model, trend=LinearTrend.around(self.points))
-        self.model = model
+        self.model, self.counts = model, np.ones(len(self.values)) * counts
         nugget = model.nugget / counts
         try:
             self.conditioning = conditioning = Conditioning(model, self.points, nugget)

@@ -1,0 +1,1 @@
+"""From a map to a number with an interval: how much, where, and what has changed."""

@@ -1,0 +1,75 @@
+"""A number with its 95% interval, and how to say one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.formats.logs import Log
+from fieldsampling_ros.formats.logs.units import metres_in
+
+
+@dataclass(frozen=True)
+class Amount:
+    """The best estimate, and the ends of its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, draws: Floats) -> Amount:
+        """From equally likely values, (k,)."""
+        low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+        return cls(float(np.clip(draws.mean(), low, high)), low, high)
+
+    def summary(self) -> dict[str, float]:
+        return asdict(self)
+
+    def in_words(self, unit: Unit) -> str:
+        """Such as "12.3 ha (95% interval 11.8 to 13.0)"."""
+        value, ends = self.written(unit)
+        return f"{value} (95% interval {ends})"
+
+    def written(self, unit: Unit) -> tuple[str, str]:
+        """The value with its unit, and the interval, to the digits that the interval warrants."""
+        largest = max(abs(self.low), abs(self.high))
+        size, name = unit.for_size(largest)
+        width = max(self.high - self.low, 1e-4 * largest) / size
+        decimals = 1 - math.floor(math.log10(width)) if width else 0
+        value, low, high = (
+            f"{round(number / size, decimals) + 0.0:,.{max(decimals, 0)}f}"
+            for number in (self.value, self.low, self.high)
+        )
+        return f"{value} {name}".strip(), f"{low} to {high}"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit's `name`, and larger units to write in, each with its size in this one."""
+
+    name: str
+    larger: tuple[tuple[float, str], ...] = ()
+
+    def for_size(self, number: float) -> tuple[float, str]:
+        """The size and the name of the largest unit of which `number` is at least one."""
+        return max([(1.0, self.name), *(unit for unit in self.larger if unit[0] <= number)])
+
+
+AREA = Unit("m²", ((1e4, "ha"),))
+VOLUME = Unit("m³", ((1e6, "million m³"),))
+
+
+def integral_unit(samples: Log, is_depth: bool) -> tuple[float, Unit]:
+    """The unit of the field's integral over an area, and the factor into it from values times m².
+
+    Any length gives cubic metres. A depth with no unit is taken to be in metres.
+    """
+    metres = metres_in(samples.unit) or (1.0 if is_depth and not samples.unit else None)
+    if metres is not None:
+        return metres, VOLUME
+    name = f"{samples.unit or samples.quantity} \N{MULTIPLICATION SIGN} m²"
+    return 1.0, Unit(name, ((1e6, f"million {name}"),))
