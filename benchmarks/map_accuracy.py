@@ -8,14 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.ndimage import map_coordinates
-from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from scipy.stats import gmean, qmc
 
 from benchmarks._map_methods import Outcome, Task, attempt
 from benchmarks._real_data import rasters, track_logs
+from benchmarks._textbook import OrdinaryKriging
 from benchmarks.common import Bench
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats.logs import Log
@@ -158,28 +157,6 @@ def _ours(task: Task) -> tuple[float, float, float]:
 
 
 def _ordinary_kriging(task: Task) -> Outcome:
-    """The textbook's, with an exponential kernel and a nugget by restricted maximum likelihood."""
-    apart, values = cdist(task.points, task.points), task.values
-    columns = np.column_stack([np.ones(len(values)), values - values.mean()])
-
-    def solve(logs: Floats) -> tuple[tuple[Floats, bool], Floats, Floats, float]:
-        length, nugget = np.exp(logs)
-        factor = cho_factor(np.exp(-apart / length) + nugget * np.eye(len(values)), lower=True)
-        solved = cho_solve(factor, columns)
-        gram = columns.T @ solved
-        return factor, solved, gram, (gram[1, 1] - gram[0, 1] ** 2 / gram[0, 0]) / (len(values) - 1)
-
-    def cost(logs: Floats) -> float:
-        factor, _, gram, variance = solve(logs)
-        log_determinant = 2 * np.log(factor[0].diagonal()).sum() + np.log(gram[0, 0])
-        return float(log_determinant + (len(values) - 1) * np.log(variance))
-
-    bounds = [(-6, 4), (-14, 2)]
-    best = minimize(cost, [-1.5, -4.0], bounds=bounds, method="L-BFGS-B", tol=1e-5).x
-    factor, solved, gram, variance = solve(best)
-    cross = np.exp(-cdist(task.points, task.asked) / np.exp(best[0]))
-    of_one, of_values = solved.T @ cross
-    mean = values.mean() + of_values + (1 - of_one) * gram[0, 1] / gram[0, 0]
-    left = 1 + np.exp(best[1]) - np.sum(cross * cho_solve(factor, cross), axis=0)
-    half = 1.96 * np.sqrt(variance * (left + (1 - of_one) ** 2 / gram[0, 0]))
+    mean, variance = OrdinaryKriging(task.points, task.values).predict(task.asked)
+    half = 1.96 * np.sqrt(variance)
     return Outcome.of(task.truth, mean, mean - half, mean + half)

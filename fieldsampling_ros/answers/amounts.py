@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Amount:
         return cls(float(np.clip(draws.mean(), low, high)), low, high)
 
     def summary(self) -> dict[str, float]:
-        return asdict(self)
+        return {"value": self.value, "low": self.low, "high": self.high}
 
     def in_words(self, unit: Unit) -> str:
         """Such as "12.3 ha (95% interval 11.8 to 13.0)"."""

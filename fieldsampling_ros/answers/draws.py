@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from fieldsampling_ros.answers.amounts import Amount
 from fieldsampling_ros.arrays import Bools, Floats, Singles
+from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.geometry.area import Area
+
+_MUCH_UNSUPPORTED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +49,33 @@ class Draws:
     def integral(self, of: Callable[[Floats], Floats | Bools], scale: float = 1.0) -> Amount:
         """The integral over the area of `of(field)`, which gives a number for each point."""
         return Amount.of(scale * self.cell_area * np.array([of(field).sum() for field in self]))
+
+
+@runtime_checkable
+class Answer(Protocol):
+    """What a question gets. As a string, it is the answer in a sentence or two."""
+
+    @property
+    def draws(self) -> Draws: ...
+
+
+def checked_answers(answers: Sequence[Answer], samples: Log) -> Sequence[Answer]:
+    """`answers`, if they can share the folder of the map of `samples`, or else `InputError`."""
+    if not (isinstance(answers, list | tuple) and all(isinstance(a, Answer) for a in answers)):
+        raise InputError("answers must be a list, such as [field.volume(), field.below(3)]")
+    if any(answer.draws.samples is not samples for answer in answers):
+        raise InputError("an answer is of another map; save it with the map that gave it")
+    if len(set(map(type, answers))) < len(answers):
+        raise InputError("a folder holds one answer of each kind; save the other in its own folder")
+    return answers
+
+
+def in_sentences(answers: Sequence[Answer]) -> list[str]:
+    """The answers in words, and a warning if much of what they cover is a guess."""
+    sentences = [str(answer) for answer in answers]
+    if answers and (guessed := 1 - answers[0].draws.supported.mean()) >= _MUCH_UNSUPPORTED:
+        sentences.append(
+            f"No reading supports {guessed:.0%} of the area. There the map is a guess, so the "
+            "truth may lie outside these intervals."
+        )
+    return sentences

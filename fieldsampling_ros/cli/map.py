@@ -4,10 +4,12 @@ import json
 import math
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
+from fieldsampling_ros.answers.draws import Answer, in_sentences
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.estimate import Transform
 from fieldsampling_ros.formats.areas.outline import Nested
@@ -23,6 +25,8 @@ from fieldsampling_ros.mapping.sources import read_points
 _ONLY_ONCE = {
     "value": "A map is of one quantity: run map once for each, with another --out",
     "area": "Keep one, or put all the polygons in one file",
+    "above": "Run map once for each limit, with another --out",
+    "below": "Run map once for each limit, with another --out",
     "at": "Keep one, or put all the points in one file",
 }
 
@@ -38,6 +42,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="what to map; in a recording, TOPIC or MESSAGE:FIELD",
     )
     add("--epsg", type=int, metavar="CODE", help="the projected system of input and output x, y")
+
+    add = parser.add_argument_group("questions, each answered with a 95% interval").add_argument
+    for side in ("above", "below"):
+        add(
+            f"--{side}",
+            action="append",
+            type=float,
+            metavar="LIMIT",
+            help=f"where the field is {side} this value, and the area of that",
+        )
+    add("--volume", action="store_true", help="the integral over the area, and storage by level")
 
     add = parser.add_argument_group("reading the samples").add_argument
     add("--columns", metavar="A,B,...", help="names for a log with no header; _ skips a column")
@@ -150,12 +165,29 @@ def run(arguments: Namespace) -> None:
     at = None if arguments.at is None else read_points(arguments.at, field, form)
     for note in field.notes:
         print(f"note: {note}", file=sys.stderr)
+    answers = list(_answers(field, arguments))
     folder = field.save(
-        arguments.out, at=at, cell=arguments.cell, contours=arguments.contours, mask=arguments.mask
+        arguments.out,
+        at=at,
+        cell=arguments.cell,
+        contours=arguments.contours,
+        mask=arguments.mask,
+        answers=answers,
     )
 
+    for sentence in in_sentences(answers):
+        print(sentence)
     print(_describe(field, json.loads((folder / "summary.json").read_text(encoding="utf-8"))))
     print(f"Report: {(folder / 'report.html').absolute()}")
+
+
+def _answers(field: FieldMap, arguments: Namespace) -> Iterator[Answer]:
+    if arguments.volume:
+        yield field.volume()
+    if arguments.above is not None:
+        yield field.above(arguments.above)
+    if arguments.below is not None:
+        yield field.below(arguments.below)
 
 
 def _describe(field: FieldMap, summary: dict[str, Any]) -> str:

@@ -17,6 +17,7 @@ from fieldsampling_ros.estimation.checks import check_number
 from fieldsampling_ros.formats.crs import ProjectedFrame
 from fieldsampling_ros.formats.files import write_atomically
 from fieldsampling_ros.formats.frame import Frame
+from fieldsampling_ros.formats.numerals import round_step
 from fieldsampling_ros.geometry.area import Area
 
 MAX_CELLS = 4_000_000
@@ -50,7 +51,7 @@ class Raster:
         west, south, east, north = area.bounds
         if cell is None:
             box = (east - west) * (north - south)
-            cell = _round(math.sqrt(max(area.size / cells, 3 * box / MAX_CELLS)))
+            cell = round_step(math.sqrt(max(area.size / cells, 3 * box / MAX_CELLS)))
         check_number("the cell size", cell, "a positive number of metres", low=0.0)
         columns, rows = np.maximum(np.ceil(np.array([east - west, north - south]) / cell - 1e-9), 1)
         if columns * rows > MAX_CELLS:
@@ -87,16 +88,17 @@ class Raster:
 
 
 def write_map_csv(
-    path: Path, points: Floats, prediction: Prediction, frame: Frame | None = None
+    path: Path, points: Floats, prediction: Prediction, frame: Frame | None = None, **more: Floats
 ) -> None:
     """Write `x,y,mean,std` for `points` (m, 2+) at full precision, then `lat,lon` given a frame.
 
-    In a projected system, x and y are in its own unit.
+    Any `more` columns come last. In a projected system, x and y are in its own unit.
     """
     x, y = points[:, XY].T / _unit(frame)
     columns = {"x": x, "y": y, "mean": prediction.mean, "std": prediction.std}
     if frame is not None:
         columns["lat"], columns["lon"] = np.round(frame.to_degrees(points), 9)
+    columns |= more
     table = np.column_stack(list(columns.values()))
     content = io.BytesIO()
     content.write(",".join(columns).encode() + b"\n")
@@ -112,20 +114,23 @@ def write_geotiff(
     prediction: Prediction,
     frame: Frame | None = None,
     unit: str | None = None,
+    **more: Floats,
 ) -> None:
     """Write the mean and std at `raster.points` as two float32 bands, with NaN off the map.
 
     The file's coordinate system is `frame`; with none it has plain x and y. `unit` is that of
-    the values.
+    the values. Any `more` bands follow, with no unit.
     """
     import tifffile
 
+    bands = {"mean": prediction.mean, "std": prediction.std, **more}
+    units = dict.fromkeys(bands, unit) | dict.fromkeys(more)
     keys, doubles = _coordinate_system(frame)
     cell, west, north = np.divide([raster.cell, raster.west, raster.north], _unit(frame))
     tags = [
         (_PIXEL_SCALE, "d", 3, (cell, cell, 0.0), True),
         (_TIE_POINT, "d", 6, (0.0, 0.0, 0.0, west, north, 0.0), True),
-        (_GDAL_METADATA, "s", 0, _band_metadata(unit), True),
+        (_GDAL_METADATA, "s", 0, _band_metadata(units), True),
         (_GDAL_NO_DATA, "s", 0, "nan", True),
         *([(_GEO_KEYS, "H", len(keys), keys, True)] if keys else []),
         *([(_GEO_DOUBLES, "d", len(doubles), doubles, True)] if doubles else []),
@@ -133,7 +138,7 @@ def write_geotiff(
     content = io.BytesIO()
     tifffile.imwrite(
         content,
-        np.array([raster.image(prediction.mean), raster.image(prediction.std)], dtype=np.float32),
+        np.array([raster.image(band) for band in bands.values()], dtype=np.float32),
         photometric="minisblack",
         planarconfig="separate",
         compression="zlib",
@@ -147,10 +152,10 @@ def _unit(frame: Frame | None) -> float:
     return frame.unit if isinstance(frame, ProjectedFrame) else 1.0
 
 
-def _band_metadata(unit: str | None) -> bytes:
-    """The bands' names and unit, as GDAL stores them. It unescapes the text twice."""
+def _band_metadata(units: dict[str, str | None]) -> bytes:
+    """The bands' names and units, as GDAL stores them. It unescapes the text twice."""
     items = []
-    for band, name in enumerate(("mean", "std")):
+    for band, (name, unit) in enumerate(units.items()):
         items.append(f'<Item name="DESCRIPTION" sample="{band}" role="description">{name}</Item>')
         if unit:
             text = escape(escape(unit))
@@ -175,10 +180,3 @@ def _coordinate_system(frame: Frame | None) -> tuple[list[int], list[float]]:
     entries += [(key, _GEO_DOUBLES, 1, index) for index, key in enumerate(reals)]
     directory = [(1, 1, 0, len(entries)), *sorted(entries)]
     return [number for entry in directory for number in entry], list(reals.values())
-
-
-def _round(size: float) -> float:
-    """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
-    power = math.floor(math.log10(size))
-    steps = (float(f"{step}e{power}") for step in (1, 2, 2.5, 5, 10))
-    return min(steps, key=lambda step: abs(math.log(step / size)))

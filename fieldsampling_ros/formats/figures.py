@@ -1,5 +1,6 @@
 """Shared plotting helpers. They use none of Matplotlib's global state, and need no display."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.base import BaseGeometry
 
-from fieldsampling_ros.arrays import Bools, Floats
+from fieldsampling_ros.arrays import XY, Bools, Floats
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
 
+MOST_DOTS = 5000
 INK, GREY = "#1d2730", "#8795a1"
 #: Okabe and Ito's colours, which the colour-blind can tell apart, and three more.
 COLOURS = (
@@ -33,9 +35,9 @@ def panels(rows: int, columns: int, aspect: float = 0.7) -> tuple[Figure, list[A
 
 def style_axes(axes: Axes, title: str, x: str = "", y: str = "") -> None:
     """Give a chart its labels and the page's quiet style."""
-    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK)
-    axes.set_xlabel(x, fontsize=9)
-    axes.set_ylabel(y, fontsize=9)
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK, parse_math=False)
+    axes.set_xlabel(x, fontsize=9, parse_math=False)
+    axes.set_ylabel(y, fontsize=9, parse_math=False)
     axes.tick_params(labelsize=8, color=GREY)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
@@ -79,6 +81,30 @@ def draw_values(axes: Axes, raster: Raster, values: Floats, label: str = "", **s
     bar.set_label(label[:60], fontsize=9, parse_math=False)
     bar.ax.tick_params(labelsize=8, color=GREY)
     bar.ax.spines[:].set_visible(False)
+
+
+def draw_readings(axes: Axes, points: Floats) -> None:
+    """A dot at each of ``points`` (n, 2+), unless they are so many that they would hide the map."""
+    places = np.unique(points[:, XY], axis=0)
+    if len(places) <= MOST_DOTS:
+        axes.plot(*places.T, ".", color=INK, markersize=3 if len(places) < 300 else 0.7)
+
+
+def legend_below(axes: Axes, order: Sequence[str] = ()) -> None:
+    """A legend under a map, if anything on it has a label. ``order`` sorts and picks the labels."""
+    handles, labels = axes.get_legend_handles_labels()
+    drawn = dict(zip(labels, handles, strict=True))
+    if shown := [label for label in order or drawn if label in drawn]:
+        axes.legend(
+            [drawn[label] for label in shown],
+            shown,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=3.5,
+            ncol=2,
+            fontsize=8,
+            frameon=False,
+        )
 
 
 def grey_out(axes: Axes, raster: Raster, supported: Bools) -> None:

@@ -1,10 +1,12 @@
-"""Lines in a frame's metres, written as GeoJSON."""
+"""Lines and polygons in a frame's metres, written as GeoJSON."""
 
 import json
 import math
 from typing import Any
 
 import numpy as np
+import shapely
+from shapely.affinity import translate
 
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.formats.frame import Frame
@@ -22,6 +24,25 @@ def line_feature(line: Floats, frame: Frame | None, properties: dict[str, Any]) 
     kind, coordinates = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def polygon_feature(
+    shape: shapely.MultiPolygon, frame: Frame | None, properties: dict[str, Any]
+) -> dict[str, Any]:
+    """As `line_feature`, for polygons."""
+    parts = [shape]
+    if frame is not None:
+
+        def in_degrees(places: Floats) -> Floats:
+            lat, lon = frame.to_degrees(places)
+            return np.column_stack([(lon - lon[0] + 180.0) % 360.0 - 180.0 + lon[0], lat])
+
+        shape, world = shapely.transform(shape, in_degrees), shapely.box(-180, -90, 180, 90)
+        shape = shapely.make_valid(shape, method="structure")
+        parts = [translate(shape, turn).intersection(world) for turn in (-360, 0, 360)]
+    pieces = shapely.get_parts(shapely.set_precision(parts, 1e-8))
+    shape = shapely.orient_polygons(shapely.MultiPolygon([each for each in pieces if each.area]))
+    return {"type": "Feature", "properties": properties, "geometry": shape.__geo_interface__}
 
 
 def feature_collection(features: list[dict[str, Any]], frame: Frame | None) -> str:

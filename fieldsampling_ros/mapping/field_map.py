@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -11,7 +12,9 @@ from typing import Protocol, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.answers.draws import Draws
+from fieldsampling_ros.answers.draws import Answer, Draws, checked_answers
+from fieldsampling_ros.answers.region import Region
+from fieldsampling_ros.answers.volume import Volume
 from fieldsampling_ros.arrays import TIME, Bools, Floats, Singles
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
@@ -24,6 +27,7 @@ from fieldsampling_ros.estimation.diagnostics.support import (
 )
 from fieldsampling_ros.estimation.diagnostics.validation import Validation, cross_validate
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variogram
+from fieldsampling_ros.estimation.fitting.adjusted import masked
 from fieldsampling_ros.estimation.fitting.estimate import Transform, estimate_field
 from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
@@ -191,6 +195,19 @@ class FieldMap:
         """The samples' variogram beside the model's."""
         return variogram(self.model, self.variance, self.samples.points, self.samples.values)
 
+    def above(self, limit: float) -> Region:
+        """Where the field is above `limit`, in the readings' unit."""
+        checks.check_number("the limit", limit, "a number, in the readings' unit")
+        return Region(self.draws(), "above", float(limit))
+
+    def below(self, limit: float) -> Region:
+        """Where the field is below `limit`. For a depth, that is where the water is shallower."""
+        return replace(self.above(limit), side="below")
+
+    def volume(self) -> Volume:
+        """The field's integral over the area, and the storage by level."""
+        return Volume.over(self.draws())
+
     def draws(self, cells: int = 40_000, pairs: int = 256) -> Draws:
         """Joint draws of the field at `time`, on a grid of about so many `cells`."""
         key = self.time, cells, pairs
@@ -239,6 +256,7 @@ class FieldMap:
         epsg: int | None = None,
         contours: float | None = None,
         mask: bool = False,
+        answers: Sequence[Answer] = (),
     ) -> Path:
         """Write the map, the model and a report into a new or empty folder, and return its path.
 
@@ -246,11 +264,13 @@ class FieldMap:
         `epsg` names the projected system of x and y, for the GeoTIFF of samples without degrees.
         `contours` is the interval between contour lines. With `mask`, what no reading supports is
         NaN. A model that only Python can state gets a note in place of `model.yaml`.
+        `answers`, such as `[field.volume()]`, head the report and add their own files.
         """
         from fieldsampling_ros.mapping.output import write_folder  # It imports Matplotlib.
 
         checks.check_type("folder", folder, str | PathLike, "a path")
         checks.check_type("mask", mask, int | np.bool_ | None, "True or False")
+        answers = checked_answers(answers, self.samples)
         folder = Path(folder)
         raster = Raster.over(self.area, cell)
         table = None if at is None else (checked_points(at), self.predict(at))
@@ -258,10 +278,10 @@ class FieldMap:
         if mask and not support.any():
             raise InputError("no cell is supported by a reading: give smaller cells, or no --mask")
         if mask and at is not None and table is not None:
-            table = table[0], _masked(table[1], self.supported(at))
+            table = table[0], masked(table[1], self.supported(at))
         gridded = GriddedMap(
             raster=raster,
-            grid=_masked(grid, support) if mask else grid,
+            grid=masked(grid, support) if mask else grid,
             supported=support,
             expected_rmse=grid.expected_rmse,
             samples=self.samples,
@@ -276,6 +296,7 @@ class FieldMap:
             validation=self.validation,
             variogram=self.variogram,
             notes=tuple(self.notes),
+            answers=answers,
         )
         write_folder(folder, gridded, table or (raster.points, gridded.grid), epsg, contours)
         return folder
@@ -363,7 +384,3 @@ def _reading(field: Estimate | Posterior | LocalPosterior, points: Floats) -> Pr
 
 def _with_noise(field: Prediction, variance: float) -> Prediction:
     return replace(field, scale=np.sqrt(field.scale**2 + variance))
-
-
-def _masked(prediction: Prediction, kept: Bools) -> Prediction:
-    return Prediction(*np.where(kept, [prediction.mean, prediction.std], np.nan))

@@ -1,7 +1,9 @@
 """A finished map as plain data, which is all that its files and its report need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fieldsampling_ros.answers.draws import Answer, in_sentences
 from fieldsampling_ros.arrays import Bools
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram
@@ -36,3 +38,9 @@ class GriddedMap:
     validation: Validation | None
     variogram: Variogram
     notes: tuple[str, ...]
+    answers: Sequence[Answer] = ()
+
+    @property
+    def sentences(self) -> list[str]:
+        """The answers in words."""
+        return in_sentences(self.answers)

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import yaml
 
+from fieldsampling_ros.answers.region import Region
+from fieldsampling_ros.answers.report.finding import Finding
+from fieldsampling_ros.answers.report.findings import present
 from fieldsampling_ros.arrays import Floats
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.gp.posterior import Prediction
@@ -46,19 +49,36 @@ def write_folder(
     raster, frame, samples = field.raster, field.frame, field.samples
     picture, mean = png(overview(field)), np.where(field.supported, field.grid.mean, np.nan)
     about = {"quantity": samples.quantity, "unit": samples.unit}
+    findings = [present(answer, frame) for answer in field.answers]
+    summary = _summary(field, findings, keys)
     files: dict[str, str | bytes] = {
+        **{name: content for finding in findings for name, content in finding.files.items()},
         **({"model.yaml": model} if model else {}),
-        "summary.json": json.dumps(_summary(field, keys), indent=2, default=float) + "\n",
+        "summary.json": json.dumps(summary, indent=2, default=float) + "\n",
         "map.png": picture,
-        "report.html": render_report(field, picture, model),
+        "report.html": render_report(field, findings, picture, model),
         "contours.geojson": contours_geojson(raster, mean, frame, contours, **about),
         **({"map.kmz": kmz_overlay(raster, mean, frame, samples.label)} if frame else {}),
     }
+    points, listed = table
     new_folder(folder)
     with all_or_nothing(folder, ("map.csv", "map.tif")):
-        write_map_csv(folder / "map.csv", *table, frame)
-        write_geotiff(folder / "map.tif", raster, field.grid, frame, samples.unit)
+        write_map_csv(folder / "map.csv", points, listed, frame, **_probability(field, listed))
+        write_geotiff(
+            folder / "map.tif",
+            raster,
+            field.grid,
+            frame,
+            samples.unit,
+            **_probability(field, field.grid),
+        )
         write_files(folder, files)
+
+
+def _probability(field: GriddedMap, prediction: Prediction) -> dict[str, Floats]:
+    """The column or band that a region adds, if one was asked for."""
+    region = next((answer for answer in field.answers if isinstance(answer, Region)), None)
+    return {"probability": region.probability(prediction)} if region else {}
 
 
 def _named_frame(field: GriddedMap, epsg: int) -> ProjectedFrame:
@@ -73,12 +93,16 @@ def _named_frame(field: GriddedMap, epsg: int) -> ProjectedFrame:
     return frame if field.frame or field.samples.rescaled else replace(frame, unit=1.0)
 
 
-def _summary(field: GriddedMap, model_keys: dict[str, Any]) -> dict[str, Any]:
+def _summary(
+    field: GriddedMap, findings: list[Finding], model_keys: dict[str, Any]
+) -> dict[str, Any]:
     """The keys of summary.json. `model_keys` are those of model.yaml, if there is one."""
     check, frame = field.validation, field.frame
     epsg = frame.epsg if isinstance(frame, ProjectedFrame) else None
     return {
         "format": SUMMARY_FORMAT,
+        **({"answer": " ".join(field.sentences)} if findings else {}),
+        **{key: value for each in findings for key, value in each.section.summary.items()},
         "samples": len(field.samples.values),
         "value": field.samples.name,
         "unit": field.samples.unit,

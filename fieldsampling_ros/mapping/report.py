@@ -1,5 +1,6 @@
 """A map's picture and page: the map itself, and the evidence on whether to trust it."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -7,16 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fieldsampling_ros.answers.report.finding import Finding
 from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram
 from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.figures import COLOURS, GREY, INK
-from fieldsampling_ros.formats.page import Section, render_page
+from fieldsampling_ros.formats.page import Card, Section, render_page
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers
-
-_MOST_DOTS = 5000
 
 _FITTED = """\
 Fitted to the samples by likelihood. The map scales its variance from place to place, to match the \
@@ -41,9 +41,7 @@ def overview(field: GriddedMap) -> Figure:
     figures.grey_out(mean, raster, field.supported | np.isnan(grid.mean))
     figures.draw_area(mean, field.area, "Mean")
     figures.draw_values(std, raster, grid.std, field.samples.label, cmap="magma_r", vmin=0)
-    places = np.unique(field.samples.points[:, XY], axis=0)
-    if len(places) <= _MOST_DOTS:  # More would hide the map, where they show anyway.
-        std.plot(*places.T, ".", color=INK, markersize=3 if len(places) < 300 else 0.7)
+    figures.draw_readings(std, field.samples.points)
     figures.draw_area(std, field.area, "Uncertainty (standard deviation)")
     figures.draw_shore(mean, field.shore)
     draw_outliers(mean, field.outliers)
@@ -57,28 +55,22 @@ def draw_outliers(axes: Axes, outliers: Outliers) -> None:
         (outliers.doubtful, "kept, but may be false", "o", INK),
     ):
         if len(rows):
-            x, y = rows[:: len(rows) // _MOST_DOTS + 1, XY].T
+            x, y = rows[:: len(rows) // figures.MOST_DOTS + 1, XY].T
             mark = partial(
                 axes.plot, x, y, marker, fillstyle="none", markersize=7 if len(rows) < 20 else 4
             )
             # All the halos go first, or in a burst each would hide the mark before it.
             mark(color="white", markeredgewidth=2.4)
             mark(color=colour, label=f"{label} ({len(rows):,})")
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=3.5,
-            ncol=2,
-            fontsize=8,
-            frameon=False,
-        )
+    figures.legend_below(axes)
 
 
-def render_report(field: GriddedMap, picture: bytes, model_file: str) -> str:
+def render_report(
+    field: GriddedMap, findings: Sequence[Finding], picture: bytes, model_file: str
+) -> str:
     """The page. `picture` is `overview` as a PNG, and `model_file` any model.yaml's text."""
     check, unit = field.validation, f" ({field.samples.unit})" if field.samples.unit else ""
-    headline = [
+    headline: list[Card] = [
         ("Samples", f"{len(field.samples.values):,}"),
         (f"Expected error{unit}", field.expected_rmse),
         (f"Cross-validation RMSE{unit}", check.rmse if check else None),
@@ -91,12 +83,16 @@ def render_report(field: GriddedMap, picture: bytes, model_file: str) -> str:
     _draw_validation(right, check)
     origin = _FITTED if field.fitted else "As given."
     sections = [
+        *(finding.section for finding in findings),
         *([Section("Notes", notes, warning=True)] if notes else []),
-        Section("Map", _map_caption(field), [picture]),
+        Section("Map", _map_caption(field), [picture], table=headline if findings else ()),
         Section("Checks", _CHECKS, [figure]),
         Section("Model", origin, table=_model_table(field), listing=model_file),
     ]
-    return render_page(f"Map of {field.samples.label}", headline, sections)
+    cards = [card for finding in findings for card in finding.cards]
+    return render_page(
+        f"Map of {field.samples.label}", cards or headline, sections, lead=field.sentences
+    )
 
 
 def _map_caption(field: GriddedMap) -> str:

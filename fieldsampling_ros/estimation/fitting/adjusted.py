@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.arrays import Bools, Floats
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 
 
@@ -47,3 +47,9 @@ def adjust(
         extra=extra,
         bounds=bounds,
     )
+
+
+def masked(inner: Prediction, kept: Bools) -> AdjustedPrediction:
+    """`inner`, but NaN where it is not `kept` (m,)."""
+    blank = np.where(kept, 0.0, np.nan)
+    return adjust(inner, blank, mean=inner.mean + blank)

@@ -58,10 +58,10 @@ class LocalPosterior:
     """
 
     def __init__(
-        self, model: Model, points: Floats, values: Floats, counts: ArrayLike = 1.0
+        self, model: Model, points: Floats, values: Floats, counts: Floats | Ints | float = 1.0
     ) -> None:
         self.model, self.points, self.values = model, points, values
-        self.counts = np.ones(len(points)) * counts
+        self.counts: Floats = np.ones(len(points)) * counts
         # Boxes ignore land. The thinning does not, so it keeps samples on each side of it.
         coordinates = neighbours.metric_coordinates(model, points)
         self._spacing = neighbours.coarse_to_fine(coordinates)[1]

@@ -93,7 +93,8 @@ class Posterior:
             raise InputError("counts must be positive, and one for each value")
         if model.trend == LinearTrend() and model.trend_prior is None and len(self.points):
             model = replace(model, trend=LinearTrend.around(self.points))
-        self.model, self.counts = model, np.ones(len(self.values)) * counts
+        self.model = model
+        self.counts: Floats = np.broadcast_to(counts, self.values.shape)
         nugget = model.nugget / counts
         try:
             self.conditioning = conditioning = Conditioning(model, self.points, nugget)

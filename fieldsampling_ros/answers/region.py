@@ -1,0 +1,103 @@
+"""Where the field is past a limit, and how large that region is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import shapely
+
+from fieldsampling_ros.answers.amounts import AREA, Amount, integral_unit
+from fieldsampling_ros.answers.draws import Draws
+from fieldsampling_ros.answers.outlines import polygons
+from fieldsampling_ros.arrays import Floats
+from fieldsampling_ros.estimation.gp.marginals import probability_above
+from fieldsampling_ros.estimation.gp.posterior import Prediction
+
+Side = Literal["above", "below"]
+
+#: A place is surely on one side of the limit if all of its 95% interval is.
+SURE = 0.975
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Where the field is on one `side` of `limit`. Shapes are in the map's metres."""
+
+    draws: Draws
+    side: Side
+    limit: float
+
+    @cached_property
+    def area(self) -> Amount:
+        """Square metres. It counts each place by its probability, so it is not that of `shape`."""
+        return self.draws.integral(lambda field: self._past(field) > 0)
+
+    @cached_property
+    def dredge(self) -> Amount | None:
+        """Cubic metres to dig out to bring the region down to the limit, if it is a shallow one."""
+        if self.draws.depth_sign != -self._sign:
+            return None
+        metres, _ = integral_unit(self.draws.samples, is_depth=True)
+        return self.draws.integral(lambda field: np.maximum(self._past(field), 0.0), metres)
+
+    @cached_property
+    def shape(self) -> shapely.MultiPolygon:
+        """The places that are more likely in the region than not."""
+        return self._where(self.cell_probability, 0.5)
+
+    @cached_property
+    def surely_in(self) -> shapely.MultiPolygon:
+        """The places that are each at least 97.5% likely to be in the region."""
+        return self._where(self.cell_probability, SURE)
+
+    @cached_property
+    def surely_out(self) -> shapely.MultiPolygon:
+        """The places that are each at least 97.5% likely to be outside it."""
+        return self._where(1 - self.cell_probability, SURE)
+
+    @cached_property
+    def cell_probability(self) -> Floats:
+        """`probability` at the points of the draws."""
+        return self.probability(self.draws.prediction)
+
+    def probability(self, prediction: Prediction) -> Floats:
+        """The probability (m,) that each place of the map's `prediction` is in the region."""
+        if self.side == "above":
+            return probability_above(prediction, self.limit)
+        return 1 - probability_above(prediction, np.nextafter(self.limit, -np.inf))
+
+    @property
+    def condition(self) -> str:
+        """Such as "shallower than 3 m" or "above 500 mg/kg"."""
+        sign, limit = self.draws.depth_sign, self.limit
+        words: str = self.side
+        if sign * limit > 0:
+            words, limit = "deeper than" if sign == self._sign else "shallower than", abs(limit)
+        return f"{words} {limit:,.12g} {self.draws.samples.unit or ''}".strip()
+
+    def __str__(self) -> str:
+        draws = self.draws
+        subject = "The water" if self.condition.startswith(("deep", "shallow")) else None
+        share = 100 * self.area.value / draws.area.size
+        text = (
+            f"{subject or draws.samples.quantity} is {self.condition} over "
+            f"{self.area.in_words(AREA)}, which is {share:.{0 if 10 <= share <= 90 else 1}f}% of "
+            "the area."
+        )
+        if self.dredge is not None and self.dredge.high:
+            _, unit = integral_unit(draws.samples, is_depth=True)
+            text += f" Dredging it to that depth would remove {self.dredge.in_words(unit)}."
+        return text
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.side == "above" else -1
+
+    def _past(self, field: Floats) -> Floats:
+        return self._sign * (field - self.limit)
+
+    def _where(self, probability: Floats, least: float) -> shapely.MultiPolygon:
+        return polygons(self.draws.raster, self.draws.area, probability, least)
