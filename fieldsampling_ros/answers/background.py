@@ -1,0 +1,185 @@
+"""Could noise have made a bump? The readings answer that themselves.
+
+A fitted model cannot: it may take noise for fine detail, and is then sure of every bump.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import ndtri, stdtr, stdtrit
+from scipy.stats import rankdata
+
+from fieldsampling_ros.arrays import XY, Floats, Ints
+
+#: Fewer places than this show too little of the noise to tell anything from it.
+FEWEST_PLACES = 8
+#: A value is compared with the median of so many around it.
+_AROUND = 8
+#: The noise is measured at this quantile and at its opposite, so hot spots hardly affect it.
+_TAIL = 0.15
+_TAIL_SCORE = float(-ndtri(_TAIL))
+#: The most that the upper tail is taken to be longer than the lower one.
+_MOST_SKEW = 8.0
+_MOST_STRETCHES = 20_000
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A lognormal distribution with any origin, or a normal one if `skew` is 1."""
+
+    #: From the median to the upper quantile, and that over the same to the lower quantile.
+    spread: float
+    skew: float
+    count: int
+
+    @classmethod
+    def of(cls, residuals: Floats, least: float) -> Noise:
+        """The skew errs on the high side, by its standard error. `least` bounds the spread."""
+        low, middle, high = np.quantile(residuals, [_TAIL, 0.5, 1 - _TAIL]).tolist()
+        up, down = max(high - middle, least), max(middle - low, least)
+        skew = up / down * math.exp(2.0 / math.sqrt(len(residuals)))
+        return cls(max(up, (up + down) / 2), min(max(skew, 1.001), _MOST_SKEW), len(residuals))
+
+    def scores(self, excess: Floats) -> Floats:
+        """Normal scores of values that exceed the median by `excess`. None is under -3."""
+        growth = np.maximum(1 + excess / self.spread * (self.skew - 1), 1e-9)
+        return np.maximum(_TAIL_SCORE * np.log(growth) / math.log(self.skew), -3.0)
+
+    def expected(self, score: float) -> float:
+        """How many of the values would have so high a score by chance."""
+        return self.count * float(stdtr(self._freedom, -score))
+
+    def excess(self, expected: float) -> float:
+        """The excess that `expected` of the values would reach by chance."""
+        score = -float(stdtrit(self._freedom, expected / self.count))
+        return self.spread * (self.skew ** (score / _TAIL_SCORE) - 1) / (self.skew - 1)
+
+    @property
+    def _freedom(self) -> float:
+        return self.count / 2
+
+
+class _Series:
+    """Values at places, and their noise about the `level` (n,) around each."""
+
+    def __init__(self, places: Floats, values: Floats, level: Floats, least: float) -> None:
+        self.places, self.values, self.level = places, values, level
+        self.noise, self.tree = Noise.of(values - level, least), cKDTree(places)
+
+    def chance(self, place: Floats, base: float, tilt: Floats) -> float:
+        """How many clusters as high above `base` as that at `place` the noise would make."""
+        sizes = 2 ** np.arange(int(math.log2(np.clip(len(self.values) / 4, 1, 256))) + 1)
+        near = self.tree.query(place, np.arange(1, sizes[-1] + 1))[1]
+        scores = self.noise.scores(self.values[near] - self.places[near] @ tilt - base)
+        return 2 * self.noise.expected((scores.cumsum()[sizes - 1] / np.sqrt(sizes)).max())
+
+
+class Background:
+    """The noise in `values` (n,) at `places` (n, 2). The map is usually `gap` metres from one.
+
+    Noise may be correlated along a track, so tracks are averaged in stretches about as long as
+    they are apart.
+    """
+
+    def __init__(self, places: Floats, values: Floats, gap: float) -> None:
+        self.places, self.values = places, values
+        least = 1e-6 * float(np.ptp(values))
+        values = _dithered(values)
+        stretch = _stretches(places, gap)
+        centres = np.column_stack([_means(stretch, column) for column in places.T])
+        means = _means(stretch, values)
+        #: The slope (2,) of a plane through the readings.
+        self.tilt = _tilt(centres, means)
+        level = self._level(centres, means)
+        self._stretches = _Series(centres, means, level, least)
+        self._readings = _Series(places, values, self._level(places, values), least)
+        self._level_around = level[stretch] + (places - centres[stretch]) @ self.tilt
+        self._lone = Noise.of(values - self._level_around, least)
+        #: Whether the field has a pattern that carries from one track or stop to the next.
+        self.has_pattern = _has_pattern(centres, means - centres @ self.tilt)
+
+    def least_rise(self, expected: float) -> float:
+        """The rise of one reading that noise would make `expected` times in the survey."""
+        return self._lone.excess(expected)
+
+    def standing_out(self, expected: float) -> Ints:
+        """The readings that rise by more than `least_rise`."""
+        return np.flatnonzero(self.values - self._level_around > self.least_rise(expected))
+
+    def chance(self, place: Floats, base: float, tilted: bool, trusted: bool) -> float:
+        """How many bumps as clear as that at `place` noise would make in the whole survey.
+
+        The bump rises from `base`, which is added to the plane if `tilted`. If it is `trusted`,
+        what neighbours on a track have in common counts as the field's.
+        """
+        tilt = self.tilt * tilted
+        row = self._readings.tree.query(place)[1]
+        ground = max(base + self.places[row] @ tilt, self._level_around[row])
+        lone = self._lone.expected(float(self._lone.scores(self.values[row] - ground)))
+        series = [self._stretches, self._readings] if trusted else [self._stretches]
+        return min(lone, *(each.chance(place, base, tilt) for each in series))
+
+    def _level(self, places: Floats, values: Floats) -> Floats:
+        """The median (n,) of the values around each, allowing for the plane."""
+        plane = places @ self.tilt
+        return np.asarray(plane + np.median((values - plane)[_others(places, _AROUND)], axis=1))
+
+
+def _others(places: Floats, count: int) -> Ints:
+    """The `count` nearest other places, (n, count)."""
+    near = cKDTree(places).query(places, min(count + 1, len(places)))[1]
+    return np.where(near == np.arange(len(places))[:, None], near[:, :1], near)[:, 1:]
+
+
+def _dithered(values: Floats) -> Floats:
+    """Counts and rounded values, spread evenly over their step so that they have quantiles."""
+    distinct, counts = np.unique(values, return_counts=True)
+    step = np.diff(distinct).min()
+    if len(values) - counts.max() < 5:  # A few leaks on a blank background show no step.
+        step = min(step, 1.0) if (distinct == distinct.round()).all() else 0.0
+    return np.asarray(values + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(values)))
+
+
+def _stretches(places: Floats, gap: float) -> Ints:
+    """A number (n,) for the stretch of track that each reading is on. A lone stop has its own."""
+    distinct, stop = np.unique(places[:, XY] @ [1, 1j], return_inverse=True)
+    stops = np.column_stack([distinct.real, distinct.imag])
+    step = np.median(cKDTree(stops).query(stops[:: len(stops) // 3000 + 1], 2)[0][:, 1])
+    side = 4 * gap if step < 0.6 * gap else 0.0
+    if len(stops) > _MOST_STRETCHES:
+        side = max(side, float(np.ptp(stops, axis=0).max()) / math.sqrt(_MOST_STRETCHES))
+    while side > step:
+        square = np.unique(((stops - stops.min(axis=0)) // side) @ [1, 1j], return_inverse=True)[1]
+        counts = np.bincount(square)
+        centres = np.column_stack([_means(square, column) for column in stops.T])
+        centres = centres[counts > np.median(counts) / 2]  # Scraps join their neighbours.
+        if len(centres) >= 2 * FEWEST_PLACES:
+            return np.unique(cKDTree(centres).query(places)[1], return_inverse=True)[1]
+        side /= 1.5
+    return stop
+
+
+def _means(groups: Ints, values: Floats) -> Floats:
+    return np.bincount(groups, values) / np.bincount(groups)
+
+
+def _tilt(places: Floats, values: Floats) -> Floats:
+    """The slope (2,) of the plane with the least absolute errors, which hot spots do not tip."""
+    terms = np.column_stack([places - places.mean(axis=0), np.ones(len(places))])
+    values, weights = values - np.median(values), np.ones(len(values))
+    for _ in range(20):
+        plane = np.linalg.lstsq(terms * weights[:, None], values * weights, rcond=1e-6)[0]
+        errors = np.abs(values - terms @ plane)
+        weights = np.maximum(errors, np.median(errors) or 1.0) ** -0.5
+    return np.asarray(plane[:2])
+
+
+def _has_pattern(places: Floats, values: Floats) -> bool:
+    """Whether neighbours are clearly alike, by Moran's I of the ranks."""
+    ranks = rankdata(values) - (len(values) + 1) / 2
+    alike = ranks @ ranks[_others(places, 4)].mean(axis=1)
+    return bool(alike > max(0.25, 3 * math.sqrt(0.45 / len(values))) * (ranks @ ranks))
