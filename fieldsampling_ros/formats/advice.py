@@ -32,6 +32,7 @@ IMPORTANCE_KEYS: Options = _TOP_KEYS
 # `--units` is not offered for these files, because it would apply to the samples too.
 AREA_FLAGS: Options = {"layer": "--area-layer", "area-layer": "--area-layer", "epsg": "--epsg"}
 POINTS_FLAGS: Options = {"dates": "--dates", "epsg": "--epsg"}
+GAUGE_FLAGS: Options = {"dates": "--dates"}
 NO_OPTIONS: Options = {}
 
 _QUOTED = r"""'[^']*'(?:"'"'[^']*')*"""

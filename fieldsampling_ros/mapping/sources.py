@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -28,6 +29,8 @@ from fieldsampling_ros.formats.logs.placing import gap_to_area, moved_to, read_b
 from fieldsampling_ros.formats.model_keys import read_model
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
+from fieldsampling_ros.mapping.datum import Level, Reduction
+from fieldsampling_ros.mapping.echoes import keep_shoals
 from fieldsampling_ros.mapping.field_map import FieldMap
 from fieldsampling_ros.mapping.outliers import Outliers
 
@@ -36,6 +39,8 @@ if TYPE_CHECKING:
 
 _FLAT_ENOUGH = 2_000_000.0  # metres from the origin, where distances stretch by 1.7%
 _PLAIN_UNITS = ("metres", "feet", "degrees")  # The others apply to a log, but not to other files.
+#: A run's note on its prior, whose readings come last.
+_PRIOR = re.compile(r"built on ([\d,]+) readings of the prior")
 _OPEN_EDGE_FLAGS = {**AREA_FLAGS, **dict.fromkeys(("layer", "area-layer"), "--open-edge-layer")}
 
 
@@ -54,14 +59,22 @@ def map_log(
     shore: float | None = None,
     open_edge: str | Path | Sequence[str | Path] | None = None,
     open_edge_layer: str | None = None,
+    level: Level | Sequence[Level] | None = None,
+    draught: float | Sequence[float] | None = None,
+    datum: float | None = None,
 ) -> FieldMap:
     """Map a log of any format or a run folder, or a list of them.
 
     `form` says how to read the logs, and `area_layer` and `nested` how to read the file `area`.
     `shore` is the value that the field is known to have along the area's edge, except where the
     lines or polygons in the files `open_edge` mark it. `model` is a file with a scenario's `model`
-    keys. A run folder brings its own area, shore, model and noise, unless these are given. The
-    other options are those of `FieldMap`. Raises `InputError`, naming the file and the fix.
+    keys. A run folder brings its own area, shore, model and noise, unless these are given.
+
+    Depths become reading + `draught` - (`level` - `datum`), with these three in metres. `level` is
+    a number, or a gauge's file of times and levels. It and `draught` may be lists, with one entry
+    for each log. A given `shore` is then a depth below the datum too.
+
+    The other options are those of `FieldMap`. Raises `InputError`, naming the file and the fix.
     """
     check_type("model", model, str | Path | Model | None, "a path or a Model")
     if isinstance(model, str | Path):
@@ -81,19 +94,27 @@ def map_log(
     form = form or LogFormat()
     if len({path.absolute() for path in paths}) < len(paths):
         raise InputError("a file is named twice, so its readings would count twice; name it once")
+    reduction = Reduction.of(len(paths), level, draught, datum, form.dates)
 
     runs = {p: _read_run(p, keep_spikes) for p in paths if p.is_dir() and identify(p) != "rosbag"}
+    if reduction:
+        runs = {path: _to_be_reduced(run) for path, run in runs.items()}
     units = form.units if form.units in _PLAIN_UNITS else None
     area_form = AreaFormat(units=units, layer=area_layer, nested=nested)
     outline = None if area is None else (Path(area), area_form)
     logs, edge = _in_one_frame(paths, runs, outline, form)
-    log = join_logs(logs)
-    own = next((_moved_shore(run, log.frame) for run in runs.values() if run.shore), None)
+    screens = model is None and not keep_spikes and len(runs) < len(paths)
+    reduced = reduction.apply(logs, screens) if reduction else None
+    log = reduced.soundings if reduced else join_logs(logs)
+    shored = next((path for path, run in runs.items() if run.shore), None)
+    own = _moved_shore(runs[shored], log.frame) if shored else None
+    if own and reduced:  # A run's shore is at the water level of its own day.
+        own = replace(own, value=own.value + reduced.waterlines[str(shored)])
     if area is not None and (shore is not None or drawn):  # Another outline has another shore.
         shore, own = own.value if own and shore is None else shore, None
     drawn_form = AreaFormat(units=units, layer=open_edge_layer, epsg=form.epsg)
     known = _shore_of(edge, shore, own, drawn, drawn_form, log.frame)
-    predictor = outliers = None
+    predictor, outliers = None, reduced.outliers if reduced else None
     if len(runs) == len(paths):  # A run was screened when it was read.
         outliers = Outliers.joined([_moved_outliers(run, log.frame) for run in runs.values()])
         run = runs[paths[0]]
@@ -102,11 +123,11 @@ def map_log(
             predictor = run.predictor
         model, noise = model or run.model, run.noise if noise is None else noise
     placement = _on_placement(log, edge, known if model is None else None)
-    return FieldMap(
+    field = FieldMap(
         replace(log, notes=(*log.notes, *placement)),
         edge,
         model,
-        static=static,
+        static=True if reduction and reduction.levels else static,
         keep_spikes=keep_spikes,
         noise=noise,
         transform=transform,
@@ -114,6 +135,9 @@ def map_log(
         shore=known,
         outliers=outliers,
     )
+    if reduced and screens:
+        keep_shoals(field)
+    return field
 
 
 def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
@@ -153,6 +177,19 @@ def _read_run(path: Path, keep_spikes: bool) -> RunLog:
     from fieldsampling_ros.results.as_log import read_run
 
     return read_run(path, keep_spikes)
+
+
+def _to_be_reduced(run: RunLog) -> RunLog:
+    """A run without what holds only for its depths as logged, or is of another day's level."""
+    log, model = run.log, run.model and replace(run.model, trend_prior=None)
+    if prior := next(filter(None, map(_PRIOR.fullmatch, log.notes)), None):
+        note = (
+            f"left out the prior's {prior[1]} readings, whose water level and draught are unknown; "
+            "to use them, name their log too"
+        )
+        own = np.arange(len(log.values) - int(prior[1].replace(",", "")))
+        log = replace(log.take(own), notes=tuple(note if n == prior[0] else n for n in log.notes))
+    return run._replace(log=log, model=model, predictor=None)
 
 
 def _in_one_frame(
