@@ -10,6 +10,7 @@ from shapely.affinity import rotate
 from shapely.ops import substring
 
 from benchmarks._lakes import Lake
+from fieldsampling_ros.arrays import XY, Floats
 from fieldsampling_ros.formats.logs import Log
 
 #: Metres from the shore at which the boat turns, and its speed in m/s.
@@ -24,6 +25,13 @@ def survey(lake: Lake, lanes: int, seed: int = 0) -> Log:
     """Soundings along evenly spaced lanes and their turns. `lanes` and `seed` place them."""
     random = np.random.default_rng([lanes, seed, round(lake.area.size)])
     angle, offset = random.uniform(0, 180), random.uniform(0.3, 0.7)
+    points = track(lake, lanes, angle, offset)
+    depths = random.normal(lake.depth(points[:, XY]), NOISE)
+    return Log(points, depths, "depth (m)", timed=True, unit="m")
+
+
+def track(lake: Lake, lanes: int, angle: float, offset: float) -> Floats:
+    """The points (n, 3) of lanes at `angle` degrees. The first is `offset` spacings in."""
     water = max(shapely.get_parts(lake.area.shape.buffer(-MARGIN)), key=lambda part: part.area)
     legs = _legs(rotate(water, -angle, (0, 0)), lanes, offset)
     lines = [rotate(line, angle, (0, 0)) for line in legs]
@@ -34,8 +42,7 @@ def survey(lake: Lake, lanes: int, seed: int = 0) -> Log:
     places = shapely.line_interpolate_point(np.take(lines, leg), along - starts[leg])
     xy = shapely.get_coordinates(places)
     times = np.r_[0, np.linalg.norm(np.diff(xy, axis=0), axis=1).cumsum()] / SPEED
-    depths = random.normal(lake.depth(xy), NOISE)
-    return Log(np.column_stack([xy, times]), depths, "depth (m)", timed=True, unit="m")
+    return np.column_stack([xy, times])
 
 
 def _legs(water: shapely.Polygon, lanes: int, offset: float) -> Iterator[shapely.LineString]:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Protocol, get_args
+from typing import Protocol, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fieldsampling_ros.answers.change import Change
 from fieldsampling_ros.answers.draws import Answer, Draws, checked_answers
 from fieldsampling_ros.answers.region import Region
 from fieldsampling_ros.answers.volume import Volume
 from fieldsampling_ros.arrays import TIME, Bools, Floats, Singles
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
+from fieldsampling_ros.estimation.change.difference import Difference
 from fieldsampling_ros.estimation.diagnostics.bursts import Kind
 from fieldsampling_ros.estimation.diagnostics.support import (
     contradictions,
@@ -44,10 +47,13 @@ from fieldsampling_ros.mapping.adjustment import Adjustment
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers, lost_shoals, rows_of, without_spikes
 from fieldsampling_ros.mapping.outline import hull, natural_edge, spread_sites
+from fieldsampling_ros.mapping.pairing import MappedSurvey, Pair
 from fieldsampling_ros.mapping.quantities import kind_of
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
+
+_Field: TypeAlias = Estimate | Difference | Posterior | LocalPosterior
 
 
 class Predictor(Protocol):
@@ -64,7 +70,7 @@ class FieldMap:
     time unless `static`, `noise` is the sensor's stated standard deviation, and `transform` is
     "auto", "log" or "none". A strategy's own `predictor` stands in for that estimate. The
     field has a known value along the `shore`. If the samples have been screened already,
-    `outliers` is what was found.
+    `outliers` is what was found. A map that `since` makes takes its field from the `pair`.
 
     Attributes:
         samples: The readings that the map is made from.
@@ -88,6 +94,7 @@ class FieldMap:
         predictor: Predictor | None = None,
         shore: Shore | None = None,
         outliers: Outliers | None = None,
+        pair: Pair | None = None,
     ) -> None:
         checks.check_type("samples", samples, Log, "read by map_log or map_points")
         checks.check_type("model", model, Model | None, "a Model, or None to fit one")
@@ -100,7 +107,7 @@ class FieldMap:
         self._static, self._noise, self._transform = static, noise, transform
         if model and (static or model.barrier):  # A fitted model's barrier is of its own area.
             model = replace(model, time=None if static else model.time, barrier=None)
-        self._given = model
+        self._given, self._pair = model, pair
         self._draws: dict[tuple[float, int, int], Draws] = {}
         self.outliers = outliers or Outliers()
         if self.fitted and shore is not None:
@@ -143,6 +150,8 @@ class FieldMap:
     def supported(self, points: ArrayLike) -> Bools:
         """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
         log, points, estimate = self._log, self._checked(points), self.estimate
+        if self._pair is not None:
+            return self._pair.difference.supported(points)
         if estimate and estimate.banks:
             near = supported_near_shore(estimate, points)
         else:
@@ -162,7 +171,7 @@ class FieldMap:
     def variance(self) -> float:
         """The field's variance, as given or as estimated."""
         field = self._field
-        return field.variance if isinstance(field, Estimate) else field.squared_scale
+        return field.variance if isinstance(field, Estimate | Difference) else field.squared_scale
 
     @cached_property
     def sites(self) -> Floats:
@@ -178,9 +187,9 @@ class FieldMap:
     def validation(self) -> Validation | None:
         """The error between tracks, from maps made afresh without the readings that they predict.
 
-        None if the samples are too few.
+        None if the samples are too few, and for a map of change.
         """
-        if self.predictor is not None:
+        if self.predictor is not None or self._pair is not None:
             return None
         log = self._log
         return cross_validate(
@@ -208,6 +217,41 @@ class FieldMap:
         """The field's integral over the area, and the storage by level."""
         return Volume.over(self.draws())
 
+    def since(self, old: FieldMap) -> FieldMap:
+        """The map of the change from `old` to this one: new less old, where both have a map.
+
+        It is in this map's frame and unit. Its `samples` are the change at the places where the
+        two could be compared. Raises `InputError` for maps of different quantities or places.
+        """
+        checks.check_type("old", old, FieldMap, "a map, such as map_log gives")
+        pair = Pair(old._as_survey(), self._as_survey())
+        return FieldMap(pair.samples, pair.area, keep_spikes=True, pair=pair)
+
+    def change(self) -> Change:
+        """On a map that `since` made: the net change, where it is significant, and any offset."""
+        if (pair := self._pair) is None:
+            raise InputError("this is a map of one survey; ask new.since(old).change()")
+        return Change(
+            self.draws(), pair.quantity, pair.depth_sign, pair.old.places, pair.new.places
+        )
+
+    def _as_survey(self) -> MappedSurvey:
+        if self._pair is not None:
+            raise InputError("this is a map of change already; since compares maps of surveys")
+        fixed = copy.copy(self)  # Its time stays as it is now.
+        fixed._draws = {}
+        return MappedSurvey(
+            self.samples,
+            self.area,
+            self.model,
+            tuple(self.notes),
+            self._depth_sign,
+            fixed.predict,
+            fixed.predict_reading,
+            lambda places, *how: fixed._error_scores(fixed._checked(places), *how)[0],
+            self.frame,
+        )
+
     def draws(self, cells: int = 40_000, pairs: int = 256) -> Draws:
         """Joint draws of the field at `time`, on a grid of about so many `cells`."""
         key = self.time, cells, pairs
@@ -227,13 +271,15 @@ class FieldMap:
     ) -> tuple[Singles, float]:
         """Normal scores (m, count) with the errors' correlation, and the variance's freedom."""
         field = self._field
-        if isinstance(field, Estimate):
+        if isinstance(field, Estimate | Difference):
             return field.error_scores(points, count, random), field.freedom
         freedom = field.statistics.posterior(field.model.variance)[1]
         return standardised(error_draws(field, points, count, random)), freedom or 1.0
 
     @property
     def _depth_sign(self) -> int:
+        if self._pair is not None:  # A change in depth is not a depth.
+            return 0
         kind = kind_of(self.samples.name, self.samples.unit)
         if kind is Kind.DEPTH or (kind is Kind.UNKNOWN and self.shore and not self.shore.value):
             return -1 if np.median(self.samples.values) < 0 else 1
@@ -241,6 +287,8 @@ class FieldMap:
 
     def until(self, time: float) -> Predictor:
         """The map from what was read up to `time`, under the model of all that was read."""
+        if self._pair is not None:
+            raise InputError("a map of change has no times; ask one of the two surveys' maps")
         if isinstance(self._field, Estimate):
             return self._field.until(time)
         rows = np.flatnonzero(self._log.points[:, TIME] <= time)
@@ -302,8 +350,8 @@ class FieldMap:
         return folder
 
     @cached_property
-    def _field(self) -> Estimate | Posterior | LocalPosterior:
-        return self._fit(self._log)
+    def _field(self) -> _Field:
+        return self._pair.difference if self._pair else self._fit(self._log)
 
     def _fit(self, log: Log) -> Estimate | Posterior | LocalPosterior:
         if self._given is not None:
@@ -376,8 +424,8 @@ def _check_fit_options(values: Floats, noise: float | None, transform: Transform
         )
 
 
-def _reading(field: Estimate | Posterior | LocalPosterior, points: Floats) -> Prediction:
-    if isinstance(field, Estimate):
+def _reading(field: _Field, points: Floats) -> Prediction:
+    if isinstance(field, Estimate | Difference):
         return field.predict_reading(points)
     return _with_noise(field.predict(points), field.squared_scale * field.model.noise)
 

@@ -51,6 +51,10 @@ class Extrapolation:
         """Whether each of `points` (m, 3) is within `near` of a reading."""
         return self._remoteness(points) <= _NEAR
 
+    def doubt(self, points: Floats) -> Floats:
+        """For `points` (m, 3): 0 where a model's own error is trusted, rising to 1 at `near`."""
+        return ((self._remoteness(points) - _TRUSTED) / (_NEAR - _TRUSTED)).clip(0.0, 1.0)
+
     def least_std(self, points: Floats) -> Floats:
         """The least error to state at `points` (m, 3), in units of the readings' spread.
 
