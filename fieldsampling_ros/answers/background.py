@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from scipy.special import ndtri, stdtr, stdtrit
 from scipy.stats import rankdata
 
-from fieldsampling_ros.arrays import XY, Floats, Ints
+from fieldsampling_ros.arrays import Floats, Ints
 
 #: Fewer places than this show too little of the noise to tell anything from it.
 FEWEST_PLACES = 8
@@ -24,7 +24,7 @@ _TAIL = 0.15
 _TAIL_SCORE = float(-ndtri(_TAIL))
 #: The most that the upper tail is taken to be longer than the lower one.
 _MOST_SKEW = 8.0
-_MOST_STRETCHES = 20_000
+_MOST_STRETCHES, _LARGEST_CLUSTER = 20_000, 256
 
 
 @dataclass(frozen=True)
@@ -37,21 +37,29 @@ class Noise:
     count: int
 
     @classmethod
-    def of(cls, residuals: Floats, least: float) -> Noise:
-        """The skew errs on the high side, by its standard error. `least` bounds the spread."""
+    def of(cls, residuals: Floats, least: float, most_skew: float = _MOST_SKEW) -> Noise:
+        """The skew errs on the high side, by its standard error. `least` bounds the spread.
+
+        An upper tail that is longer than `most_skew` allows is put down to hot spots.
+        """
         low, middle, high = np.quantile(residuals, [_TAIL, 0.5, 1 - _TAIL]).tolist()
         up, down = max(high - middle, least), max(middle - low, least)
         skew = up / down * math.exp(2.0 / math.sqrt(len(residuals)))
-        return cls(max(up, (up + down) / 2), min(max(skew, 1.001), _MOST_SKEW), len(residuals))
+        if most_skew < _MOST_SKEW:
+            up = min(up, down * most_skew)
+        return cls(max(up, (up + down) / 2), min(max(skew, 1.001), most_skew), len(residuals))
 
     def scores(self, excess: Floats) -> Floats:
         """Normal scores of values that exceed the median by `excess`. None is under -3."""
         growth = np.maximum(1 + excess / self.spread * (self.skew - 1), 1e-9)
         return np.maximum(_TAIL_SCORE * np.log(growth) / math.log(self.skew), -3.0)
 
-    def expected(self, score: float) -> float:
-        """How many of the values would have so high a score by chance."""
-        return self.count * float(stdtr(self._freedom, -score))
+    def chance(self, excess: Floats) -> float:
+        """How many clusters as high as the first 1, 2, 4, ... of `excess` noise would make."""
+        sizes = 2 ** np.arange(len(excess).bit_length())
+        score = (self.scores(excess).cumsum()[sizes - 1] / np.sqrt(sizes)).max()
+        # Clusters of all sizes give about twice as many chances as single values do.
+        return min(len(sizes), 2) * self.count * float(stdtr(self._freedom, -score))
 
     def excess(self, expected: float) -> float:
         """The excess that `expected` of the values would reach by chance."""
@@ -63,21 +71,6 @@ class Noise:
         return self.count / 2
 
 
-class _Series:
-    """Values at places, and their noise about the `level` (n,) around each."""
-
-    def __init__(self, places: Floats, values: Floats, level: Floats, least: float) -> None:
-        self.places, self.values, self.level = places, values, level
-        self.noise, self.tree = Noise.of(values - level, least), cKDTree(places)
-
-    def chance(self, place: Floats, base: float, tilt: Floats) -> float:
-        """How many clusters as high above `base` as that at `place` the noise would make."""
-        sizes = 2 ** np.arange(int(math.log2(np.clip(len(self.values) / 4, 1, 256))) + 1)
-        near = self.tree.query(place, np.arange(1, sizes[-1] + 1))[1]
-        scores = self.noise.scores(self.values[near] - self.places[near] @ tilt - base)
-        return 2 * self.noise.expected((scores.cumsum()[sizes - 1] / np.sqrt(sizes)).max())
-
-
 class Background:
     """The noise in `values` (n,) at `places` (n, 2). The map is usually `gap` metres from one.
 
@@ -86,53 +79,76 @@ class Background:
     """
 
     def __init__(self, places: Floats, values: Floats, gap: float) -> None:
-        self.places, self.values = places, values
+        self.places, self.values, self._tree = places, values, cKDTree(places)
         least = 1e-6 * float(np.ptp(values))
         values = _dithered(values)
         stretch = _stretches(places, gap)
         centres = np.column_stack([_means(stretch, column) for column in places.T])
-        means = _means(stretch, values)
+        self._centres, self._means = cKDTree(centres), _means(stretch, values)
         #: The slope (2,) of a plane through the readings.
-        self.tilt = _tilt(centres, means)
-        level = self._level(centres, means)
-        self._stretches = _Series(centres, means, level, least)
-        self._readings = _Series(places, values, self._level(places, values), least)
-        self._level_around = level[stretch] + (places - centres[stretch]) @ self.tilt
-        self._lone = Noise.of(values - self._level_around, least)
+        self.tilt = _tilt(centres, self._means)
+        flat, flat_means = values - places @ self.tilt, self._means - centres @ self.tilt
         #: Whether the field has a pattern that carries from one track or stop to the next.
-        self.has_pattern = _has_pattern(centres, means - centres @ self.tilt)
+        self.has_pattern = _has_pattern(self._centres, flat_means)
+
+        scatter = flat - _level(self._tree, flat)
+        self._values, self._sorted = values, np.sort(values)
+        self._scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
+        ranked = self._ranked(values) - self._ranked(values - scatter)
+        self._ranked_noise = Noise.of(ranked, 1e-6)
+
+        # Hot spots can fill much of a few tracks, and then raise the level around most stretches.
+        skew = Noise.of(scatter, least).skew
+        levels = _level(self._centres, flat_means), np.full(len(centres), np.median(flat_means))
+        level = min(levels, key=lambda each: Noise.of(flat_means - each, least, skew).spread)
+        self._stretch_noise = Noise.of(flat_means - level, least, skew)
+        self._reading_noise = Noise.of(flat - level[stretch], least, skew)
+        self._ground = level[stretch] + places @ self.tilt
 
     def least_rise(self, expected: float) -> float:
         """The rise of one reading that noise would make `expected` times in the survey."""
-        return self._lone.excess(expected)
+        return self._reading_noise.excess(expected)
 
     def standing_out(self, expected: float) -> Ints:
         """The readings that rise by more than `least_rise`."""
-        return np.flatnonzero(self.values - self._level_around > self.least_rise(expected))
+        return np.flatnonzero(self._values - self._ground > self.least_rise(expected))
 
     def chance(self, place: Floats, base: float, tilted: bool, trusted: bool) -> float:
         """How many bumps as clear as that at `place` noise would make in the whole survey.
 
-        The bump rises from `base`, which is added to the plane if `tilted`. If it is `trusted`,
-        what neighbours on a track have in common counts as the field's.
+        The bump rises from `base`, which is added to the plane if `tilted`. It may be clear from
+        one reading, or from the stretches around it. If it is `trusted`, then what neighbours on a
+        track have in common counts as the field's, and each reading around it is evidence.
         """
-        tilt = self.tilt * tilted
-        row = self._readings.tree.query(place)[1]
-        ground = max(base + self.places[row] @ tilt, self._level_around[row])
-        lone = self._lone.expected(float(self._lone.scores(self.values[row] - ground)))
-        series = [self._stretches, self._readings] if trusted else [self._stretches]
-        return min(lone, *(each.chance(place, base, tilt) for each in series))
+        tilt, rows = self.tilt * tilted, _nearest(self._tree, place)
+        values, ground = self._values[rows], base + self.places[rows] @ tilt
+        lone = values[:1] - max(ground[0], self._ground[rows[0]])
+        near = _nearest(self._centres, place)
+        stretches = self._means[near] - base - self._centres.data[near] @ tilt
+        chances = [self._reading_noise.chance(lone), self._stretch_noise.chance(stretches)]
+        if trusted:
+            chances.append(self._ranked_noise.chance(self._ranked(values) - self._ranked(ground)))
+        return min(chances)
 
-    def _level(self, places: Floats, values: Floats) -> Floats:
-        """The median (n,) of the values around each, allowing for the plane."""
-        plane = places @ self.tilt
-        return np.asarray(plane + np.median((values - plane)[_others(places, _AROUND)], axis=1))
+    def _ranked(self, values: Floats) -> Floats:
+        """Normal scores among the readings, in which a skewed field's noise is about even."""
+        return np.interp(values, self._sorted, self._scores)
 
 
-def _others(places: Floats, count: int) -> Ints:
+def _nearest(places: cKDTree, place: Floats) -> Ints:
+    """The `places` that may share in a bump at `place`, nearest first."""
+    return np.asarray(places.query(place, np.arange(min(places.n // 4, _LARGEST_CLUSTER)) + 1)[1])
+
+
+def _level(places: cKDTree, values: Floats) -> Floats:
+    """The median (n,) of the values around each."""
+    return np.asarray(np.median(values[_others(places, _AROUND)], axis=1))
+
+
+def _others(places: cKDTree, count: int) -> Ints:
     """The `count` nearest other places, (n, count)."""
-    near = cKDTree(places).query(places, min(count + 1, len(places)))[1]
-    return np.where(near == np.arange(len(places))[:, None], near[:, :1], near)[:, 1:]
+    near = places.query(places.data, min(count + 1, places.n))[1]
+    return np.where(near == np.arange(places.n)[:, None], near[:, :1], near)[:, 1:]
 
 
 def _dithered(values: Floats) -> Floats:
@@ -146,7 +162,7 @@ def _dithered(values: Floats) -> Floats:
 
 def _stretches(places: Floats, gap: float) -> Ints:
     """A number (n,) for the stretch of track that each reading is on. A lone stop has its own."""
-    distinct, stop = np.unique(places[:, XY] @ [1, 1j], return_inverse=True)
+    distinct, stop = np.unique(places @ [1, 1j], return_inverse=True)
     stops = np.column_stack([distinct.real, distinct.imag])
     step = np.median(cKDTree(stops).query(stops[:: len(stops) // 3000 + 1], 2)[0][:, 1])
     side = 4 * gap if step < 0.6 * gap else 0.0
@@ -178,7 +194,7 @@ def _tilt(places: Floats, values: Floats) -> Floats:
     return np.asarray(plane[:2])
 
 
-def _has_pattern(places: Floats, values: Floats) -> bool:
+def _has_pattern(places: cKDTree, values: Floats) -> bool:
     """Whether neighbours are clearly alike, by Moran's I of the ranks."""
     ranks = rankdata(values) - (len(values) + 1) / 2
     alike = ranks @ ranks[_others(places, 4)].mean(axis=1)

@@ -193,11 +193,14 @@ class _Search:
             base = max(base, self.heights[hill.saddle])
         trusted = background.has_pattern and top - base >= self.sizeable
         limit = -math.log(_LEAST_PROBABILITY) if trusted else _BY_CHANCE
-        if top <= base or (chance := background.chance(place, base, False, trusted)) > limit:
+        # The map of a field that drifts may lie below most of its readings.
+        read = background.values[self.nearest[hill.basin]]
+        chance = background.chance(place, max(base, float(np.median(read))), False, trusted)
+        if top <= base or chance > limit:
             return None
         crown = self._above(hill.top, (top + base) / 2)
         if at_edge := bool(self.edge[crown].any()):
-            level = np.median(self.heights[hill.basin] - self.places[hill.basin] @ background.tilt)
+            level = np.median(read - background.places[self.nearest[hill.basin]] @ background.tilt)
             chance = max(chance, background.chance(place, float(level), True, trusted))
         return _Bump(hill, base, crown, chance, at_edge) if chance <= limit else None
 
@@ -227,7 +230,7 @@ class _Search:
         fields = errors[:, zone] + (self.heights[zone] - height).astype(np.float32)
         tops = height + fields.max(axis=1).astype(float)
         apart = np.linalg.norm(self.places[zone] - place, axis=1)
-        radius = np.quantile(apart[fields.argmax(axis=1)], 0.95) + self.draws.raster.cell
+        radius = np.hypot(np.quantile(apart[fields.argmax(axis=1)], 0.95), self.draws.raster.cell)
         low, high = np.quantile(tops, [0.025, 0.975]).tolist()
         bases = bump.base + (0.0 if hill.saddle is None else errors[:, hill.saddle].astype(float))
         probability = float(np.mean(tops - bases > rise / 2)) * math.exp(-bump.chance)
