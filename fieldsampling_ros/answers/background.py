@@ -17,8 +17,8 @@ from fieldsampling_ros.arrays import Floats, Ints
 
 #: Fewer places than this show too little of the noise to tell anything from it.
 FEWEST_PLACES = 8
-#: A value is compared with the median of so many around it.
-_AROUND = 8
+#: A value is compared with so many around it, or with the closest of them.
+_AROUND, _CLOSEST = 8, 4
 #: The noise is measured at this quantile and at its opposite, so hot spots hardly affect it.
 _TAIL = 0.15
 _TAIL_SCORE = float(-ndtri(_TAIL))
@@ -44,7 +44,7 @@ class Noise:
         """
         low, middle, high = np.quantile(residuals, [_TAIL, 0.5, 1 - _TAIL]).tolist()
         up, down = max(high - middle, least), max(middle - low, least)
-        skew = up / down * math.exp(2.0 / math.sqrt(len(residuals)))
+        skew = (up / down) ** 1.25 * math.exp(2.7 / math.sqrt(len(residuals)))
         if most_skew < _MOST_SKEW:
             up = min(up, down * most_skew)
         return cls(max(up, (up + down) / 2), min(max(skew, 1.001), most_skew), len(residuals))
@@ -54,10 +54,14 @@ class Noise:
         growth = np.maximum(1 + excess / self.spread * (self.skew - 1), 1e-9)
         return np.maximum(_TAIL_SCORE * np.log(growth) / math.log(self.skew), -3.0)
 
-    def chance(self, excess: Floats) -> float:
-        """How many clusters as high as the first 1, 2, 4, ... of `excess` noise would make."""
+    def chance(self, excess: Floats, correlation: float = 0.0) -> float:
+        """How many clusters as high as the first 1, 2, 4, ... of `excess` noise would make.
+
+        `correlation` is that of neighbours on a track.
+        """
         sizes = 2 ** np.arange(len(excess).bit_length())
-        score = (self.scores(excess).cumsum()[sizes - 1] / np.sqrt(sizes)).max()
+        variances = sizes * (1 + correlation * np.minimum(sizes - 1, np.sqrt(sizes)))
+        score = (self.scores(excess).cumsum()[sizes - 1] / np.sqrt(variances)).max()
         # Clusters of all sizes give about twice as many chances as single values do.
         return min(len(sizes), 2) * self.count * float(stdtr(self._freedom, -score))
 
@@ -82,26 +86,32 @@ class Background:
         self.places, self.values, self._tree = places, values, cKDTree(places)
         least = 1e-6 * float(np.ptp(values))
         values = _dithered(values)
-        stretch = _stretches(places, gap)
+        stretch, side = _stretches(places, gap)
+        self._stretch = stretch
         centres = np.column_stack([_means(stretch, column) for column in places.T])
         self._centres, self._means = cKDTree(centres), _means(stretch, values)
         #: The slope (2,) of a plane through the readings.
         self.tilt = _tilt(centres, self._means)
         flat, flat_means = values - places @ self.tilt, self._means - centres @ self.tilt
+        turn = np.argsort(np.argsort(_means(stretch, np.arange(len(values), dtype=float))))
+        across = _across(self._centres, turn) if side else _others(self._centres, _AROUND)
         #: Whether the field has a pattern that carries from one track or stop to the next.
-        self.has_pattern = _has_pattern(self._centres, flat_means)
+        self.has_pattern = _has_pattern(flat_means, across[:, :_CLOSEST])
 
-        scatter = flat - _level(self._tree, flat)
+        around = _others(self._tree, _AROUND)
         self._values, self._sorted = values, np.sort(values)
         self._scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
-        ranked = self._ranked(values) - self._ranked(values - scatter)
-        self._ranked_noise = Noise.of(ranked, 1e-6)
+        ranked = self._ranked(values)
+        self._ranked_noise = Noise.of(ranked - np.median(ranked[around[:, :_CLOSEST]], 1), 1e-6)
 
         # Hot spots can fill much of a few tracks, and then raise the level around most stretches.
-        skew = Noise.of(scatter, least).skew
-        levels = _level(self._centres, flat_means), np.full(len(centres), np.median(flat_means))
+        # They hardly skew the scatter from one reading to the next.
+        skew = Noise.of(flat - np.median(flat[around], axis=1), least).skew
+        levels = np.median(flat_means[across], axis=1), np.full(len(centres), np.median(flat_means))
         level = min(levels, key=lambda each: Noise.of(flat_means - each, least, skew).spread)
         self._stretch_noise = Noise.of(flat_means - level, least, skew)
+        in_turn = _centred_ranks(flat_means - levels[0])[np.argsort(turn)]
+        self._correlation = max(float(in_turn[1:] @ in_turn[:-1]), 0.0) if side else 0.0
         self._reading_noise = Noise.of(flat - level[stretch], least, skew)
         self._ground = level[stretch] + places @ self.tilt
 
@@ -113,21 +123,29 @@ class Background:
         """The readings that rise by more than `least_rise`."""
         return np.flatnonzero(self._values - self._ground > self.least_rise(expected))
 
-    def chance(self, place: Floats, base: float, tilted: bool, trusted: bool) -> float:
+    def chance(self, place: Floats, base: float | None, around: Ints, trusted: bool) -> float:
         """How many bumps as clear as that at `place` noise would make in the whole survey.
 
-        The bump rises from `base`, which is added to the plane if `tilted`. It may be clear from
-        one reading, or from the stretches around it. If it is `trusted`, then what neighbours on a
-        track have in common counts as the field's, and each reading around it is evidence.
+        The bump rises from the median of the readings `around` it, or from `base` if that is
+        higher. With no `base` it rises from the plane. It may be clear from one reading, or from
+        the stretches near it. If it is `trusted`, what neighbours on a track have in common counts
+        as the field's, so each reading near it is evidence.
         """
-        tilt, rows = self.tilt * tilted, _nearest(self._tree, place)
-        values, ground = self._values[rows], base + self.places[rows] @ tilt
-        lone = values[:1] - max(ground[0], self._ground[rows[0]])
-        near = _nearest(self._centres, place)
-        stretches = self._means[near] - base - self._centres.data[near] @ tilt
-        chances = [self._reading_noise.chance(lone), self._stretch_noise.chance(stretches)]
+        tilt, floor = (self.tilt, -math.inf) if base is None else (np.zeros(2), base)
+
+        def ground(places: Floats, values: Floats, around: Ints, near: Ints) -> Floats:
+            level = max(float(np.median(values[around] - places[around] @ tilt)), floor)
+            return np.asarray(level + places[near] @ tilt)
+
+        rows, near = _nearest(self._tree, place), _nearest(self._centres, place)
+        values, under = self._values[rows], ground(self.places, self._values, around, rows)
+        means = self._means[near] - ground(self._centres.data, self._means, self._stretch[around], near)
+        chances = [
+            self._reading_noise.chance(values[:1] - max(under[0], self._ground[rows[0]])),
+            self._stretch_noise.chance(means, self._correlation),
+        ]
         if trusted:
-            chances.append(self._ranked_noise.chance(self._ranked(values) - self._ranked(ground)))
+            chances.append(self._ranked_noise.chance(self._ranked(values) - self._ranked(under)))
         return min(chances)
 
     def _ranked(self, values: Floats) -> Floats:
@@ -140,9 +158,11 @@ def _nearest(places: cKDTree, place: Floats) -> Ints:
     return np.asarray(places.query(place, np.arange(min(places.n // 4, _LARGEST_CLUSTER)) + 1)[1])
 
 
-def _level(places: cKDTree, values: Floats) -> Floats:
-    """The median (n,) of the values around each."""
-    return np.asarray(np.median(values[_others(places, _AROUND)], axis=1))
+def _across(centres: cKDTree, turn: Ints) -> Ints:
+    """The nearest stretches (k, 8) to each, but for those whose `turn` in the log is next to its."""
+    near = _others(centres, _AROUND + 4)
+    follows = np.abs(turn[near] - turn[:, None]) <= 2
+    return np.take_along_axis(near, np.argsort(follows, axis=1, kind="stable"), 1)[:, :_AROUND]
 
 
 def _others(places: cKDTree, count: int) -> Ints:
@@ -160,12 +180,15 @@ def _dithered(values: Floats) -> Floats:
     return np.asarray(values + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(values)))
 
 
-def _stretches(places: Floats, gap: float) -> Ints:
-    """A number (n,) for the stretch of track that each reading is on. A lone stop has its own."""
+def _stretches(places: Floats, gap: float) -> tuple[Ints, float]:
+    """A number (n,) for the stretch of track that each reading is on, and the stretches' length.
+
+    Stops that lie well apart are each a stretch of no length.
+    """
     distinct, stop = np.unique(places @ [1, 1j], return_inverse=True)
     stops = np.column_stack([distinct.real, distinct.imag])
     step = np.median(cKDTree(stops).query(stops[:: len(stops) // 3000 + 1], 2)[0][:, 1])
-    side = 4 * gap if step < 0.6 * gap else 0.0
+    side = 4 * gap if step < 0.75 * gap else 0.0
     if len(stops) > _MOST_STRETCHES:
         side = max(side, float(np.ptp(stops, axis=0).max()) / math.sqrt(_MOST_STRETCHES))
     while side > step:
@@ -174,9 +197,9 @@ def _stretches(places: Floats, gap: float) -> Ints:
         centres = np.column_stack([_means(square, column) for column in stops.T])
         centres = centres[counts > np.median(counts) / 2]  # Scraps join their neighbours.
         if len(centres) >= 2 * FEWEST_PLACES:
-            return np.unique(cKDTree(centres).query(places)[1], return_inverse=True)[1]
+            return np.unique(cKDTree(centres).query(places)[1], return_inverse=True)[1], side
         side /= 1.5
-    return stop
+    return stop, 0.0
 
 
 def _means(groups: Ints, values: Floats) -> Floats:
@@ -194,8 +217,14 @@ def _tilt(places: Floats, values: Floats) -> Floats:
     return np.asarray(plane[:2])
 
 
-def _has_pattern(places: cKDTree, values: Floats) -> bool:
+def _has_pattern(values: Floats, near: Ints) -> bool:
     """Whether neighbours are clearly alike, by Moran's I of the ranks."""
+    ranks = _centred_ranks(values)
+    alike = ranks @ ranks[near].mean(axis=1)
+    return bool(alike > max(0.2, 2.2 * math.sqrt(0.45 / len(values))))
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    """Ranks with a mean of 0 and a length of 1."""
     ranks = rankdata(values) - (len(values) + 1) / 2
-    alike = ranks @ ranks[_others(places, 4)].mean(axis=1)
-    return bool(alike > max(0.25, 3 * math.sqrt(0.45 / len(values))) * (ranks @ ranks))
+    return np.asarray(ranks / (np.linalg.norm(ranks) or 1.0))

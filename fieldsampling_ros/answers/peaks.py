@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import overload
 
 import numpy as np
+import shapely
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
@@ -124,7 +125,9 @@ def find_peaks(draws: Draws) -> Peaks:
         return Peaks(draws, (), None, gap)
     if not np.ptp(values):
         return Peaks(draws, (), 0.0, gap)
-    usual_gap = np.median(gaps[draws.supported] if draws.supported.any() else gaps)
+    hull = shapely.convex_hull(shapely.linestrings(places))
+    surveyed = shapely.contains_xy(hull, draws.raster.points)
+    usual_gap = np.median(gaps[surveyed] if surveyed.any() else gaps)
     background = Background(places, values, float(usual_gap))
     found = tuple(_Search(draws, background, nearest).peaks())
     return Peaks(draws, found, background.least_rise(_BY_CHANCE), gap)
@@ -193,15 +196,13 @@ class _Search:
             base = max(base, self.heights[hill.saddle])
         trusted = background.has_pattern and top - base >= self.sizeable
         limit = -math.log(_LEAST_PROBABILITY) if trusted else _BY_CHANCE
-        # The map of a field that drifts may lie below most of its readings.
-        read = background.values[self.nearest[hill.basin]]
-        chance = background.chance(place, max(base, float(np.median(read))), False, trusted)
+        rows = self.nearest[hill.basin]
+        chance = background.chance(place, base, rows, trusted)
         if top <= base or chance > limit:
             return None
         crown = self._above(hill.top, (top + base) / 2)
         if at_edge := bool(self.edge[crown].any()):
-            level = np.median(read - background.places[self.nearest[hill.basin]] @ background.tilt)
-            chance = max(chance, background.chance(place, float(level), True, trusted))
+            chance = max(chance, background.chance(place, None, rows, trusted))
         return _Bump(hill, base, crown, chance, at_edge) if chance <= limit else None
 
     def _above(self, cell: int, level: float) -> Ints:
