@@ -24,6 +24,9 @@ _TAIL = 0.15
 _TAIL_SCORE = float(-ndtri(_TAIL))
 #: The most that the upper tail is taken to be longer than the lower one.
 _MOST_SKEW = 8.0
+#: In a field with a pattern, most scatter between neighbours is true detail, and not noise. So a
+#: bump there is tested as the best of only so many.
+_TRUSTED_TRIES = 15
 _MOST_STRETCHES, _LARGEST_CLUSTER = 20_000, 256
 
 
@@ -145,7 +148,8 @@ class Background:
             self._stretch_noise.chance(means, self._correlation),
         ]
         if trusted:
-            chances.append(self._ranked_noise.chance(self._ranked(values) - self._ranked(under)))
+            chance = self._ranked_noise.chance(self._ranked(values) - self._ranked(under))
+            chances.append(chance * min(_TRUSTED_TRIES / len(self.values), 1.0))
         return min(chances)
 
     def _ranked(self, values: Floats) -> Floats:
