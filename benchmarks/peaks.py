@@ -15,11 +15,10 @@ from scipy.signal import lfilter
 
 from benchmarks._real_data import rasters
 from benchmarks.common import Bench
-from fieldsampling_ros.answers.draws import Draws
 from fieldsampling_ros.answers.hills import hills, neighbours
-from fieldsampling_ros.answers.peaks import Peak, find_peaks
+from fieldsampling_ros.answers.peaks import Peak, Peaks, find_peaks
 from fieldsampling_ros.arrays import XY, Floats
-from fieldsampling_ros.mapping import map_points
+from fieldsampling_ros.mapping import FieldMap, map_points
 
 SIDE = 100.0
 NAMES = "value", "CH4 (ppm)", "depth (m)"
@@ -48,6 +47,8 @@ class Verdict(NamedTuple):
     distance: float
     radius: float
     height_held: bool
+    #: The width of the height's interval, over the rise.
+    width: float
 
 
 def run(bench: Bench) -> None:
@@ -74,8 +75,8 @@ def on_noise(bench: Bench) -> None:
         for design, seed in np.ndindex(listed.shape):
             random = np.random.default_rng([bench.quick, kind, design, seed])
             points = survey(NOISE_DESIGNS[design], random)
-            draws = drawn(points, make(random, len(points)), NAMES[seed % len(NAMES)])
-            listed[design, seed] = bool(find_peaks(draws))
+            peaks = listed_on(points, make(random, len(points)), NAMES[seed % len(NAMES)])
+            listed[design, seed] = bool(peaks)
         rows.append([noise, *(f"{each.sum():.0f} of {each.size}" for each in listed)])
         alarms.append(listed.mean())
     bench.table(["surveys of noise that list a hot spot", *NOISE_DESIGNS], rows)
@@ -93,7 +94,7 @@ def on_plumes(bench: Bench) -> list[Verdict]:
             points = survey(design, random)
             values = random.normal(field(points[:, XY]), 1.0)
             left = list(centres)
-            for peak in find_peaks(drawn(points, values, NAMES[seed % 2])):
+            for peak in listed_on(points, values, NAMES[seed % 2]):
                 apart = np.linalg.norm(np.reshape(left, (-1, 2)) - [peak.x, peak.y], axis=1)
                 top = left.pop(apart.argmin()) if (apart < 15).any() else None
                 verdicts.append(_verdict(peak, top, field))
@@ -113,8 +114,8 @@ def on_rasters(bench: Bench) -> list[Verdict]:
         for seed, grid in enumerate(grids[:6] if bench.quick else grids):
             random, field = np.random.default_rng([number, seed]), _stretched(grid)
             points = survey(design, random)
-            draws = drawn(points, random.normal(field(points[:, XY]), 0.02 * grid.std()), "value")
-            lists.append(list(_against_raster(draws, field)))
+            values = random.normal(field(points[:, XY]), 0.02 * grid.std())
+            lists.append(list(_against_raster(listed_on(points, values, "value"), field)))
             verdicts += lists[-1]
         rows.append([design, 100 * np.mean(list(map(bool, lists))), *_scores(verdicts)])
         everything += verdicts
@@ -134,9 +135,14 @@ def survey(design: str, random: Random) -> Floats:
     return np.column_stack([places, np.arange(len(places))])
 
 
-def drawn(points: Floats, values: Floats, name: str) -> Draws:
+def mapped(points: Floats, values: Floats, name: str) -> FieldMap:
     square = [[0, 0], [SIDE, 0], [SIDE, SIDE], [0, SIDE]]
-    return map_points(points, values, area=square, quantity=name).draws(CELLS, PAIRS)
+    return map_points(points, values, area=square, quantity=name)
+
+
+def listed_on(points: Floats, values: Floats, name: str) -> Peaks:
+    field = mapped(points, values, name)
+    return find_peaks(field.draws(CELLS, PAIRS), field.predict)
 
 
 def plumes(random: Random) -> tuple[Floats, Callable[[Floats], Floats]]:
@@ -154,17 +160,20 @@ def plumes(random: Random) -> tuple[Floats, Callable[[Floats], Floats]]:
 
 
 def _stretched(grid: Floats) -> Callable[[Floats], Floats]:
-    return lambda places: map_coordinates(grid, places.T / SIDE * (len(grid) - 1), order=1, mode="nearest")
+    return lambda places: map_coordinates(
+        grid, places.T / SIDE * (len(grid) - 1), order=1, mode="nearest"
+    )
 
 
-def _against_raster(draws: Draws, field: Callable[[Floats], Floats]) -> Iterator[Verdict]:
+def _against_raster(peaks: Peaks, field: Callable[[Floats], Floats]) -> Iterator[Verdict]:
     """A hot spot is real if it lies on a true hill of half its rise that no higher one claims."""
-    places = draws.raster.points
+    raster = peaks.draws.raster
+    places = raster.points
     truth = field(places)
-    true_hills = hills(truth, neighbours(draws.raster.inside), len(truth))
+    true_hills = hills(truth, neighbours(raster.inside), len(truth))
     feet = [truth.min() if hill.saddle is None else truth[hill.saddle] for hill in true_hills]
     claimed = set()
-    for peak in find_peaks(draws):
+    for peak in peaks:
         apart = np.linalg.norm(places - [peak.x, peak.y], axis=1)
         tops = [
             hill.top
@@ -179,20 +188,23 @@ def _against_raster(draws: Draws, field: Callable[[Floats], Floats]) -> Iterator
 
 def _verdict(peak: Peak, top: Floats | None, field: Callable[[Floats], Floats]) -> Verdict:
     if top is None:
-        return Verdict(peak.probability, False, np.nan, peak.radius, False)
+        return Verdict(peak.probability, False, np.nan, peak.radius, False, np.nan)
     held = peak.height.low <= field(top[None])[0] <= peak.height.high
+    width = (peak.height.high - peak.height.low) / peak.rise
     distance = float(np.linalg.norm(top - [peak.x, peak.y]))
-    return Verdict(peak.probability, True, distance, peak.radius, bool(held))
+    return Verdict(peak.probability, True, distance, peak.radius, bool(held), width)
 
 
 _SCORES = (
     *("listed", "stated probability (%)", "real (%)", "median error (m)", "median radius (m)"),
-    *("within the radius (%)", "height in its interval (%)"),
+    *("within the radius (%)", "height in its interval (%)", "its width over the rise"),
 )
 
 
 def _scores(verdicts: list[Verdict]) -> list[object]:
+    if not any(verdict.real for verdict in verdicts):
+        return [len(verdicts), *["-"] * (len(_SCORES) - 1)]
     stated, real, *rest = np.reshape(verdicts, (-1, len(Verdict._fields))).T
-    distance, radius, held = (column[real > 0] for column in rest)
+    distance, radius, held, width = (column[real > 0] for column in rest)
     shares = [100 * each.mean() for each in (stated, real, distance <= radius, held)]
-    return [len(verdicts), *shares[:2], np.median(distance), np.median(radius), *shares[2:]]
+    return [len(verdicts), *shares[:2], np.median(distance), np.median(radius), *shares[2:], np.median(width)]

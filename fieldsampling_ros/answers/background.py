@@ -26,7 +26,7 @@ _TAIL_SCORE = float(-ndtri(_TAIL))
 _MOST_SKEW = 8.0
 #: In a field with a pattern, most scatter between neighbours is true detail, and not noise. So a
 #: bump there is tested as the best of only so many.
-_TRUSTED_TRIES = 15
+_TRUSTED_TRIES = 7
 _MOST_STRETCHES, _LARGEST_CLUSTER = 20_000, 256
 
 
@@ -142,7 +142,9 @@ class Background:
 
         rows, near = _nearest(self._tree, place), _nearest(self._centres, place)
         values, under = self._values[rows], ground(self.places, self._values, around, rows)
-        means = self._means[near] - ground(self._centres.data, self._means, self._stretch[around], near)
+        means = self._means[near] - ground(
+            self._centres.data, self._means, self._stretch[around], near
+        )
         chances = [
             self._reading_noise.chance(values[:1] - max(under[0], self._ground[rows[0]])),
             self._stretch_noise.chance(means, self._correlation),
@@ -151,6 +153,10 @@ class Background:
             chance = self._ranked_noise.chance(self._ranked(values) - self._ranked(under))
             chances.append(chance * min(_TRUSTED_TRIES / len(self.values), 1.0))
         return min(chances)
+
+    def is_lone(self, place: Floats, level: float) -> bool:
+        """Whether at most one of the readings nearest to `place` is above `level`."""
+        return bool(np.sum(self.values[self._tree.query(place, _AROUND)[1]] > level) <= 1)
 
     def _ranked(self, values: Floats) -> Floats:
         """Normal scores among the readings, in which a skewed field's noise is about even."""
@@ -225,7 +231,7 @@ def _has_pattern(values: Floats, near: Ints) -> bool:
     """Whether neighbours are clearly alike, by Moran's I of the ranks."""
     ranks = _centred_ranks(values)
     alike = ranks @ ranks[near].mean(axis=1)
-    return bool(alike > max(0.2, 2.2 * math.sqrt(0.45 / len(values))))
+    return bool(alike > max(0.25, 2.2 * math.sqrt(0.45 / len(values))))
 
 
 def _centred_ranks(values: Floats) -> Floats:

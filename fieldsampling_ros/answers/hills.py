@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
 
+from fieldsampling_ros.answers.draws import Draws
 from fieldsampling_ros.arrays import Bools, Floats, Ints
 
 
@@ -19,6 +23,36 @@ class Hill:
     saddle: int | None
     #: The cells from which one climbs to the top, or to a lesser top on this side of the saddle.
     basin: Ints
+
+
+class Surface:
+    """The map on its grid. A cell moves to any of `places` in it whose height is above its own."""
+
+    def __init__(self, draws: Draws, places: Floats, heights: Floats) -> None:
+        self.draws, self.raster, self._centres = draws, draws.raster, draws.raster.points
+        self.heights, self.places = draws.prediction.mean.copy(), self._centres.copy()
+        cells = cKDTree(self._centres).query(places)[1]
+        np.maximum.at(self.heights, cells, heights)
+        highest = heights == self.heights[cells]
+        self.places[cells[highest]] = places[highest]
+        self.around = neighbours(self.raster.inside)
+        self.edge = (self.around == np.arange(len(self.around))[:, None]).any(axis=1)
+        self._ceiling = self.raster.image(
+            np.maximum(draws.prediction.quantile(0.975), self.heights)
+        )
+
+    def above(self, cell: int, level: float) -> Ints:
+        """The cells that one can reach from `cell` without going below `level`."""
+        patches = ndimage.label(self.raster.image(self.heights) >= level, np.ones((3, 3)))[0]
+        patch = patches[self.raster.inside]
+        return np.flatnonzero(patch == patch[cell])
+
+    def dips(self, first: int, second: int, level: float) -> bool:
+        """Whether the line between two cells crosses land, or a place surely below `level`."""
+        raster, start, end = self.raster, self._centres[first], self._centres[second]
+        x, y = np.linspace(start, end, round(math.dist(start, end) / raster.cell) + 2).T
+        rows, columns = (np.array([raster.north - y, x - raster.west]) // raster.cell).astype(int)
+        return not (self._ceiling[rows, columns] >= level).all()
 
 
 def neighbours(inside: Bools) -> Ints:

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import overload
 
 import numpy as np
 import shapely
-from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from fieldsampling_ros.answers.amounts import Amount, Unit
+from fieldsampling_ros.answers.amounts import Amount
 from fieldsampling_ros.answers.background import FEWEST_PLACES, Background
 from fieldsampling_ros.answers.draws import Draws
-from fieldsampling_ros.answers.hills import Hill, hills, neighbours
-from fieldsampling_ros.arrays import XY, Bools, Ints
+from fieldsampling_ros.answers.hills import Hill, Surface, hills
+from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
+from fieldsampling_ros.estimation.gp.posterior import Prediction
+from fieldsampling_ros.formats.numerals import rounded
 
 #: A bump is listed if noise would make fewer like it than this in a whole survey.
 _BY_CHANCE = 0.02
 #: Where the field has a clear pattern, a bump of this share of the map's range needs less proof.
 _SIZEABLE = 0.1
+#: Two tops are two hot spots if the field surely dips between, by this share of the lower rise.
+_LEAST_DIP = 0.2
 _LEAST_PROBABILITY = 0.5
 _MOST_CANDIDATES = 1000
+#: The readings are taken to show at least a third of a plume's height.
+_MOST_HALVINGS = math.log2(3)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Peak:
     probability: float
     #: Whether it reaches the edge of the map, so that its true top may lie outside.
     at_edge: bool
+    #: Whether a single reading shows it. `probability` takes it that the sensor was working.
+    lone: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,18 +71,26 @@ class Peaks(Sequence[Peak]):
     def __getitem__(self, index: int | slice) -> Peak | Sequence[Peak]:
         return self.found[index]
 
-    @property
-    def unit(self) -> Unit:
-        return Unit(self.draws.samples.unit or "")
+    def in_units(self, number: float, peak: Peak) -> str:
+        """A height, to the digits that the rise of `peak` warrants."""
+        error = min(peak.rise, peak.height.high - peak.height.low) or peak.rise
+        return f"{to_within(number, error, ',')} {self.draws.samples.unit or ''}".strip()
+
+    def interval(self, peak: Peak) -> str:
+        """The 95% interval of its height, in words."""
+        low, high = (self.in_units(end, peak) for end in (peak.height.low, peak.height.high))
+        return f"{low.split()[0]} to {high.split()[0]}"
 
     @property
     def blind_spots(self) -> str:
         """A sentence on what the survey could have missed."""
-        narrow = f"one narrower than about {rounded(2 * self.gap)} m could lie between the readings"
+        narrow = f"narrower than about {rounded(2 * self.gap, 2)} m could lie between the readings"
         if not self.least_rise:
-            return f"{narrow.capitalize()}."
-        rise = f"{rounded(self.least_rise)} {self.unit.name}".strip()
-        return f"One that rises less than about {rise} could go unnoticed, and {narrow}."
+            return f"One {narrow}."
+        rise = f"{rounded(self.least_rise, 2)} {self.draws.samples.unit or ''}".strip()
+        return (
+            f"A small one that rises less than about {rise} could go unnoticed, and one {narrow}."
+        )
 
     def __str__(self) -> str:
         if self.least_rise is None:
@@ -86,38 +101,38 @@ class Peaks(Sequence[Peak]):
         if not self:
             return f"No hot spot stands out from the background. {self.blind_spots}"
         first = self[0]
-        which = "deepest" if self.draws.depth_sign > 0 else "highest"
+        which = {1: "deepest", 0: "highest", -1: "shallowest"}[self.draws.depth_sign]
         start = "1 hot spot. It" if len(self) == 1 else f"{len(self):,} hot spots. The {which}"
+        caveat = ", unless the one reading that shows it is faulty" if first.lone else ""
         return (
-            f"Found {start} reaches {first.height.in_words(self.unit)}, within "
-            f"{rounded(first.radius)} m of {self._place(first)}. "
-            f"The probability that it is real is {percent(first.probability)}."
+            f"Found {start} reaches {self.in_units(first.height.value, first)} (95% interval "
+            f"{self.interval(first)}), within {rounded(first.radius, 2)} m of {self._place(first)}. "
+            f"The probability that it is real is {percent(first.probability)}{caveat}."
         )
 
     def _place(self, peak: Peak) -> str:
         if (frame := self.draws.samples.frame) is None:
-            decimals = decimals_for(peak.radius)
-            return f"x = {peak.x:.{decimals}f}, y = {peak.y:.{decimals}f}"
+            return f"x = {to_within(peak.x, peak.radius)}, y = {to_within(peak.y, peak.radius)}"
         lat, lon = np.ravel(frame.to_degrees(np.array([[peak.x, peak.y]])))
         return f"latitude {lat:.6f}, longitude {lon:.6f}"
 
 
-def decimals_for(error: float) -> int:
-    """The decimals that show two digits of `error`."""
-    return max(1 - math.floor(math.log10(error)), 0) if error > 0 else 0
-
-
-def rounded(number: float) -> str:
-    """A positive number to two digits, with no exponent."""
-    return f"{float(f'{number:.2g}'):,.{decimals_for(number)}f}"
+def to_within(number: float, error: float, separator: str = "") -> str:
+    """`number` with the decimals that two digits of `error` have."""
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{round(number, decimals) + 0.0:{separator}.{decimals}f}"
 
 
 def percent(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def find_peaks(draws: Draws) -> Peaks:
-    """The hot spots of a map. `draws.samples` must be readings of the field that is drawn."""
+def find_peaks(draws: Draws, predict: Callable[[Floats], Prediction] | None = None) -> Peaks:
+    """The hot spots of a map. `draws.samples` must be readings of the field that is drawn.
+
+    `predict` gives the map at places (m, 2), and so the height of a peak that is narrower than a
+    cell. Without it, the reading there is taken as the height.
+    """
     places, values = draws.samples.points[:, XY], draws.samples.values
     gaps, nearest = cKDTree(places).query(draws.raster.points)
     gap = float(np.quantile(gaps, 0.95))
@@ -129,7 +144,11 @@ def find_peaks(draws: Draws) -> Peaks:
     surveyed = shapely.contains_xy(hull, draws.raster.points)
     usual_gap = np.median(gaps[surveyed] if surveyed.any() else gaps)
     background = Background(places, values, float(usual_gap))
-    found = tuple(_Search(draws, background, nearest).peaks())
+    rows = background.standing_out(_BY_CHANCE)
+    rows = rows[draws.area.distance(places[rows]) < draws.raster.cell]
+    heights = predict(places[rows]).mean if predict and len(rows) else values[rows]
+    surface = Surface(draws, places[rows], heights)
+    found = tuple(_Search(surface, background, gaps, nearest).peaks())
     return Peaks(draws, found, background.least_rise(_BY_CHANCE), gap)
 
 
@@ -138,7 +157,8 @@ class _Bump:
     """A hill that is unlikely to be noise."""
 
     hill: Hill
-    #: The level of its surroundings.
+    #: The level of its top, and of its surroundings.
+    height: float
     base: float
     #: The cells around its top that are over halfway up.
     crown: Ints
@@ -147,27 +167,25 @@ class _Bump:
     at_edge: bool
 
 
+@dataclass(frozen=True, eq=False)
 class _Search:
-    """The map as a surface to look for hot spots on. `nearest` (m,) is each cell's reading."""
-
-    def __init__(self, draws: Draws, background: Background, nearest: Ints) -> None:
-        self.draws, self.background, self.nearest = draws, background, nearest
-        self.heights, self.places = draws.prediction.mean.copy(), draws.raster.points
-        self.cells = cKDTree(draws.raster.points)
-        self.around = neighbours(draws.raster.inside)
-        self.edge = (self.around == np.arange(len(self.around))[:, None]).any(axis=1)
-        self.ceiling = draws.raster.image(draws.prediction.quantile(0.975))
-        self._restore_narrow_peaks()
-        self.sizeable = _SIZEABLE * np.ptp(self.heights)
+    surface: Surface
+    background: Background
+    #: How far each cell is from a reading, and which that is, (m,).
+    gaps: Floats
+    nearest: Ints
 
     def peaks(self) -> Iterator[Peak]:
-        candidates = hills(self.heights, self.around, _MOST_CANDIDATES)
-        bumps: list[_Bump] = []
-        for hill in sorted(candidates, key=lambda hill: -self.heights[hill.top]):
-            bump = self._bump(hill)
-            if bump and all(self._dips(hill.top, higher.hill.top) for higher in bumps):
-                bumps.append(bump)
-        owners = np.full(len(self.heights), -1)
+        """Highest first."""
+        surface, bumps = self.surface, list[_Bump]()
+        candidates = hills(surface.heights, surface.around, _MOST_CANDIDATES)
+        sizeable = _SIZEABLE * float(np.ptp(surface.heights))
+        for hill in sorted(candidates, key=lambda hill: -surface.heights[hill.top]):
+            if bump := self._bump(hill, sizeable):
+                level = bump.height - _LEAST_DIP * (bump.height - bump.base)
+                if all(surface.dips(hill.top, higher.hill.top, level) for higher in bumps):
+                    bumps.append(bump)
+        owners = np.full(len(surface.heights), -1)
         for number, bump in enumerate(bumps):  # A lower hill may lie in a higher one's basin.
             owners[bump.hill.basin] = number
         for number, bump in enumerate(bumps):
@@ -175,66 +193,58 @@ class _Search:
             if peak.probability >= _LEAST_PROBABILITY:
                 yield peak
 
-    def _restore_narrow_peaks(self) -> None:
-        """Move a cell to a reading that stands out in it, if the grid misses much of its height."""
-        background, mean = self.background, self.draws.prediction.mean
-        rows = background.standing_out(_BY_CHANCE)
-        rows = rows[np.argsort(background.values[rows])]
-        apart, cells = self.cells.query(background.places[rows])
-        on_map = self.draws.area.contains(background.places[rows]) | (
-            apart < self.draws.raster.cell
-        )
-        missed = on_map & (background.values[rows] > mean[cells] + background.least_rise(0.5))
-        for row, cell in zip(rows[missed], cells[missed], strict=True):
-            self.heights[cell], self.places[cell] = background.values[row], background.places[row]
-
-    def _bump(self, hill: Hill) -> _Bump | None:
+    def _bump(self, hill: Hill, sizeable: float) -> _Bump | None:
         """`hill`, unless noise or a plain slope explains it."""
-        background, place, top = self.background, self.places[hill.top], self.heights[hill.top]
-        base = float(np.median(self.heights[hill.basin]))
+        surface, background = self.surface, self.background
+        place, height = surface.places[hill.top], float(surface.heights[hill.top])
+        base = float(np.median(surface.heights[hill.basin]))
         if hill.saddle is not None:
-            base = max(base, self.heights[hill.saddle])
-        trusted = background.has_pattern and top - base >= self.sizeable
-        limit = -math.log(_LEAST_PROBABILITY) if trusted else _BY_CHANCE
+            base = max(base, float(surface.heights[hill.saddle]))
+        trusted = background.has_pattern and height - base >= sizeable
+        limit = 1 / _LEAST_PROBABILITY - 1 if trusted else _BY_CHANCE
         rows = self.nearest[hill.basin]
         chance = background.chance(place, base, rows, trusted)
-        if top <= base or chance > limit:
+        if height <= base or chance > limit:
             return None
-        crown = self._above(hill.top, (top + base) / 2)
-        if at_edge := bool(self.edge[crown].any()):
+        crown = surface.above(hill.top, (height + base) / 2)
+        if at_edge := bool(surface.edge[crown].any()):
             chance = max(chance, background.chance(place, None, rows, trusted))
-        return _Bump(hill, base, crown, chance, at_edge) if chance <= limit else None
-
-    def _above(self, cell: int, level: float) -> Ints:
-        """The cells that one can reach from `cell` without going below `level`."""
-        raster = self.draws.raster
-        patches = ndimage.label(raster.image(self.heights) >= level, np.ones((3, 3)))[0]
-        patch = patches[raster.inside]
-        return np.flatnonzero(patch == patch[cell])
-
-    def _dips(self, lower: int, higher: int) -> bool:
-        """Whether the line between two tops crosses land, or a place surely lower than both."""
-        raster, ends = self.draws.raster, self.cells.data[[lower, higher]]
-        x, y = np.linspace(ends[0], ends[1], round(math.dist(*ends) / raster.cell) + 2).T
-        rows, columns = (np.array([raster.north - y, x - raster.west]) // raster.cell).astype(int)
-        away = (rows != rows[0]) | (columns != columns[0])
-        return not (self.ceiling[rows[away], columns[away]] >= self.heights[lower]).all()
+        return _Bump(hill, height, base, crown, chance, at_edge) if chance <= limit else None
 
     def _measured(self, bump: _Bump, own: Bools) -> Peak:
-        """The peak, from where and how high each draw is highest in its `own` cells near it."""
-        hill, errors = bump.hill, self.draws.errors
-        place, height = self.places[hill.top], float(self.heights[hill.top])
-        rise = height - bump.base
-        near = np.isin(self.nearest, self.nearest[bump.crown]) & self.draws.supported
+        """The peak, from where and how high each draw is highest among its `own` cells near it."""
+        surface, draws, saddle = self.surface, self.surface.draws, bump.hill.saddle
+        place, height, rise = surface.places[bump.hill.top], bump.height, bump.height - bump.base
+        rows = np.unique(self.nearest[bump.crown])
+        near = np.isin(self.nearest, rows) & draws.supported
         near[bump.crown] = True
         zone = np.flatnonzero(near & own)
-        fields = errors[:, zone] + (self.heights[zone] - height).astype(np.float32)
+        fields = draws.errors[:, zone]
+        fields += surface.heights[zone] - height
         tops = height + fields.max(axis=1).astype(float)
-        apart = np.linalg.norm(self.places[zone] - place, axis=1)
-        radius = np.hypot(np.quantile(apart[fields.argmax(axis=1)], 0.95), self.draws.raster.cell)
-        low, high = np.quantile(tops, [0.025, 0.975]).tolist()
-        bases = bump.base + (0.0 if hill.saddle is None else errors[:, hill.saddle].astype(float))
-        probability = float(np.mean(tops - bases > rise / 2)) * math.exp(-bump.chance)
-        amount = Amount(height, min(low, height), max(high, height))
-        x, y = place.tolist()
-        return Peak(x, y, float(radius), amount, float(rise), probability, bump.at_edge)
+        apart = np.linalg.norm(surface.places[zone[fields.argmax(axis=1)]] - place, axis=1)
+        low, middle, high = np.quantile(tops, [0.025, 0.5, 0.975]).tolist()
+        # A draw's top is raised by fine detail, which a smooth plume lacks.
+        low = max(low - max(middle - height, 0.0), height - rise / 2)
+        high = max(high, bump.base + rise * self._most_missed(bump))
+        bases = bump.base + (0.0 if saddle is None else draws.errors[:, saddle].astype(float))
+        return Peak(
+            x=float(place[0]),
+            y=float(place[1]),
+            radius=math.hypot(np.quantile(apart, 0.95), draws.raster.cell),
+            height=Amount(height, min(low, height), high),
+            rise=rise,
+            probability=float(np.mean(tops - bases > rise / 2)) / (1 + bump.chance),
+            at_edge=bump.at_edge,
+            lone=self.background.is_lone(place, bump.base + rise / 4),
+        )
+
+    def _most_missed(self, bump: _Bump) -> float:
+        """How many times higher a round plume of this width would be, if it tops out in a gap.
+
+        The draws understate that, because a plume is more pointed than the rest of its field.
+        """
+        spread = np.cov(self.surface.places[bump.crown].T, bias=True)
+        squared_radius = 4 * np.linalg.eigvalsh(spread)[0] + self.surface.draws.cell_area / 3
+        # At that radius a plume is down to half its height.
+        return float(2 ** min(self.gaps[bump.crown].max() ** 2 / squared_radius, _MOST_HALVINGS))

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 
-from fieldsampling_ros.answers.peaks import Peak, Peaks, decimals_for, percent, rounded
-from fieldsampling_ros.answers.report.finding import Finding, amount_card
+from fieldsampling_ros.answers.peaks import Peak, Peaks, percent, to_within
+from fieldsampling_ros.answers.report.finding import Finding
 from fieldsampling_ros.arrays import XY
 from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.crs import ProjectedFrame
 from fieldsampling_ros.formats.frame import Frame
+from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.formats.page import Card, Section, png
 
 #: The report shows so many. peaks.csv and summary.json hold all.
 _MOST_SHOWN = 20
 _MOST_DOTS = 5000
-_COLUMNS = "rank", "x", "y", "radius_m", "height", "low", "high", "rise", "probability", "at_edge"
+_COLUMNS = (
+    *("rank", "x", "y", "radius_m", "height", "low", "high", "rise", "probability"),
+    *("at_edge", "one_reading"),
+)
 _DEGREES = "lat", "lon"
 _MEANING = (
     "A hot spot is a place where the field rises above its surroundings by more than noise "
     "explains. It counts as real if the true field has a top there that rises at least half as "
     "far as stated. The top of a plain slope is not listed. Where a hot spot reaches the edge of "
-    "the map, its true top may lie outside."
+    "the map, its true top may lie outside. Where one reading alone shows it, go back and check."
 )
 
 
@@ -39,7 +41,9 @@ def present(peaks: Peaks, frame: Frame | None) -> Finding:
     cards: list[Card] = [("Hot spots", len(peaks), "that stand out from the background")]
     paragraphs = [_MEANING]
     if peaks:
-        cards.append(amount_card("Top of hot spot 1", peaks[0].height, peaks.unit))
+        first = peaks[0]
+        top = peaks.in_units(first.height.value, first)
+        cards.append(("Top of hot spot 1", top, f"95% interval: {peaks.interval(first)}"))
         paragraphs.append(f"There may be others. {peaks.blind_spots}")
     else:
         paragraphs.append(str(peaks))
@@ -51,7 +55,7 @@ def present(peaks: Peaks, frame: Frame | None) -> Finding:
         "\n\n".join(paragraphs),
         [picture],
         [_in_words(peaks, peak, row) for peak, row in zip(peaks[:_MOST_SHOWN], rows, strict=False)],
-        ("", place, "Within (95%)", "Top", "95% interval", "Rise", "Probability", ""),
+        ("Rank", place, "Within (95%)", "Top", "95% interval", "Rise", "Probability", "Remarks"),
         summary={"peaks": rows},
     )
     table = "".join(",".join(line) + "\n" for line in lines)
@@ -62,8 +66,8 @@ def _row(rank: int, peak: Peak, frame: Frame | None) -> dict[str, float]:
     """A row of peaks.csv. In a projected system, x and y are in its own unit, as in map.csv."""
     unit = frame.unit if isinstance(frame, ProjectedFrame) else 1.0
     place = peak.x / unit, peak.y / unit, peak.radius
-    heights = *asdict(peak.height).values(), peak.rise
-    numbers = rank, *place, *heights, round(peak.probability, 3), int(peak.at_edge)
+    heights = *peak.height.summary().values(), peak.rise
+    numbers = rank, *place, *heights, round(peak.probability, 3), int(peak.at_edge), int(peak.lone)
     row = dict(zip(_COLUMNS, numbers, strict=True))
     if frame is not None:
         degrees = np.ravel(frame.to_degrees(np.array([[peak.x, peak.y]]))).round(9)
@@ -72,16 +76,17 @@ def _row(rank: int, peak: Peak, frame: Frame | None) -> dict[str, float]:
 
 
 def _in_words(peaks: Peaks, peak: Peak, row: dict[str, float]) -> list[object]:
-    decimals = decimals_for(peak.radius)
-    place = f"{peak.x:.{decimals}f}, {peak.y:.{decimals}f}"
+    place = f"{to_within(peak.x, peak.radius)}, {to_within(peak.y, peak.radius)}"
+    remarks = {"at the edge": peak.at_edge, "one reading only": peak.lone}
     return [
         row["rank"],
         f"{row['lat']:.6f}, {row['lon']:.6f}" if "lat" in row else place,
-        f"{rounded(peak.radius)} m",
-        *peak.height.written(peaks.unit),
-        f"{rounded(peak.rise)} {peaks.unit.name}".strip(),
+        f"{rounded(peak.radius, 2)} m",
+        peaks.in_units(peak.height.value, peak),
+        peaks.interval(peak),
+        peaks.in_units(peak.rise, peak),
         percent(peak.probability),
-        "at the edge" if peak.at_edge else "",
+        ", ".join(remark for remark, holds in remarks.items() if holds),
     ]
 
 
@@ -91,7 +96,14 @@ def _figure(peaks: Peaks) -> Figure:
     figures.draw_values(axes, draws.raster, draws.prediction.mean, draws.samples.label)
     figures.grey_out(axes, draws.raster, draws.supported)
     places = draws.samples.points[:: len(draws.samples.values) // _MOST_DOTS + 1, XY]
-    axes.scatter(places[:, 0], places[:, 1], s=3, color="white", alpha=0.6, linewidths=0)
+    axes.scatter(
+        places[:, 0],
+        places[:, 1],
+        s=4 if len(places) < 500 else 1,
+        color="white",
+        alpha=0.6,
+        linewidths=0,
+    )
     colour, halo = figures.COLOURS[1], [withStroke(linewidth=3, foreground="white")]
     for rank, peak in enumerate(peaks[:_MOST_SHOWN], 1):
         place = peak.x, peak.y
