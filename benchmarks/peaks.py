@@ -207,4 +207,11 @@ def _scores(verdicts: list[Verdict]) -> list[object]:
     stated, real, *rest = np.reshape(verdicts, (-1, len(Verdict._fields))).T
     distance, radius, held, width = (column[real > 0] for column in rest)
     shares = [100 * each.mean() for each in (stated, real, distance <= radius, held)]
-    return [len(verdicts), *shares[:2], np.median(distance), np.median(radius), *shares[2:], np.median(width)]
+    return [
+        len(verdicts),
+        *shares[:2],
+        np.median(distance),
+        np.median(radius),
+        *shares[2:],
+        np.median(width),
+    ]

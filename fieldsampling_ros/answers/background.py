@@ -24,6 +24,8 @@ _TAIL = 0.15
 _TAIL_SCORE = float(-ndtri(_TAIL))
 #: The most that the upper tail is taken to be longer than the lower one.
 _MOST_SKEW = 8.0
+#: Taking a local level from the values evens out their tails, and this power makes up for it.
+_SKEW_MARGIN = 1.25
 #: In a field with a pattern, most scatter between neighbours is true detail, and not noise. So a
 #: bump there is tested as the best of only so many.
 _TRUSTED_TRIES = 7
@@ -47,7 +49,7 @@ class Noise:
         """
         low, middle, high = np.quantile(residuals, [_TAIL, 0.5, 1 - _TAIL]).tolist()
         up, down = max(high - middle, least), max(middle - low, least)
-        skew = (up / down) ** 1.25 * math.exp(2.7 / math.sqrt(len(residuals)))
+        skew = (up / down) ** _SKEW_MARGIN * math.exp(2.7 / math.sqrt(len(residuals)))
         if most_skew < _MOST_SKEW:
             up = min(up, down * most_skew)
         return cls(max(up, (up + down) / 2), min(max(skew, 1.001), most_skew), len(residuals))
@@ -110,6 +112,7 @@ class Background:
         # Hot spots can fill much of a few tracks, and then raise the level around most stretches.
         # They hardly skew the scatter from one reading to the next.
         skew = Noise.of(flat - np.median(flat[around], axis=1), least).skew
+        skew = min(skew**_SKEW_MARGIN, _MOST_SKEW)
         levels = np.median(flat_means[across], axis=1), np.full(len(centres), np.median(flat_means))
         level = min(levels, key=lambda each: Noise.of(flat_means - each, least, skew).spread)
         self._stretch_noise = Noise.of(flat_means - level, least, skew)
@@ -140,7 +143,11 @@ class Background:
             level = max(float(np.median(values[around] - places[around] @ tilt)), floor)
             return np.asarray(level + places[near] @ tilt)
 
+        own = np.zeros(self._centres.n, dtype=bool)
+        own[self._stretch[around]] = True
         rows, near = _nearest(self._tree, place), _nearest(self._centres, place)
+        own[[self._stretch[rows[0]], near[0]]] = True
+        rows, near = rows[own[self._stretch[rows]]], near[own[near]]  # Not another hill's.
         values, under = self._values[rows], ground(self.places, self._values, around, rows)
         means = self._means[near] - ground(
             self._centres.data, self._means, self._stretch[around], near
@@ -169,7 +176,7 @@ def _nearest(places: cKDTree, place: Floats) -> Ints:
 
 
 def _across(centres: cKDTree, turn: Ints) -> Ints:
-    """The nearest stretches (k, 8) to each, but for those whose `turn` in the log is next to its."""
+    """The nearest stretches (k, 8) to each, less those whose `turn` in the log is close."""
     near = _others(centres, _AROUND + 4)
     follows = np.abs(turn[near] - turn[:, None]) <= 2
     return np.take_along_axis(near, np.argsort(follows, axis=1, kind="stable"), 1)[:, :_AROUND]

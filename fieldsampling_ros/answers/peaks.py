@@ -106,7 +106,8 @@ class Peaks(Sequence[Peak]):
         caveat = ", unless the one reading that shows it is faulty" if first.lone else ""
         return (
             f"Found {start} reaches {self.in_units(first.height.value, first)} (95% interval "
-            f"{self.interval(first)}), within {rounded(first.radius, 2)} m of {self._place(first)}. "
+            f"{self.interval(first)}), within {rounded(first.radius, 2)} m of "
+            f"{self._place(first)}. "
             f"The probability that it is real is {percent(first.probability)}{caveat}."
         )
 
@@ -131,7 +132,7 @@ def find_peaks(draws: Draws, predict: Callable[[Floats], Prediction] | None = No
     """The hot spots of a map. `draws.samples` must be readings of the field that is drawn.
 
     `predict` gives the map at places (m, 2), and so the height of a peak that is narrower than a
-    cell. Without it, the reading there is taken as the height.
+    cell. Without it, heights are those at the centres of the cells.
     """
     places, values = draws.samples.points[:, XY], draws.samples.values
     gaps, nearest = cKDTree(places).query(draws.raster.points)
@@ -144,10 +145,12 @@ def find_peaks(draws: Draws, predict: Callable[[Floats], Prediction] | None = No
     surveyed = shapely.contains_xy(hull, draws.raster.points)
     usual_gap = np.median(gaps[surveyed] if surveyed.any() else gaps)
     background = Background(places, values, float(usual_gap))
-    rows = background.standing_out(_BY_CHANCE)
-    rows = rows[draws.area.distance(places[rows]) < draws.raster.cell]
-    heights = predict(places[rows]).mean if predict and len(rows) else values[rows]
-    surface = Surface(draws, places[rows], heights)
+    tops = places[background.standing_out(_BY_CHANCE)]
+    tops = tops[draws.area.distance(tops) < draws.raster.cell]
+    if predict is not None and len(tops):
+        surface = Surface(draws, tops, predict(tops).mean)
+    else:
+        surface = Surface(draws, np.zeros((0, 2)), np.zeros(0))
     found = tuple(_Search(surface, background, gaps, nearest).peaks())
     return Peaks(draws, found, background.least_rise(_BY_CHANCE), gap)
 
@@ -226,7 +229,8 @@ class _Search:
         low, middle, high = np.quantile(tops, [0.025, 0.5, 0.975]).tolist()
         # A draw's top is raised by fine detail, which a smooth plume lacks.
         low = max(low - max(middle - height, 0.0), height - rise / 2)
-        high = max(high, bump.base + rise * self._most_missed(bump))
+        if rise > self.background.least_rise(_BY_CHANCE):
+            high = max(high, bump.base + rise * self._most_missed(bump))
         bases = bump.base + (0.0 if saddle is None else draws.errors[:, saddle].astype(float))
         return Peak(
             x=float(place[0]),
@@ -242,7 +246,7 @@ class _Search:
     def _most_missed(self, bump: _Bump) -> float:
         """How many times higher a round plume of this width would be, if it tops out in a gap.
 
-        The draws understate that, because a plume is more pointed than the rest of its field.
+        The draws understate that for a plume that towers over the rest of its field.
         """
         spread = np.cov(self.surface.places[bump.crown].T, bias=True)
         squared_radius = 4 * np.linalg.eigvalsh(spread)[0] + self.surface.draws.cell_area / 3
