@@ -130,6 +130,7 @@ def test_an_empty_list_says_what_could_have_been_missed():
     assert finding.files["peaks.csv"].count("\n") == 1 and finding.section.summary == {"peaks": []}
 
 
+@pytest.mark.slow
 def test_a_slope_has_no_hot_spot_but_a_plume_at_its_edge_is_one():
     slope = noise(STOPS) + STOPS @ [0.05, 0.03]
     assert not surveyed(STOPS, slope)
