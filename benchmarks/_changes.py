@@ -32,8 +32,8 @@ class Bottom(Protocol):
 
     def depth(self, places: Floats) -> Floats: ...
 
-    def lanes(self, count: int, layout: str) -> Floats:
-        """The points (n, 3) of the old survey if `layout` is "repeated", or else of other lanes."""
+    def lanes(self, count: int, offset: float, crossing: bool = False) -> Floats:
+        """The points (n, 3) of a survey whose first lane is `offset` spacings from the edge."""
 
 
 class _Raster:
@@ -44,9 +44,8 @@ class _Raster:
     def __init__(self, grid: Floats) -> None:
         self.depth = _fields.RasterField(1 + 3 * (grid - grid.min()) / grid.std())
 
-    def lanes(self, count: int, layout: str) -> Floats:
-        offset = 0.8 if layout == "parallel" else 0.35
-        return with_time(_fields.lanes(count, offset, north_south=layout == "crossing"), 0.0)
+    def lanes(self, count: int, offset: float, crossing: bool = False) -> Floats:
+        return with_time(_fields.lanes(count, offset, north_south=crossing), 0.0)
 
 
 class _Lake:
@@ -56,11 +55,9 @@ class _Lake:
         self._lake, self.area, self.shore = lake, lake.area, Shore.around(lake.area)
         self.depth = lake.depth
 
-    def lanes(self, count: int, layout: str) -> Floats:
+    def lanes(self, count: int, offset: float, crossing: bool = False) -> Floats:
         angle = np.random.default_rng([count, round(self.area.size)]).uniform(0, 180)
-        angle += 90 if layout == "crossing" else 0
-        offset = 0.8 if layout == "parallel" else 0.35
-        return _surveys.track(self._lake, count, angle, offset)
+        return _surveys.track(self._lake, count, angle + 90 * crossing, offset)
 
 
 @dataclass(frozen=True)
@@ -86,14 +83,16 @@ def trials(split: Split, each: int) -> Iterator[Trial]:
     # Four layouts and seven kinds take turns, so every 28 trials hold each combination once.
     kinds = (*KINDS, "patch", "none")
     for index, (name, bottom) in enumerate(bottoms.items()):
-        count = 4 + 4 * index % 9
-        old = _sounded(bottom, bottom.lanes(count, "repeated"), np.random.default_rng(index))
+        random = np.random.default_rng(index)
+        count, offset = 4 + 4 * index % 9, random.uniform(0.3, 0.7)
+        old = _sounded(bottom, bottom.lanes(count, offset), random)
         for number in range(index * each, (index + 1) * each):
             random = np.random.default_rng([1, number])
             layout, kind = LAYOUTS[number % len(LAYOUTS)], kinds[number % len(kinds)]
             texture = textures[(index + 1 + random.integers(len(textures) - 1)) % len(textures)]
             change = _planted(kind, bottom, count, texture, random)
-            points = bottom.lanes(count, layout)
+            shift = random.uniform(0.25, 0.75) if layout == "parallel" else 0.0
+            points = bottom.lanes(count, (offset + shift) % 1, layout == "crossing")
             if layout == "a few metres off":
                 turn = random.uniform(0, 2 * np.pi)
                 points[:, XY] += _MISS * np.array([np.cos(turn), np.sin(turn)])

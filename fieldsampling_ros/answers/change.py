@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from fieldsampling_ros.formats.numerals import rounded
 #: Of the area that is called significant, at most this share is expected to be there by chance.
 FALSE_DISCOVERY_RATE = 0.05
 #: An offset explains a change if it leaves at most this share of the change's mean square.
-_UNEXPLAINED = 0.1
+_UNEXPLAINED = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Change:
 
     @property
     def unit(self) -> Unit:
-        return integral_unit(self.draws.samples, is_depth=False)[1]
+        return integral_unit(replace(self.draws.samples, name=self.quantity), is_depth=False)[1]
 
     @cached_property
     def net(self) -> Amount:
@@ -169,7 +169,8 @@ class Change:
     def _differs_from(self, value: float) -> Bools:
         """The supported points where it is not `value` (Benjamini and Hochberg's test)."""
         prediction, supported = self.draws.prediction, self.draws.supported
-        chance = 2 * stdtr(prediction.freedom, -np.abs(prediction.mean - value) / prediction.scale)
+        scale = prediction.scale + 1e-12 * np.abs(prediction.mean).max() + 1e-300
+        chance = 2 * stdtr(prediction.freedom, -np.abs(prediction.mean - value) / scale)
         ranked = np.sort(chance[supported])
         allowed = FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1) / max(len(ranked), 1)
         return np.asarray(supported & (chance <= ranked[ranked <= allowed].max(initial=-1.0)))

@@ -95,6 +95,7 @@ def test_an_even_change_may_be_an_offset():
         assert words in str(change)
 
 
+@pytest.mark.slow
 def test_the_change_back_is_the_opposite():
     there, back = since("pit"), mapped().since(mapped("pit", 1, False))
     places = SQUARE.grid(50)
@@ -134,6 +135,25 @@ def test_the_kriging_and_its_draws_match_the_dense_formula(monkeypatch):
     assert np.abs(np.cov(errors) - covariance).max() < 0.15 * variance.max()
     monkeypatch.setattr(difference, "_EXACT_LIMIT", 0)
     assert field._krige(places, level)[0] == pytest.approx(mean, abs=0.02)
+
+
+@pytest.mark.slow
+def test_dense_surveys_keep_a_narrow_pit():
+    places = SQUARE.grid(2500)
+    centre = places[len(places) // 2 + 20]
+
+    def narrow(places):
+        return np.exp(-np.square(places - centre).sum(axis=1) / (2 * 6**2))
+
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, len(places)))
+    old, new = (
+        FieldMap(Log(with_time(places, 0.0), bottom(places) + more), SQUARE, keep_spikes=True)
+        for more in (noise[0], noise[1] + narrow(places))
+    )
+    across = centre + np.linspace(-15, 15, 31)[:, None] * [0.8, 0.6]
+    change = new.since(old).predict(across)
+    assert change.mean == pytest.approx(narrow(across), abs=0.15)
+    assert change.std.max() < 0.1
 
 
 @pytest.mark.slow

@@ -14,8 +14,11 @@ from fieldsampling_ros.estimation.gp.posterior import Prediction
 #: About the most comparisons, which is as many as a map has cells.
 _MOST = 40_000
 #: Comparisons keep apart by this share of the distance over which the maps usually predict, and by
-#: this share of their distance from the other survey. Closer ones would have the same error.
+#: this share of their distance from the other survey. Closer ones would add little.
 _OF_USUAL_GAP, _OF_DISTANCE = 0.3, 0.7
+#: Errors that are only that share of the distance apart are still alike, so their variance counts
+#: this many times.
+_REDUNDANCY = 2.2
 #: The ratio between one size of that spacing and the next.
 _STEP = 1.3
 
@@ -68,7 +71,8 @@ class Comparisons:
         apart = np.r_[
             trees[1].query(old.places, eps=0.1)[0], trees[0].query(new.places, eps=0.1)[0]
         ]
-        places = places[_spread(places, apart, spacing)]
+        rows = _spread(places, apart, spacing)
+        places, crowding = places[rows], np.minimum(_OF_DISTANCE * apart[rows] / spacing, 1.0)
         before, after = old.predict(places), new.predict(places)
         low, high = np.sort(np.square([before.std, after.std]), axis=0)
         level = (before.mean + after.mean) / 2
@@ -80,7 +84,8 @@ class Comparisons:
             for survey, tree in zip((old, new), trees, strict=True)
         )
         noise = np.maximum(2 * low, sensors) + least
-        return cls(places, after.mean - before.mean, level, noise, high - low)
+        unread = (high - low) * _REDUNDANCY**crowding
+        return cls(places, after.mean - before.mean, level, noise, unread)
 
     def take(self, rows: Ints | Bools) -> Comparisons:
         return Comparisons(*(getattr(self, field.name)[rows] for field in fields(self)))

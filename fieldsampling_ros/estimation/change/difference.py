@@ -24,6 +24,8 @@ from fieldsampling_ros.estimation.gp.simulation import prior_draws, standardised
 #: Up to this many comparisons, all count for every place.
 _EXACT_LIMIT = 1000
 _POINTS_AT_ONCE = 1000
+#: The plain difference of the maps takes over as its error falls between these shares of kriging's.
+_SURER = (0.4, 0.8)
 #: A map's error is left out of the draws where it is under this share of the whole.
 _NEGLIGIBLE = 0.05
 
@@ -58,6 +60,7 @@ class _Parts(NamedTuple):
 class Difference:
     """The `new` field less the `old` one, over an area that `sites` (m, 2) stand for.
 
+    Where much has changed and both maps are sure, as in dense surveys, it is one less the other.
     Far from either survey's readings, that map's whole error is added to the change's.
     """
 
@@ -78,12 +81,13 @@ class Difference:
         few = sites[:: len(sites) // 20 + 1]
         low, high = (self._krige(few, np.full(len(few), prior.middle + up))[0] for up in (0, 1))
         self._slope = math.sqrt(np.mean(np.square(high - low)))
-        self._latest: _Parts | None = None
+        self._largest: _Parts | None = None
 
     def predict(self, points: ArrayLike) -> Prediction:
         """The change at `points` (m, 2+)."""
         parts = self._parts(as_points(points)[:, XY])
-        return Prediction(parts.mean, parts.std * math.sqrt(1 - 2 / self.freedom), self.freedom)
+        scale = parts.std * math.sqrt(1 - 2 / self.freedom)
+        return Prediction(parts.mean.copy(), scale, self.freedom)
 
     def predict_reading(self, points: ArrayLike) -> Prediction:
         """As `predict`, for the difference of two readings there."""
@@ -107,17 +111,23 @@ class Difference:
         return standardised(errors)
 
     def _parts(self, places: Floats) -> _Parts:
-        """The latest are kept, since a map, its draws and its files all ask for the same grid."""
-        if self._latest is None or not np.array_equal(self._latest.places, places):
-            before, after = self.old.predict(places), self.new.predict(places)
-            level = (before.mean + after.mean) / 2
-            mean, variance = self._krige(places, level)
-            # The level's error passes through the slope. One map's draws stand for it.
-            of_level = self._slope * (before.std + after.std) / 2
-            of_old = self.old.remoteness(places) * before.std
-            of_new = np.hypot(self.new.remoteness(places) * after.std, of_level)
-            self._latest = _Parts(places.copy(), level, mean, np.sqrt(variance), of_old, of_new)
-        return self._latest
+        """The largest are kept, since a map, its draws and its files all ask for the same grid."""
+        if self._largest is not None and np.array_equal(self._largest.places, places):
+            return self._largest
+        before, after = self.old.predict(places), self.new.predict(places)
+        level = (before.mean + after.mean) / 2
+        mean, variance = self._krige(places, level)
+        kriging = np.sqrt(variance + np.finfo(float).tiny)
+        plain = np.interp(np.hypot(before.std, after.std) / kriging, _SURER, [1.0, 0.0])
+        mean += plain * (after.mean - before.mean - mean)
+        of_old = np.maximum(self.old.remoteness(places), plain) * before.std
+        of_new = np.maximum(self.new.remoteness(places), plain) * after.std
+        # The level's error passes through the slope. One map's draws stand for it.
+        of_new = np.hypot(of_new, (1 - plain) * self._slope * (before.std + after.std) / 2)
+        parts = _Parts(places.copy(), level, mean, (1 - plain) * kriging, of_old, of_new)
+        if self._largest is None or len(places) >= len(self._largest.places):
+            self._largest = parts
+        return parts
 
     def _krige(self, places: Floats, level: Floats) -> tuple[Floats, Floats]:
         mean, variance = np.zeros((2, len(places)))

@@ -27,11 +27,9 @@ from fieldsampling_ros.estimation.gp.neighbours import coarse_to_fine
 #: The comparisons to fit to: spread evenly, where most has changed, and next to those.
 _SPREAD, _CHANGED, _NEIGHBOURS = 160, 40, 60
 _SITES = 200
-#: A map's errors between its lanes are not independent, so their variance counts so many times.
-_UNREAD_FACTOR = 2.0
 #: The factors to try on the noise. With less, noise that a map has smoothed would pass for change.
 _NOISE_FACTORS = (1.0, 3.0)
-#: The share of the field's variance that is rough.
+#: The share of the field's variance that is rough. Lanes cannot show that it is less.
 _ROUGH_SHARE = 0.2
 #: How many of each are tried.
 _SCALES, _SIZES = 6, 48
@@ -43,8 +41,6 @@ _PATCH_EVIDENCE = 4.0
 _EVEN_SHARE = 0.3
 #: The window of the size, in multiples of the distance over which the maps predict.
 _WINDOW = 1.5
-#: The safety factor on the field's standard deviation. Lanes usually miss its rare large values.
-_MARGIN = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +67,7 @@ class ChangePrior:
 
     def noise(self, seen: Comparisons) -> Floats:
         """The variance (n,) of each comparison's error."""
-        return self.noise_factor * seen.noise + _UNREAD_FACTOR * seen.unread
+        return self.noise_factor * seen.noise + seen.unread
 
     def field_covariance(self, a: Floats, b: Floats) -> Floats:
         """The covariance (n, m) of size * field, between places `a` (n, 2) and `b` (m, 2)."""
@@ -116,7 +112,7 @@ def learn_prior(seen: Comparisons, sites: Floats, gap: float) -> ChangePrior:
     probability, net = softmax(np.array(scores)), np.array(nets)
     cautious = net >= min((probability * net).sum(), net.max())
     which, size = np.unravel_index(np.where(cautious, scores, -np.inf).argmax(), net.shape)
-    return replace(priors[which], variance=float(_MARGIN * sizes[size]) ** 2)
+    return replace(priors[which], variance=float(sizes[size]) ** 2)
 
 
 def _rows_to_fit(places: Floats, excess: Floats) -> Ints:
