@@ -26,6 +26,9 @@ class Amount:
         low, high = np.quantile(draws, [0.025, 0.975]).tolist()
         return cls(float(np.clip(draws.mean(), low, high)), low, high)
 
+    def scaled(self, factor: float) -> Amount:
+        return Amount(factor * self.value, *sorted([factor * self.low, factor * self.high]))
+
     def summary(self) -> dict[str, float]:
         return {"value": self.value, "low": self.low, "high": self.high}
 

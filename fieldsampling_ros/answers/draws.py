@@ -12,6 +12,7 @@ import numpy as np
 from fieldsampling_ros.answers.amounts import Amount
 from fieldsampling_ros.arrays import Bools, Floats, Singles
 from fieldsampling_ros.errors import InputError
+from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.formats.logs import Log
@@ -34,6 +35,8 @@ class Draws:
     errors: Singles
     #: 1 if the field is a depth, -1 if it is one that is logged as negative, and otherwise 0.
     depth_sign: int = 0
+    #: Gives the map's cross-validation, if its model was learnt. That takes time, so it waits.
+    validation: Callable[[], Validation | None] = lambda: None
 
     def __len__(self) -> int:
         return len(self.errors)
@@ -46,9 +49,26 @@ class Draws:
         """The square metres that each point stands for. Together they make up the area exactly."""
         return self.area.size / self.errors.shape[1]
 
+    def within_cells(self) -> Iterator[Floats]:
+        """The fields, each read at its own offset from the cells' centres.
+
+        A total over these is uncertain by what the size of the cells leaves open, too.
+        """
+        image = np.pad(self.raster.image(self.prediction.mean), 1, constant_values=np.nan)
+        slopes = np.nan_to_num(
+            [slope[1:-1, 1:-1][self.raster.inside] for slope in np.gradient(image)]
+        )
+        low, high = self.prediction.interval(1 - 1e-12)
+        offsets = np.random.default_rng(0).uniform(-0.5, 0.5, (len(self), 2))
+        offsets[1::2] = -offsets[::2]
+        bounds = low.min(), high.max()
+        for field, offset in zip(self, offsets, strict=True):
+            yield np.clip(field + offset @ slopes, *bounds)
+
     def integral(self, of: Callable[[Floats], Floats | Bools], scale: float = 1.0) -> Amount:
         """The integral over the area of `of(field)`, which gives a number for each point."""
-        return Amount.of(scale * self.cell_area * np.array([of(field).sum() for field in self]))
+        sums = np.array([of(field).sum() for field in self.within_cells()])
+        return Amount.of(scale * self.cell_area * sums)
 
 
 @runtime_checkable

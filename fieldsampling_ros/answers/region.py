@@ -11,15 +11,16 @@ import shapely
 
 from fieldsampling_ros.answers.amounts import AREA, Amount, integral_unit
 from fieldsampling_ros.answers.draws import Draws
+from fieldsampling_ros.answers.exceedance import Exceedance, exceedance, probability
 from fieldsampling_ros.answers.outlines import polygons
 from fieldsampling_ros.arrays import Floats
-from fieldsampling_ros.estimation.gp.marginals import probability_above
 from fieldsampling_ros.estimation.gp.posterior import Prediction
 
 Side = Literal["above", "below"]
 
-#: A place is surely on one side of the limit if all of its 95% interval is.
+#: A place is surely on one side of the limit if it is this likely to be.
 SURE = 0.975
+_LEVELS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Region:
     @cached_property
     def area(self) -> Amount:
         """Square metres. It counts each place by its probability, so it is not that of `shape`."""
-        return self.draws.integral(lambda field: self._past(field) > 0)
+        return Amount.of(self._past.areas[:, 0])
 
     @cached_property
     def dredge(self) -> Amount | None:
@@ -41,7 +42,7 @@ class Region:
         if self.draws.depth_sign != -self._sign:
             return None
         metres, _ = integral_unit(self.draws.samples, is_depth=True)
-        return self.draws.integral(lambda field: np.maximum(self._past(field), 0.0), metres)
+        return Amount.of(metres * self._past.excesses[:, 0])
 
     @cached_property
     def shape(self) -> shapely.MultiPolygon:
@@ -65,9 +66,7 @@ class Region:
 
     def probability(self, prediction: Prediction) -> Floats:
         """The probability (m,) that each place of the map's `prediction` is in the region."""
-        if self.side == "above":
-            return probability_above(prediction, self.limit)
-        return 1 - probability_above(prediction, np.nextafter(self.limit, -np.inf))
+        return probability(self.draws, prediction, self._sign, self._sign * self.limit)
 
     @property
     def condition(self) -> str:
@@ -96,8 +95,11 @@ class Region:
     def _sign(self) -> int:
         return 1 if self.side == "above" else -1
 
-    def _past(self, field: Floats) -> Floats:
-        return self._sign * (field - self.limit)
+    @cached_property
+    def _past(self) -> Exceedance:
+        start = self._sign * self.limit
+        end = np.max(self._sign * np.array(self.draws.prediction.interval()))
+        return exceedance(self.draws, self._sign, np.linspace(start, max(start, end), _LEVELS))
 
-    def _where(self, probability: Floats, least: float) -> shapely.MultiPolygon:
-        return polygons(self.draws.raster, self.draws.area, probability, least)
+    def _where(self, chance: Floats, least: float) -> shapely.MultiPolygon:
+        return polygons(self.draws.raster, self.draws.area, chance, least)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -36,7 +37,7 @@ from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
 from fieldsampling_ros.estimation.gp.marginals import joint_errors
 from fieldsampling_ros.estimation.gp.model import Model, checked_points
-from fieldsampling_ros.estimation.gp.simulation import error_draws, standardised
+from fieldsampling_ros.estimation.gp.simulation import error_draws, standardised, with_added_errors
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.formats.logs.log import Log
 from fieldsampling_ros.geometry.area import Area
@@ -52,6 +53,8 @@ from fieldsampling_ros.mapping.quantities import kind_of
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
+#: A guess about a bank or a far corner is wrong alike over this share of the area's width.
+_ADDED_ERROR_LENGTH = 0.15
 
 _Field: TypeAlias = Estimate | Difference | Posterior | LocalPosterior
 
@@ -259,10 +262,21 @@ class FieldMap:
             raster = Raster.over(self.area, cells=cells)
             points, random = self._checked(raster.points), np.random.default_rng(0)
             prediction = self.predict(points)
-            errors = joint_errors(prediction, *self._error_scores(points, pairs, random), random)
-            support, sign = self.supported(points), self._depth_sign
+            scores, freedom = self._error_scores(points, pairs, random)
+            share = prediction.added_std / np.maximum(prediction.std, 1e-300)
+            length = _ADDED_ERROR_LENGTH * math.sqrt(self.area.size)
+            scores = with_added_errors(scores, share, points, length, random)
             self._draws = {
-                key: Draws(self.samples, self.area, raster, prediction, support, errors, sign)
+                key: Draws(
+                    self.samples,
+                    self.area,
+                    raster,
+                    prediction,
+                    self.supported(points),
+                    joint_errors(prediction, scores, freedom, random),
+                    self._depth_sign,
+                    lambda: self.validation if self.fitted else None,
+                )
             }
         return self._draws[key]
 

@@ -18,6 +18,10 @@ class AdjustedPrediction(Prediction):
     extra: Floats
     bounds: tuple[float, float]
 
+    @property
+    def added_std(self) -> Floats:
+        return np.hypot(self.factor * self.inner.added_std, self.extra)
+
     def quantile(self, probability: float) -> Floats:
         own = self.factor * (self.inner.quantile(probability) - self.inner.mean)
         extra = Prediction(np.zeros(1), self.extra).quantile(probability)

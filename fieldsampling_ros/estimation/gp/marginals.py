@@ -15,17 +15,23 @@ _NODES = np.sinh(np.linspace(-1, 1, 41) * math.asinh(12))
 _FARTHEST_NORMAL = 7.5
 
 
+def normal_scores(prediction: Prediction, sign: int, limits: Floats) -> Floats:
+    """z (l, m), such that `sign` times the field is over `limits` (l,) with probability Phi(z)."""
+    nodes, limits = _NODES[np.abs(_NODES) < _FARTHEST_NORMAL], limits[:, None]
+    under = sign * prediction.quantile(float(ndtr(sign * nodes[0])))
+    scores = np.where(under > limits, np.inf, np.where(np.isnan(under), np.nan, -np.inf))
+    for low, high in itertools.pairwise(nodes):
+        over = sign * prediction.quantile(float(ndtr(sign * high)))
+        rows, columns = np.nonzero((under <= limits) & (limits < over))
+        share = (limits[rows, 0] - under[columns]) / (over - under)[columns]
+        scores[rows, columns] = -low - (high - low) * share
+        under = over
+    return scores
+
+
 def probability_above(prediction: Prediction, limit: float) -> Floats:
     """The probability (m,) that the field exceeds `limit`."""
-    nodes = _NODES[np.abs(_NODES) < _FARTHEST_NORMAL]
-    under = prediction.quantile(float(ndtr(nodes[0])))
-    score = np.where(under > limit, -np.inf, np.inf)
-    for low, high in itertools.pairwise(nodes):
-        over = prediction.quantile(float(ndtr(high)))
-        here = (under <= limit) & (limit < over)
-        score[here] = low + (high - low) * (limit - under[here]) / (over - under)[here]
-        under = over
-    return np.asarray(np.where(np.isnan(prediction.mean), np.nan, ndtr(-score)))
+    return np.asarray(ndtr(normal_scores(prediction, 1, np.array([limit]))[0]))
 
 
 def joint_errors(

@@ -48,6 +48,11 @@ class Prediction:
         return self.scale * self._standard_quantile(0.975) / float(ndtri(0.975))
 
     @property
+    def added_std(self) -> Floats:
+        """The part (m,) of `std` that is not kriging's, but was added for what its model omits."""
+        return np.zeros(len(self.mean))
+
+    @property
     def expected_rmse(self) -> float:
         """The root mean square error to expect over the points: a best guess, with no margin."""
         return math.sqrt(np.mean(np.square(self.std))) / self.margin

@@ -103,6 +103,21 @@ def standardised(errors: Singles) -> Singles:
     return errors
 
 
+def with_added_errors(
+    scores: Singles, share: Floats, points: Floats, length: float, random: np.random.Generator
+) -> Singles:
+    """Standard normal `scores` (m, k), of which a `share` (m,) of the deviation is replaced.
+
+    The new part is correlated over `length` metres between the `points` (m, 3).
+    """
+    if len(rows := np.flatnonzero(share)):
+        broad = prior_draws(Model(Exponential(length)), points[rows], scores.shape[1], random)
+        broad *= share[rows, None]
+        scores *= np.sqrt(np.maximum(1 - np.square(share), 0.0))[:, None]
+        scores[rows] += broad
+    return standardised(scores)
+
+
 def _thinned(model: Model, points: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """At most `_MOST_READINGS` of `points`, each counting also for those that are nearest to it."""
     if len(points) <= _MOST_READINGS:
