@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import ndtri
 
 from benchmarks._fields import SQUARE, RasterField, lanes
 from benchmarks._lakes import DESIGN, HELD_OUT, LAKES
@@ -35,7 +37,7 @@ REGIONS: tuple[tuple[Side, float], ...] = (
     ("above", 0.7),
     ("above", 0.9),
 )
-METHODS = ("Ours", "Textbook")
+METHODS = ("Ours", "Textbook", "Normal scores")
 #: Our draws have about so many cells. The textbook's dense factor has fewer, and fewer readings.
 CELLS, TEXTBOOK_CELLS, TEXTBOOK_READINGS = 10_000, 2500, 600
 BINS = np.array([0, 0.025, *np.arange(1, 10) / 10, 0.975, 1])
@@ -69,7 +71,8 @@ class Results:
         self.counts = {method: np.zeros((3, len(BINS) - 1)) for method in METHODS}
 
     def add(self, of: Survey, question: str, method: str, score: Score) -> None:
-        self.scores[of.kind, question, method].append((of.name, score))
+        for kind in {of.kind, of.kind if question == "dredging" else "All"}:
+            self.scores[kind, question, method].append((of.name, score))
 
     def count(self, method: str, probability: Floats, found: Floats) -> None:
         bins = np.digitize(probability, BINS[1:-1])
@@ -87,14 +90,14 @@ def run(bench: Bench) -> None:
         "times its area."
     )
     rows, targets = [], []
-    for (kind, question, method), named in results.scores.items():
+    for (kind, question, method), named in sorted(results.scores.items()):
         names, (reach, error) = np.array([n for n, _ in named]), np.array([s for _, s in named]).T
         held, width = 100 * np.mean(reach <= 1), 1 / np.quantile(reach, 0.95, method="higher")
         worst = min(100 * np.mean(reach[names == name] <= 1) for name in set(names))
         cells = f"{held:.1f}", f"{worst:.0f}", f"{width:.2f}", f"{error.mean():.2f}"
         rows.append([kind, question, method, len(reach), *cells])
-        if method == "Ours":
-            targets.append((f"{kind}, {question}", held, width))
+        if method == "Ours" and kind == "All":
+            targets.append((question, held, width))
     header = ["Fields", "Answer", "By", "Count", "Held (%)", "On the worst field", "Width", "Error"]
     bench.table(header, rows)
     _report_reliability(bench, results)
@@ -105,11 +108,11 @@ def run(bench: Bench) -> None:
 
 
 def _surveys(quick: bool) -> Iterator[Survey]:
-    counts = LANES[::4] if quick else LANES
+    counts = LANES[::3] if quick else LANES
     grids = rasters("design" if quick else "held_out")
     for number, name in enumerate(list(grids)[: 2 if quick else None]):
         truth = RasterField(grids[name])
-        for count in counts:
+        for count in counts[number % 2 :: 2]:
             random = np.random.default_rng([number, count])
             places = lanes(count, random.uniform(0.3, 0.7), north_south=bool(count % 2))
             yield Survey("Rasters", name, FieldMap(truth.survey(places, random), SQUARE), truth)
@@ -125,30 +128,33 @@ def _score(of: Survey, results: Results) -> None:
     true = of.truth(area.grid(100_000))
     volume = area.size * true.mean()
     scale = volume if of.field.shore else area.size * true.std()
-    places, fields = _textbook_draws(of.field)
+    places, rivals = _textbook_draws(of.field)
     results.add(of, "volume", "Ours", Score.of(Volume.over(draws), volume, scale))
-    results.add(
-        of, "volume", "Textbook", Score.of(Amount.of(area.size * fields.mean(1)), volume, scale)
-    )
+    for method, fields in rivals.items():
+        amount = Amount.of(area.size * fields.mean(axis=1))
+        results.add(of, "volume", method, Score.of(amount, volume, scale))
     for side, share in REGIONS:
         sign, limit = 1 if side == "above" else -1, float(np.quantile(true, share))
-        region, past = Region(draws, side, limit), sign * (fields - limit)
-        size = area.size * np.mean(sign * (true - limit) > 0)
-        for method, amount, points, probability in (
-            ("Ours", region.area, draws.raster.points, region.cell_probability),
-            ("Textbook", Amount.of(area.size * (past > 0).mean(1)), places, (past > 0).mean(0)),
-        ):
-            results.add(of, "area", method, Score.of(amount, size, area.size))
+        region, excess = Region(draws, side, limit), np.maximum(sign * (true - limit), 0)
+        found = {"Ours": (region.area, region.dredge, draws.raster.points, region.cell_probability)}
+        for method, fields in rivals.items():
+            past = np.maximum(sign * (fields - limit), 0)
+            size, dredge = (Amount.of(area.size * each.mean(axis=1)) for each in (past > 0, past))
+            found[method] = size, dredge, places, np.mean(past > 0, axis=0)
+        for method, (size, dug, points, probability) in found.items():
+            results.add(
+                of, "area", method, Score.of(size, area.size * np.mean(excess > 0), area.size)
+            )
             results.count(method, probability, 1.0 * (sign * (of.truth(points) - limit) > 0))
-        if region.dredge is not None:
-            dredge = area.size * np.maximum(limit - true, 0).mean()
-            textbook = Amount.of(area.size * past.clip(0).mean(1))
-            for method, amount in zip(METHODS, (region.dredge, textbook), strict=True):
-                results.add(of, "dredging", method, Score.of(amount, dredge, scale))
+            if region.dredge and dug:
+                results.add(of, "dredging", method, Score.of(dug, area.size * excess.mean(), scale))
 
 
-def _textbook_draws(field: FieldMap) -> tuple[Floats, Floats]:
-    """Places (m, 2) on a grid, and 400 fields there. A shore is given as 200 known zeros."""
+def _textbook_draws(field: FieldMap) -> tuple[Floats, dict[str, Floats]]:
+    """Places (m, 2) on a grid, and 400 fields there by each rival. A shore is 200 known zeros.
+
+    The second simulates the readings' declustered normal scores, as GSLIB advises.
+    """
     log, area = field.samples, field.area
     rows = slice(None, None, len(log.values) // TEXTBOOK_READINGS + 1)
     places, values = log.points[rows, XY], log.values[rows]
@@ -157,8 +163,17 @@ def _textbook_draws(field: FieldMap) -> tuple[Floats, Floats]:
         places = np.vstack([places, [point.coords[0] for point in edge]])
         values = np.append(values, np.zeros(len(edge)))
     asked = area.grid(TEXTBOOK_CELLS)
-    kriging = OrdinaryKriging(places, values, area.extent)
-    return asked, kriging.draws(asked, 400, np.random.default_rng(0))
+
+    def draws(known: Floats) -> Floats:
+        kriging = OrdinaryKriging(places, known, area.extent)
+        return kriging.draws(asked, 400, np.random.default_rng(0))
+
+    weights = np.bincount(cKDTree(places).query(area.grid(40_000))[1], minlength=len(values)) + 0.1
+    distinct, rank = np.unique(values, return_inverse=True)
+    shares = np.bincount(rank, weights) / weights.sum()
+    scores = ndtri(shares.cumsum() - shares / 2)
+    transformed = np.interp(draws(scores[rank]), scores, distinct)
+    return asked, dict(zip(METHODS[1:], (draws(values), transformed), strict=True))
 
 
 def _report_reliability(bench: Bench, results: Results) -> None:

@@ -55,9 +55,8 @@ class Draws:
         A total over these is uncertain by what the size of the cells leaves open, too.
         """
         image = np.pad(self.raster.image(self.prediction.mean), 1, constant_values=np.nan)
-        slopes = np.nan_to_num(
-            [slope[1:-1, 1:-1][self.raster.inside] for slope in np.gradient(image)]
-        )
+        steps = image[2:, 1:-1] - image[:-2, 1:-1], image[1:-1, 2:] - image[1:-1, :-2]
+        slopes = np.nan_to_num([step[self.raster.inside] / 2 for step in steps])
         low, high = self.prediction.interval(1 - 1e-12)
         offsets = np.random.default_rng(0).uniform(-0.5, 0.5, (len(self), 2))
         offsets[1::2] = -offsets[::2]
