@@ -2,14 +2,15 @@
 
 import json
 import math
+import re
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from fieldsampling_ros.answers.draws import Answer, in_sentences
+from fieldsampling_ros.answers.draws import in_sentences
+from fieldsampling_ros.cli.map_questions import add_questions, answer_questions, check_questions
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.estimate import Transform
 from fieldsampling_ros.formats.areas.outline import Nested
@@ -19,14 +20,13 @@ from fieldsampling_ros.formats.logs.log import BelowLimit, LogFormat, Units
 from fieldsampling_ros.formats.model_keys import describe_kernels
 from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.mapping import FieldMap, map_log
+from fieldsampling_ros.mapping.datum import parse_level
 from fieldsampling_ros.mapping.sources import read_points
 
 #: The flags that users may take to add up if repeated, and what to do instead.
 _ONLY_ONCE = {
     "value": "A map is of one quantity: run map once for each, with another --out",
     "area": "Keep one, or put all the polygons in one file",
-    "above": "Run map once for each limit, with another --out",
-    "below": "Run map once for each limit, with another --out",
     "at": "Keep one, or put all the points in one file",
 }
 
@@ -43,16 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--epsg", type=int, metavar="CODE", help="the projected system of input and output x, y")
 
-    add = parser.add_argument_group("questions, each answered with a 95% interval").add_argument
-    for side in ("above", "below"):
-        add(
-            f"--{side}",
-            action="append",
-            type=float,
-            metavar="LIMIT",
-            help=f"where the field is {side} this value, and the area of that",
-        )
-    add("--volume", action="store_true", help="the integral over the area, and storage by level")
+    add_questions(parser)
 
     add = parser.add_argument_group("reading the samples").add_argument
     add("--columns", metavar="A,B,...", help="names for a log with no header; _ skips a column")
@@ -85,6 +76,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="half",
         help="what a reading of '<3' counts as (default: half the limit)",
     )
+
+    add = parser.add_argument_group("depths below a datum, in metres").add_argument
+    for flag, kind, metavar, meaning in (
+        ("--level", str, "METRES|FILE", "the water's height, or a gauge's table of time,level"),
+        ("--draught", float, "METRES", "the transducer's depth below the surface"),
+        ("--since-level", str, "METRES|FILE", "the level for --since (default: the gauge, or 0)"),
+        ("--since-draught", float, "METRES", "the draught for --since (default: --draught)"),
+    ):
+        each = f"{meaning}; once, or once for each log"
+        add(flag, action="append", default=[], type=kind, metavar=metavar, help=each)
+    add("--datum", type=float, metavar="METRES", help="the datum's height on the levels' scale")
 
     add = parser.add_argument_group("the area").add_argument
     add(
@@ -139,33 +141,32 @@ def run(arguments: Namespace) -> None:
         if others:
             raise InputError(f"--{name} is given more than once. {instead}")
         setattr(arguments, name, given)
+    check_questions(arguments)
+    if (arguments.since_level or arguments.since_draught) and not arguments.since:
+        raise InputError("--since-level and --since-draught are for an earlier survey: add --since")
     if arguments.out.exists():
         new_folder(arguments.out)  # Refuse a folder that is in use before doing any work.
     if arguments.columns:
         arguments.columns = [name.strip() for name in arguments.columns.split(",")]
     # Each field of `LogFormat` has a flag of the same name.
     form = LogFormat(**{key.name: getattr(arguments, key.name) for key in fields(LogFormat)})
-    field = map_log(
+    datum = arguments.datum if arguments.level or not arguments.since_level else None
+    field = _map_of(
         arguments.samples,
-        form=form,
-        area=arguments.area,
-        area_layer=arguments.area_layer,
-        nested=arguments.nested,
-        shore=arguments.shore,
-        open_edge=arguments.open_edge,
-        open_edge_layer=arguments.open_edge_layer,
-        model=arguments.model,
-        static=arguments.static,
-        keep_spikes=arguments.keep_spikes,
-        noise=arguments.noise,
-        transform=arguments.transform,
+        form,
+        arguments,
+        level=arguments.level,
+        draught=arguments.draught,
+        datum=datum,
     )
     if arguments.time is not None:
         field.time = _seconds(arguments.time, field)
+    if arguments.since:
+        field = field.since(_old_map(form, arguments))
     at = None if arguments.at is None else read_points(arguments.at, field, form)
     for note in field.notes:
         print(f"note: {note}", file=sys.stderr)
-    answers = list(_answers(field, arguments))
+    answers = list(answer_questions(field, arguments))
     folder = field.save(
         arguments.out,
         at=at,
@@ -181,13 +182,54 @@ def run(arguments: Namespace) -> None:
     print(f"Report: {(folder / 'report.html').absolute()}")
 
 
-def _answers(field: FieldMap, arguments: Namespace) -> Iterator[Answer]:
-    if arguments.volume:
-        yield field.volume()
-    if arguments.above is not None:
-        yield field.above(arguments.above)
-    if arguments.below is not None:
-        yield field.below(arguments.below)
+def _map_of(logs: list[str], form: LogFormat, arguments: Namespace, **reduction: Any) -> FieldMap:
+    return map_log(
+        logs,
+        form=form,
+        area=arguments.area,
+        area_layer=arguments.area_layer,
+        nested=arguments.nested,
+        shore=arguments.shore,
+        open_edge=arguments.open_edge,
+        open_edge_layer=arguments.open_edge_layer,
+        model=arguments.model,
+        static=arguments.static,
+        keep_spikes=arguments.keep_spikes,
+        noise=arguments.noise,
+        transform=arguments.transform,
+        **reduction,
+    )
+
+
+def _old_map(form: LogFormat, arguments: Namespace) -> FieldMap:
+    """The map of `--since`. It shares one gauge and one draught, unless it is given its own."""
+    level, draught = arguments.since_level, arguments.since_draught
+    if (
+        not level
+        and len(arguments.level) == 1
+        and isinstance(parse_level(arguments.level[0]), Path)
+    ):
+        level = arguments.level
+    if not draught and len(arguments.draught) > 1:
+        raise InputError(
+            "the new logs have several draughts, so give the old one's as --since-draught"
+        )
+    datum = arguments.datum if level else None
+    try:
+        old = _map_of(
+            arguments.since,
+            form,
+            arguments,
+            level=level,
+            draught=draught or arguments.draught,
+            datum=datum,
+        )
+    except InputError as error:
+        advice = re.sub(r"--(level|draught)", r"--since-\1", str(error))
+        raise InputError(f"--since: {advice}") from None
+    if arguments.level and not level:
+        old.notes.append("took its water level to be the datum; --since-level gives another")
+    return old
 
 
 def _describe(field: FieldMap, summary: dict[str, Any]) -> str:
@@ -207,6 +249,8 @@ def _describe(field: FieldMap, summary: dict[str, Any]) -> str:
             f"Cross-validation: RMSE {check.rmse:.3g}{unit} at about {rounded(check.distance)} m "
             f"from other readings, and {check.coverage():.1%} within their 95% interval."
         )
+    if field.crossings:
+        lines.append(str(field.crossings))
     return "\n".join(lines)
 
 

@@ -53,7 +53,6 @@ def crossing_section(crossings: Crossings, area: Area, points: Floats) -> Sectio
         [_picture(crossings, area, points, f"later minus earlier{unit}")],
         table=[(name, *_cells(agreement)) for name, agreement in rows.items()],
         header=("Passes", "Crossings", *(f"{name}{unit}" for name in statistics)),
-        summary={"crossings": crossings.summary()},
     )
 
 

@@ -37,19 +37,11 @@ _MISTYPED = re.compile(r"[-+\d\s.,;]*(?:[cm]?m|ft)?")
 _FROM_SURFACE, _FROM_KEEL = "depths below the surface", "depths below the keel"
 
 
-@dataclass(frozen=True)
-class Soundings(Log):
-    """Depths below a datum. Ground that dries has the other sign, and may be most of them."""
-
-    depth_sign: int = 1
-    """1 if deeper is more, and -1 if depths were logged as negative."""
-
-
 @dataclass(frozen=True, eq=False)
 class Reduced:
     """Several logs as one, and what it takes to bring a value of each to the datum."""
 
-    soundings: Soundings
+    soundings: Log
     #: The false echoes and the doubtful readings, as they were logged. None if not screened.
     outliers: Outliers | None
     #: By log: what the water's edge reads on the datum at that log's median level.
@@ -119,7 +111,7 @@ class Reduction:
     def apply(self, logs: Mapping[str, Log], screen: bool) -> Reduced:
         """Join `logs`, by their names, leave out false echoes if `screen`, and reduce the rest."""
         joined = join_logs({name: _as_depths(log, name) for name, log in logs.items()})
-        sign = -1 if np.median(joined.values) < 0 else 1
+        sign = joined.depth_sign
         scale = sign / (metres_in(joined.unit) or 1.0)  # From metres down to the log's values.
         notes, corrections, waterlines = list(self._on_gauges()), [], {}
         if not joined.unit:
@@ -138,8 +130,8 @@ class Reduction:
         reduced = replace(joined, values=joined.values + np.concatenate(corrections)).take(kept)
         if self.levels:
             notes += _on_drying(reduced, sign)
-        reduced = replace(reduced, notes=(*joined.notes, *notes))
-        return Reduced(Soundings(**vars(reduced), depth_sign=sign), outliers, waterlines)
+        reduced = replace(reduced, notes=(*joined.notes, *notes), deeper=sign)
+        return Reduced(reduced, outliers, waterlines)
 
     def _on_gauges(self) -> Iterator[str]:
         gauges = [level for level in self.levels or () if isinstance(level, Gauge)]

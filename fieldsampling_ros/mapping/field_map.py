@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from fieldsampling_ros.answers.change import Change
 from fieldsampling_ros.answers.draws import Answer, Draws, checked_answers
+from fieldsampling_ros.answers.peaks import Peaks, find_peaks
 from fieldsampling_ros.answers.region import Region
 from fieldsampling_ros.answers.volume import Volume
 from fieldsampling_ros.arrays import TIME, Bools, Floats, Singles
@@ -45,6 +46,7 @@ from fieldsampling_ros.geometry.barrier import barrier_of
 from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.adjustment import Adjustment
+from fieldsampling_ros.mapping.crossings import Crossings, crossings_of
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers, lost_shoals, rows_of, without_spikes
 from fieldsampling_ros.mapping.outline import hull, natural_edge, spread_sites
@@ -207,6 +209,13 @@ class FieldMap:
         """The samples' variogram beside the model's."""
         return variogram(self.model, self.variance, self.samples.points, self.samples.values)
 
+    @cached_property
+    def crossings(self) -> Crossings | None:
+        """How well the tracks agree where they cross. None if they never do."""
+        if self._pair is not None:
+            return None
+        return crossings_of(self.samples, self.estimate.levelling if self.estimate else None)
+
     def above(self, limit: float) -> Region:
         """Where the field is above `limit`, in the readings' unit."""
         checks.check_number("the limit", limit, "a number, in the readings' unit")
@@ -219,6 +228,10 @@ class FieldMap:
     def volume(self) -> Volume:
         """The field's integral over the area, and the storage by level."""
         return Volume.over(self.draws())
+
+    def peaks(self) -> Peaks:
+        """The hot spots, highest first. There are none on noise."""
+        return find_peaks(self.draws())
 
     def since(self, old: FieldMap) -> FieldMap:
         """The map of the change from `old` to this one: new less old, where both have a map.
@@ -296,7 +309,7 @@ class FieldMap:
             return 0
         kind = kind_of(self.samples.name, self.samples.unit)
         if kind is Kind.DEPTH or (kind is Kind.UNKNOWN and self.shore and not self.shore.value):
-            return -1 if np.median(self.samples.values) < 0 else 1
+            return self.samples.depth_sign
         return 0
 
     def until(self, time: float) -> Predictor:
@@ -358,6 +371,7 @@ class FieldMap:
             validation=self.validation,
             variogram=self.variogram,
             notes=tuple(self.notes),
+            crossings=self.crossings,
             answers=answers,
         )
         write_folder(folder, gridded, table or (raster.points, gridded.grid), epsg, contours)

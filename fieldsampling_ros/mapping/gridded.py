@@ -14,6 +14,7 @@ from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
+from fieldsampling_ros.mapping.crossings import Crossings
 from fieldsampling_ros.mapping.outliers import Outliers
 
 
@@ -38,7 +39,8 @@ class GriddedMap:
     validation: Validation | None
     variogram: Variogram
     notes: tuple[str, ...]
-    answers: Sequence[Answer] = ()
+    crossings: Crossings | None
+    answers: Sequence[Answer]
 
     @property
     def sentences(self) -> list[str]:

@@ -56,7 +56,7 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     if estimate.model.time is not None:
         yield "the field changes with time, so the map is of one moment; --static ignores time"
     found = estimate.levelling
-    crossings = f"{len(found.rows):,} crossings of the tracks show"
+    crossings = "the crossings of the tracks show"
     timed = bool(np.ptp(samples.points[:, TIME]))
     if found.lag:
         lag = f"{abs(found.lag):.2g} {'s' if timed else 'rows'}"

@@ -115,5 +115,6 @@ def _summary(
         "expected_rmse": field.expected_rmse,
         "supported": float(field.supported.mean()),
         "cross_validation": check and {"rmse": check.rmse, "coverage_95": check.coverage()},
+        "crossings": field.crossings and field.crossings.summary(),
         "notes": field.notes,
     }

@@ -15,6 +15,7 @@ from fieldsampling_ros.estimation.diagnostics.variogram import Variogram
 from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.figures import COLOURS, GREY, INK
 from fieldsampling_ros.formats.page import Card, Section, render_page
+from fieldsampling_ros.mapping.crossing_report import crossing_section
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers
 
@@ -81,12 +82,14 @@ def render_report(
     figure, (left, right) = figures.panels(1, 2)
     _draw_variogram(left, field.variogram)
     _draw_validation(right, check)
+    crossings = field.crossings
     origin = _FITTED if field.fitted else "As given."
     sections = [
         *(finding.section for finding in findings),
         *([Section("Notes", notes, warning=True)] if notes else []),
         Section("Map", _map_caption(field), [picture], table=headline if findings else ()),
         Section("Checks", _CHECKS, [figure]),
+        *([crossing_section(crossings, field.area, field.samples.points)] if crossings else []),
         Section("Model", origin, table=_model_table(field), listing=model_file),
     ]
     cards = [card for finding in findings for card in finding.cards]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -39,8 +38,6 @@ if TYPE_CHECKING:
 
 _FLAT_ENOUGH = 2_000_000.0  # metres from the origin, where distances stretch by 1.7%
 _PLAIN_UNITS = ("metres", "feet", "degrees")  # The others apply to a log, but not to other files.
-#: A run's note on its prior, whose readings come last.
-_PRIOR = re.compile(r"built on ([\d,]+) readings of the prior")
 _OPEN_EDGE_FLAGS = {**AREA_FLAGS, **dict.fromkeys(("layer", "area-layer"), "--open-edge-layer")}
 
 
@@ -182,13 +179,13 @@ def _read_run(path: Path, keep_spikes: bool) -> RunLog:
 def _to_be_reduced(run: RunLog) -> RunLog:
     """A run without what holds only for its depths as logged, or is of another day's level."""
     log, model = run.log, run.model and replace(run.model, trend_prior=None)
-    if prior := next(filter(None, map(_PRIOR.fullmatch, log.notes)), None):
+    if run.prior:
         note = (
-            f"left out the prior's {prior[1]} readings, whose water level and draught are unknown; "
-            "to use them, name their log too"
+            f"left out the prior's {run.prior:,} readings, whose water level and draught are "
+            "unknown; to use them, name their log too"
         )
-        own = np.arange(len(log.values) - int(prior[1].replace(",", "")))
-        log = replace(log.take(own), notes=tuple(note if n == prior[0] else n for n in log.notes))
+        notes = (*(each for each in log.notes if "of the prior" not in each), note)
+        log = replace(log.take(np.arange(len(log.values) - run.prior)), notes=notes)
     return run._replace(log=log, model=model, predictor=None)
 
 

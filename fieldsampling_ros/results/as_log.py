@@ -26,6 +26,8 @@ class RunLog(NamedTuple):
     log: Log
     outliers: Outliers
     area: Area
+    #: How many rows, at the end of the log, are of the scenario's prior.
+    prior: int
     model: Model | None
     noise: float | None
     predictor: Predictor | None
@@ -55,6 +57,7 @@ def read_run(path: Path, keep_spikes: bool) -> RunLog:
         replace(log, notes=(*row_filter.notes(), *log.notes)),
         screened.outliers,
         scenario.area,
+        0 if scenario.plan.prior is None else len(scenario.plan.prior[1]),
         None if scenario.plan.learn else scenario.model,
         scenario.plan.sensor_noise,
         strategy_map(scenario, samples[row_filter.kept], readings),

@@ -156,7 +156,7 @@ def test_the_section_has_the_figures_and_claims_no_order():
     assert "Exclusive Order 0%, Special Order 100%" in section.text
     assert "does not give the survey an order" in section.text
     assert section.table[-1][:3] == ("File or robot 1 minus 0", "36", "0.33")
-    summary = json.loads(json.dumps(section.summary, allow_nan=False))["crossings"]
+    summary = json.loads(json.dumps(found.summary(), allow_nan=False))
     assert (summary["count"], summary["corrected"]["mean"]) == (36, pytest.approx(0.03))
 
 

@@ -5,14 +5,16 @@ from typing import Any
 
 from fieldsampling_ros.answers.change import Change
 from fieldsampling_ros.answers.draws import Answer
+from fieldsampling_ros.answers.peaks import Peaks
 from fieldsampling_ros.answers.region import Region
-from fieldsampling_ros.answers.report import change, region, volume
+from fieldsampling_ros.answers.report import change, peaks, region, volume
 from fieldsampling_ros.answers.report.finding import Finding
 from fieldsampling_ros.answers.volume import Volume
 from fieldsampling_ros.formats.frame import Frame
 
 _PRESENTERS: dict[type, Callable[[Any, Frame | None], Finding]] = {
     Change: change.present,
+    Peaks: peaks.present,
     Region: region.present,
     Volume: volume.present,
 }

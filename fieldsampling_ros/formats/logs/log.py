@@ -99,6 +99,13 @@ class Log:
     """Which columns became position, time and value, and in what units."""
     rescaled: bool = False
     """Whether plain x and y were converted to metres from another unit."""
+    deeper: int | None = None
+    """Once depths are reduced to a datum, and may dry: 1 if deeper is more, or else -1."""
+
+    @property
+    def depth_sign(self) -> int:
+        """If the values are depths: 1 if deeper is more, and -1 if they are logged as negative."""
+        return self.deeper or (-1 if np.median(self.values) < 0 else 1)
 
     @property
     def quantity(self) -> str:
