@@ -70,21 +70,19 @@ class Region:
 
     @property
     def condition(self) -> str:
-        """Such as "shallower than 3 m" or "above 500 mg/kg"."""
-        sign, limit = self.draws.depth_sign, self.limit
-        words: str = self.side
+        """Such as "shallower than 3 m" or "with zinc above 500 mg/kg"."""
+        samples, sign, limit = self.draws.samples, self.draws.depth_sign, self.limit
+        words = f"with {'values' if samples.name == 'value' else samples.quantity} {self.side}"
         if sign * limit > 0:
             words, limit = "deeper than" if sign == self._sign else "shallower than", abs(limit)
-        return f"{words} {limit:,.12g} {self.draws.samples.unit or ''}".strip()
+        return f"{words} {limit:,.12g} {samples.unit or ''}".strip()
 
     def __str__(self) -> str:
         draws = self.draws
-        subject = "The water" if self.condition.startswith(("deep", "shallow")) else None
         share = 100 * self.area.value / draws.area.size
         text = (
-            f"{subject or draws.samples.quantity} is {self.condition} over "
-            f"{self.area.in_words(AREA)}, which is {share:.{0 if 10 <= share <= 90 else 1}f}% of "
-            "the area."
+            f"The area {self.condition} is {self.area.in_words(AREA)}, or "
+            f"{share:.{0 if 10 <= share <= 90 else 1}f}% of the whole."
         )
         if self.dredge is not None and self.dredge.high:
             _, unit = integral_unit(draws.samples, is_depth=True)

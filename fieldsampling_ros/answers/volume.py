@@ -48,6 +48,12 @@ class Volume(Amount):
         return integral_unit(self.draws.samples, bool(self.draws.depth_sign))[1]
 
     @property
+    def mean(self) -> Amount:
+        """The field's mean over the area, in the readings' unit."""
+        factor, _ = integral_unit(self.draws.samples, bool(self.draws.depth_sign))
+        return self.scaled(1 / (factor * self.draws.area.size))
+
+    @property
     def water(self) -> Amount | None:
         """If the field is a depth, the cubic metres of water under the map's zero."""
         sign = self.draws.depth_sign
@@ -85,7 +91,11 @@ class Volume(Amount):
     def __str__(self) -> str:
         unit, quantity, water = self.unit, self.draws.samples.quantity, self.water
         if water is None:
-            return f"The integral of {quantity} over the area is {self.in_words(unit)}."
+            return (
+                f"The mean of {quantity} over the area is "
+                f"{self.mean.in_words(Unit(self.draws.samples.unit or ''))}, and its integral is "
+                f"{self.in_words(unit)}."
+            )
         text = f"The volume of water is {water.in_words(unit)}."
         if water.written(unit)[0] != self.written(unit)[0]:
             why = (

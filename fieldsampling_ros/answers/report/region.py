@@ -45,7 +45,7 @@ def present(region: Region, frame: Frame | None) -> Finding:
     keys = {"region": summary | ({"dredge": dredge.summary()} if dredge else {})}
     return Finding(
         cards,
-        Section(f"Where it is {region.condition}", _CAPTION, [picture], summary=keys),
+        Section(f"The area {region.condition}", _CAPTION, [picture], summary=keys),
         {"region.png": picture, "region.geojson": feature_collection(features, frame)},
     )
 
@@ -60,12 +60,12 @@ def _picture(region: Region) -> Figure:
         (region.surely_in, "surely in", _SURELY_IN),
     ):
         figures.draw_shape(parts, shape, label, facecolor=colour, linewidth=0)
-    figures.draw_area(parts, draws.area, f"{draws.samples.quantity[:40]} {region.condition}")
+    figures.draw_area(parts, draws.area, f"The area {region.condition}"[:60])
     figures.legend_below(parts, ["surely in", "likely in", "likely out", "surely out"])
     figures.draw_values(
         chance, draws.raster, region.cell_probability, "probability", cmap="Oranges", vmin=0, vmax=1
     )
     figures.grey_out(chance, draws.raster, draws.supported)
     figures.draw_readings(chance, draws.samples.points)
-    figures.draw_area(chance, draws.area, "Probability, and the readings")
+    figures.draw_area(chance, draws.area, "Probability")
     return figure

@@ -42,7 +42,11 @@ def present(volume: Volume, frame: Frame | None) -> Finding:
     lines = ["level,area,area_low,area_high,volume,volume_low,volume_high"]
     lines += [",".join(f"{number:.12g}" for number in row) for row in rows]
     files: dict[str, str | bytes] = {"storage.csv": "\n".join(lines) + "\n", "storage.png": picture}
-    return Finding([amount_card(name, volume.water or volume, volume.unit)], section, files)
+    cards = [
+        amount_card(name, volume.water or volume, volume.unit),
+        amount_card(f"Mean {samples.quantity}", volume.mean, Unit(samples.unit or "")),
+    ]
+    return Finding(cards, section, files)
 
 
 def _picture(volume: Volume, name: str, level: str) -> Figure:

@@ -8,18 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 import yaml
 from numpy.typing import NDArray
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from fieldsampling_ros.arrays import Bools
+from fieldsampling_ros.formats.areas.cells import trace
 from fieldsampling_ros.formats.text import read_bytes
 
 MAX_PIXELS = 25_000_000
-MAX_RUNS = 200_000
-_SPECK = 0.01  # of the largest free region
 
 
 def nav2_free_space(text: str, folder: Path) -> BaseGeometry:
@@ -46,8 +44,11 @@ def nav2_free_space(text: str, folder: Path) -> BaseGeometry:
         if keys.get("mode", "trinary") == "trinary" and not negate:
             # Map savers use this grey for unknown cells, but write a free_thresh that frees it.
             free &= shade != 205
+    free &= opaque
+    if not free.any():
+        raise ValueError("the map has no free cell; check negate and free_thresh")
     cos, sin = resolution * math.cos(yaw), resolution * math.sin(yaw)
-    return affinity.affine_transform(_trace((free & opaque)[::-1]), [cos, -sin, sin, cos, x, y])
+    return affinity.affine_transform(trace(free[::-1], "free cells"), [cos, -sin, sin, cos, x, y])
 
 
 def _number(value: Any, key: str) -> float:
@@ -78,17 +79,3 @@ def _read_image(path: Path) -> tuple[NDArray[np.float32], Bools]:
     except OSError:
         raise ValueError(f"{path.name} is not a whole PGM, PNG or BMP image") from None
     return pixels[..., :3].mean(axis=2, dtype=np.float32), pixels[..., 3] == 255
-
-
-def _trace(free: Bools) -> BaseGeometry:
-    """Return the union of the free cells, in cells, by joining each row's runs."""
-    edges = np.diff(np.pad(free, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-    runs = np.count_nonzero(edges) // 2
-    if not runs:
-        raise ValueError("the map has no free cell; check negate and free_thresh")
-    if runs > MAX_RUNS:
-        raise ValueError(f"the map has more than the limit of {MAX_RUNS:,} runs of free cells")
-    (rows, starts), (_, ends) = np.nonzero(edges == 1), np.nonzero(edges == -1)
-    parts = shapely.get_parts(shapely.union_all(shapely.box(starts, rows, ends, rows + 1)))
-    areas = shapely.area(parts)
-    return shapely.union_all(parts[areas >= _SPECK * areas.max()]).simplify(0)

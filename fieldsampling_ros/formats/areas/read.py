@@ -19,6 +19,7 @@ from fieldsampling_ros.formats.areas.build import (
     check_corners,
     polygons_in,
 )
+from fieldsampling_ros.formats.areas.cells import geotiff_outline
 from fieldsampling_ros.formats.areas.gis import geojson_outline, gpx_outline, kml_outline
 from fieldsampling_ros.formats.areas.nav2 import nav2_free_space
 from fieldsampling_ros.formats.areas.outline import AreaFormat, Outline, as_line, as_ring
@@ -91,7 +92,9 @@ def _outline(path: Path, kind: Kind, frame: Frame | None, form: AreaFormat) -> O
     if kind == "workbook":
         return _table_outline(path, frame, form)
     if kind == "geotiff":
-        raise ValueError("it is a raster; make an outline with: gdal_footprint FILE area.gpkg")
+        if form.keep_out or form.lines:
+            raise ValueError("it is a raster; draw the shapes in a GIS, and save them as GeoJSON")
+        return _settled(geotiff_outline(path), form)
     if kind not in ("text", "zip"):
         raise ValueError("it is a log, which holds no outline")
     data = as_utf8(_kml_in(path) if kind == "zip" else read_bytes(path, MAX_AREA_BYTES), path)
