@@ -163,7 +163,7 @@ class Change:
         if not there.any():
             return Amount(0.0, 0.0, 0.0)
         return self.draws.integral(
-            lambda field: field[there], direction * self._sign * self._factor
+            lambda field: field * there, direction * self._sign * self._factor
         )
 
     def _differs_from(self, value: float) -> Bools:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+from scipy.ndimage import binary_erosion
 
 from fieldsampling_ros.answers.amounts import Amount
 from fieldsampling_ros.arrays import Bools, Floats, Singles
@@ -44,10 +45,17 @@ class Draws:
     def __iter__(self) -> Iterator[Floats]:
         return (self.prediction.mean + error for error in self.errors)
 
-    @cached_property
+    @property
     def cell_area(self) -> float:
-        """The square metres that each point stands for. Together they make up the area exactly."""
-        return self.area.size / self.errors.shape[1]
+        """The square metres that a point stands for on average."""
+        return float(self.area.size / self.errors.shape[1])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each point's square metres (m,). Those along the edge make up the area exactly."""
+        inside, whole = self.raster.inside, self.raster.cell**2
+        at_edge = ~binary_erosion(inside)[inside]
+        return np.asarray(whole + at_edge * (self.area.size - whole * len(at_edge)) / at_edge.sum())
 
     def within_cells(self) -> Iterator[Floats]:
         """The fields, each read at its own offset from the cells' centres.
@@ -66,8 +74,9 @@ class Draws:
 
     def integral(self, of: Callable[[Floats], Floats | Bools], scale: float = 1.0) -> Amount:
         """The integral over the area of `of(field)`, which gives a number for each point."""
-        sums = np.array([of(field).sum() for field in self.within_cells()])
-        return Amount.of(scale * self.cell_area * sums)
+        return Amount.of(
+            scale * np.array([of(each) @ self.weights for each in self.within_cells()])
+        )
 
 
 @runtime_checkable

@@ -37,8 +37,10 @@ class Exceedance(NamedTuple):
 def exceedance(draws: Draws, sign: int, limits: Floats) -> Exceedance:
     """What lies past each of `limits` (l,), which rise to the end of the field's range."""
     passed = limits + _ROUNDING * np.abs(draws.errors[:8]).max()
-    sums = np.array([_sums_past(passed, sign * field) for field in draws.within_cells()])
-    areas, excesses = draws.cell_area * sums.swapaxes(0, 1)
+    sums = np.array(
+        [_sums_past(passed, sign * field, draws.weights) for field in draws.within_cells()]
+    )
+    areas, excesses = sums.swapaxes(0, 1)
     extra = np.clip(areas + _corrections(draws, sign, limits), 0, draws.area.size) - areas
     slices = np.diff(limits) * (extra[:, 1:] + extra[:, :-1]) / 2
     excesses[:, :-1] += slices[:, ::-1].cumsum(axis=1)[:, ::-1]
@@ -52,12 +54,12 @@ def probability(draws: Draws, prediction: Prediction, sign: int, limit: float) -
     return np.asarray(ndtr(normal_scores(prediction, sign, limits)[0] + shift))
 
 
-def _sums_past(limits: Floats, values: Floats) -> Floats:
-    """For each of the rising `limits`: the count of `values` over it, and their summed excess."""
+def _sums_past(limits: Floats, values: Floats, weights: Floats) -> Floats:
+    """For each of the rising `limits`: the weight of the `values` over it, and their excess."""
     bins = np.searchsorted(limits, values)
     counts, sums = (
-        np.bincount(bins, weights, len(limits) + 1)[:0:-1].cumsum()[::-1]
-        for weights in (None, values - limits[0])
+        np.bincount(bins, each, len(limits) + 1)[:0:-1].cumsum()[::-1]
+        for each in (weights, weights * (values - limits[0]))
     )
     return np.array([counts, sums - counts * (limits - limits[0])])
 
@@ -80,6 +82,6 @@ def _corrections(draws: Draws, sign: int, limits: Floats) -> Floats:
     corrections = np.zeros((len(draws), len(limits)))
     if (shifts := _shifts(draws, sign, limits)).any():
         for column, scores in enumerate(normal_scores(draws.prediction, sign, limits)):
-            counts = ndtr(scores + shifts[column] * tried[:, None]).sum(axis=1) - ndtr(scores).sum()
-            corrections[:, column] = draws.cell_area * np.interp(shares, tried, counts)
+            areas = (ndtr(scores + shifts[column] * tried[:, None]) - ndtr(scores)) @ draws.weights
+            corrections[:, column] = np.interp(shares, tried, areas)
     return corrections

@@ -39,7 +39,7 @@ class Volume(Amount):
     def over(cls, draws: Draws) -> Volume:
         factor, _ = integral_unit(draws.samples, bool(draws.depth_sign))
         # The best estimate is the sum of the map's cells, as a GIS would find it.
-        value = float(factor * draws.cell_area * draws.prediction.mean.sum())
+        value = float(factor * draws.prediction.mean @ draws.weights)
         total = draws.integral(lambda values: values, factor)
         return cls(value, total.low + value - total.value, total.high + value - total.value, draws)
 
@@ -68,9 +68,9 @@ class Volume(Amount):
         limits, step = self._limits()
         areas, excesses = exceedance(draws, sign, limits - 1e-4 * step)
         # The first row holds everything, so it is made to agree with the whole volume.
-        whole = np.array([sign * values.sum() for values in draws.within_cells()])
-        whole += sign * draws.prediction.mean.sum() - whole.mean()
-        whole = np.maximum(draws.cell_area * whole - limits[0] * draws.area.size, 0.0)
+        whole = np.array([sign * values @ draws.weights for values in draws.within_cells()])
+        whole += sign * draws.prediction.mean @ draws.weights - whole.mean()
+        whole = np.maximum(whole - limits[0] * draws.area.size, 0.0)
         factor, _ = integral_unit(draws.samples, bool(draws.depth_sign))
         excesses *= factor * (whole / np.maximum(excesses[:, 0], 1e-300))[:, None]
         levels = -limits if draws.depth_sign else limits

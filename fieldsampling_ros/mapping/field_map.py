@@ -231,7 +231,7 @@ class FieldMap:
 
     def peaks(self) -> Peaks:
         """The hot spots, highest first. There are none on noise."""
-        return find_peaks(self.draws())
+        return find_peaks(self.draws(), self.predict)
 
     def since(self, old: FieldMap) -> FieldMap:
         """The map of the change from `old` to this one: new less old, where both have a map.

@@ -44,7 +44,7 @@ def bowl(factor=1.0, unit="m", model=GIVEN):
     field = map_points(
         places, factor * depths, area=LAKE, shore=0, quantity=f"depth ({unit})", model=model
     )
-    return field.draws(CELLS, 100)
+    return field.draws(4 * CELLS, 50)
 
 
 def deeper_than(depth):
@@ -62,7 +62,9 @@ def assert_holds(amount, truth, within):
 def test_a_bowls_volume_and_storage(model):
     volume = Volume.over(bowl(model=model))
     assert_holds(volume, deeper_than(0)[1], 0.1)
-    assert volume.value == pytest.approx(volume.draws.prediction.mean.mean() * LAKE.area)
+    assert volume.value == pytest.approx(
+        volume.draws.prediction.mean.sum() * volume.draws.raster.cell**2, rel=1e-3
+    )
     top = volume.storage[0]
     assert (top.level, top.volume.value) == (0, pytest.approx(volume.value, rel=1e-3))
     half = next(stage for stage in volume.storage if stage.level == -5)

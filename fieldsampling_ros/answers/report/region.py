@@ -42,7 +42,7 @@ def present(region: Region, frame: Frame | None) -> Finding:
     cards = [amount_card(f"Area {region.condition}", area, AREA)]
     if dredge is not None:
         cards.append(amount_card("To dredge", dredge, VOLUME))
-    keys = {"region": summary | ({"dredge": dredge.summary()} if dredge else {})}
+    keys = {"region": summary} | ({"dredge": dredge.summary()} if dredge else {})
     return Finding(
         cards,
         Section(f"The area {region.condition}", _CAPTION, [picture], summary=keys),

@@ -67,7 +67,7 @@ def earlier_neighbours(
     chosen = np.r_[:coarsest, _evenly(coarsest, wide, terms - coarsest - len(fine)), fine]
     if also is not None:
         chosen = np.union1d(chosen, np.argsort(order)[also])
-    earlier = _nearest_above(coordinates[order], chosen, min(count, len(order) - 1))
+    earlier = nearest_above(coordinates[order], chosen, min(count, len(order) - 1))
     groups = np.column_stack([earlier, chosen])
     return np.where(groups >= 0, order[groups], -1)
 
@@ -102,7 +102,7 @@ def _evenly(start: int, stop: int, most: int) -> Ints:
     return np.linspace(start, stop - 1, min(most, stop - start)).round().astype(np.int64)
 
 
-def _nearest_above(coordinates: Floats, chosen: Ints, count: int) -> Ints:
+def nearest_above(coordinates: Floats, chosen: Ints, count: int) -> Ints:
     """For each `chosen` row, the `count` nearest rows above it; -1 where there are too few."""
     found = np.full((len(chosen), count), -1)
     start, end = 0, 3 * count + 2

@@ -28,6 +28,8 @@ from fieldsampling_ros.estimation.gp.trends import ConstantTrend
 _MOST_READINGS = 20_000
 #: Up to this many readings, all count for every target.
 _EXACT_LIMIT = 1000
+#: The first points decide the broad shape of a field, so each is drawn given more of the others.
+_COARSEST, _COARSE_NEIGHBOURS = 300, 60
 #: The points, and the draws, that are worked on at once.
 _POINTS_AT_ONCE, _DRAWS_AT_ONCE = 1000, 64
 
@@ -39,25 +41,15 @@ def prior_draws(model: Model, points: Floats, count: int, random: np.random.Gene
     nearest earlier ones. All the steps together are one sparse triangular system.
     """
     model = replace(model, noise=0.0, trend=ConstantTrend(), trend_prior=None)
-    groups = neighbours.earlier_neighbours(
-        neighbours.metric_coordinates(model, points), len(points)
-    )
-    zeros, size = np.zeros(len(points)), groups.shape[1]
-    weights = np.vstack(
-        [
-            Likelihood(points, zeros, groups[first : first + _POINTS_AT_ONCE]).contrasts(model)
-            for first in range(0, len(groups), _POINTS_AT_ONCE)
-        ]
-    )
-    rank, present = np.argsort(groups[:, -1]), groups >= 0
-    rows = np.arange(len(points)).repeat(size).reshape(groups.shape)
-    steps = csr_matrix(
-        ((weights / weights[:, -1:])[present], (rows[present], rank[groups[present]]))
-    )
+    coordinates = neighbours.metric_coordinates(model, points)
+    order = neighbours.coarse_to_fine(coordinates)[0]
+    steps, rank = _steps(model, points[order], coordinates[order]), np.argsort(order)
+    deviations = 1 / steps.diagonal()[:, None]
+    steps = csr_matrix(steps.multiply(deviations))
     draws = np.empty((len(points), count), dtype=np.float32)
     for first in range(0, count, _DRAWS_AT_ONCE):
         batch = draws[:, first : first + _DRAWS_AT_ONCE]
-        innovations = random.standard_normal(batch.shape) / weights[:, -1:]
+        innovations = random.standard_normal(batch.shape) * deviations
         batch[:] = spsolve_triangular(steps, innovations, unit_diagonal=True)[rank]
     return draws
 
@@ -116,6 +108,21 @@ def with_added_errors(
         scores *= np.sqrt(np.maximum(1 - np.square(share), 0.0))[:, None]
         scores[rows] += broad
     return standardised(scores)
+
+
+def _steps(model: Model, points: Floats, coordinates: Floats) -> csr_matrix:
+    """The lower triangular matrix (n, n) that turns a field at `points` into independent errors."""
+    zeros, parts = np.zeros(len(points)), []
+    coarse, fine = np.split(np.arange(len(points)), [_COARSEST])
+    for rows, count in ((coarse, _COARSE_NEIGHBOURS), (fine, neighbours.NEIGHBOURS)):
+        earlier = neighbours.nearest_above(coordinates[: rows.max(initial=0) + 1], rows, count)
+        for first in range(0, len(rows), _POINTS_AT_ONCE):
+            block = slice(first, first + _POINTS_AT_ONCE)
+            groups = np.column_stack([earlier[block], rows[block]])
+            weights, present = Likelihood(points, zeros, groups).contrasts(model), groups >= 0
+            parts.append((weights[present], rows[block][np.nonzero(present)[0]], groups[present]))
+    entries, *where = map(np.concatenate, zip(*parts, strict=True))
+    return csr_matrix((entries, where))
 
 
 def _thinned(model: Model, points: Floats, counts: Floats) -> tuple[Floats, Floats]:
