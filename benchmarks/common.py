@@ -7,6 +7,8 @@ line of its docstring is its title.
 from __future__ import annotations
 
 import os
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
@@ -83,6 +85,17 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         best = min(best, time.process_time() - started)
     return best
+
+
+def command_cost(words: list[str], code: int = 0) -> tuple[float, int]:
+    """The processor seconds and the peak megabytes of a command, which must exit with `code`."""
+    command = [sys.executable, "-m", "fieldsampling_ros.cli.main", *words]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode != code:
+        raise RuntimeError(f"{' '.join(words)} exited with {child.returncode}, not {code}")
+    return usage.ru_utime + usage.ru_stime, round(usage.ru_maxrss * 1024 / 1e6)
 
 
 def peak_bytes(work: Callable[[], object]) -> int:

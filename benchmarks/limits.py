@@ -5,9 +5,6 @@ Each command runs in a process of its own, and is compared with `check` on a squ
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +13,7 @@ import numpy as np
 import shapely
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.common import Bench
+from benchmarks.common import Bench, command_cost
 
 #: The time and the memory that a command may take, over those of the square.
 _MOST_TIME, _MOST_MEMORY = 5.0, 4.5
@@ -36,7 +33,9 @@ _OVERSIZED = {
 
 def run(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        rows = [(name, *_cost(words, code)) for name, words, code in _cases(Path(folder), bench)]
+        rows = [
+            (name, *command_cost(words, code)) for name, words, code in _cases(Path(folder), bench)
+        ]
     _, seconds, megabytes = rows[0]
     bench.table(
         ["input", "processor seconds", "MB", "time over the square's", "memory over the square's"],
@@ -90,14 +89,3 @@ def _archipelago() -> shapely.Geometry:
     rows, edges = np.nonzero(np.diff(wet))
     cells = shapely.union_all(shapely.box(edges[::2], rows[::2], edges[1::2], rows[::2] + 1))
     return shapely.transform(cells.simplify(0), lambda xy: xy * [3.8e-5, 2.7e-5] + [7, 45])
-
-
-def _cost(words: list[str], code: int) -> tuple[float, int]:
-    """The processor seconds and the peak megabytes of a command."""
-    command = [sys.executable, "-m", "fieldsampling_ros.cli.main", *words]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode != code:
-        raise RuntimeError(f"{' '.join(words)} exited with {child.returncode}, not {code}")
-    return usage.ru_utime + usage.ru_stime, round(usage.ru_maxrss * 1024 / 1e6)

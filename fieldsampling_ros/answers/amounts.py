@@ -41,7 +41,8 @@ class Amount:
         """The value with its unit, and the interval, to the digits that the interval warrants."""
         largest = max(abs(self.low), abs(self.high))
         size, name = unit.for_size(largest)
-        width = max(self.high - self.low, 1e-4 * largest) / size
+        width = self.high - self.low
+        width = (width if width > 1e-7 * largest else largest / 100) / size  # Or it is exact.
         decimals = 1 - math.floor(math.log10(width)) if width else 0
         value, low, high = (
             f"{round(number / size, decimals) + 0.0:,.{max(decimals, 0)}f}"

@@ -19,6 +19,10 @@ from fieldsampling_ros.mapping.crossing_report import crossing_section
 from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers
 
+_HOW_SURE = """\
+A 95% interval holds the truth in about 19 surveys out of 20. It allows for the gaps between the \
+readings and for their noise, but not for a sensor that reads wrong throughout."""
+
 _FITTED = """\
 Fitted to the samples by likelihood. The map scales its variance from place to place, to match the \
 errors that it makes there."""
@@ -94,7 +98,11 @@ def render_report(
     ]
     cards = [card for finding in findings for card in finding.cards]
     return render_page(
-        f"Map of {field.samples.label}", cards or headline, sections, lead=field.sentences
+        f"Map of {field.samples.label}",
+        cards or headline,
+        sections,
+        _HOW_SURE if findings else "",
+        field.sentences,
     )
 
 

@@ -130,6 +130,18 @@ def test_a_geotiff_as_a_field(tmp_path, crs, turn):
     assert log.values == pytest.approx(slope(log.points), abs=1e-3)
 
 
+@pytest.mark.parametrize(("crs", "turn"), [("EPSG:4326", 0), ("EPSG:2263", 0), ("EPSG:32618", 30)])
+def test_a_geotiff_as_an_area_is_its_cells_with_data(tmp_path, crs, turn):
+    path = write_raster(tmp_path / "a.tif", crs, turn=turn)
+    shape, _ = read_area(path, FRAME)
+    centres = read_log(path, FRAME).points[:, :2]
+    assert shapely.contains_xy(shape, centres).all()
+    hull = shapely.MultiPoint(centres[-60 * 40 :]).convex_hull  # Of 39 x 59 cells, or 47 x 49.
+    assert shape.area / len(centres) == pytest.approx(hull.area / 2302, rel=0.005)
+    with pytest.raises(InputError, match="it is a raster"):
+        read_area(path, FRAME, AreaFormat(keep_out=True))
+
+
 def test_a_geotiffs_bands_gaps_and_place(tmp_path, caplog):
     path = str(write_raster(tmp_path / "a.tif", "EPSG:32618", bands=2))
     with pytest.raises(InputError, match="bands 1, 2"):
