@@ -115,7 +115,7 @@ class Change:
             )
             return f"There is no significant net change in {of}: {amount.in_words(unit)}."
         gain = self.net.value > 0
-        net, mean = (each if gain else _negated(each) for each in (self.net, self.mean))
+        net, mean = (each.scaled(1 if gain else -1) for each in (self.net, self.mean))
         word = self.words[not gain]
         if self.depth_sign:
             return (
@@ -179,7 +179,3 @@ class Change:
 def area_in_words(area: float) -> str:
     size, name = AREA.for_size(area)
     return f"{rounded(area / size, 2)} {name}"
-
-
-def _negated(amount: Amount) -> Amount:
-    return Amount(-amount.value, -amount.high, -amount.low)

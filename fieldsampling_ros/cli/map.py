@@ -20,6 +20,7 @@ from fieldsampling_ros.formats.logs.log import BelowLimit, LogFormat, Units
 from fieldsampling_ros.formats.model_keys import describe_kernels
 from fieldsampling_ros.formats.numerals import rounded
 from fieldsampling_ros.mapping import FieldMap, map_log
+from fieldsampling_ros.mapping.base import Map
 from fieldsampling_ros.mapping.datum import parse_level
 from fieldsampling_ros.mapping.sources import read_points
 
@@ -151,7 +152,7 @@ def run(arguments: Namespace) -> None:
     # Each field of `LogFormat` has a flag of the same name.
     form = LogFormat(**{key.name: getattr(arguments, key.name) for key in fields(LogFormat)})
     datum = arguments.datum if arguments.level or not arguments.since_level else None
-    field = _map_of(
+    survey = _map_of(
         arguments.samples,
         form,
         arguments,
@@ -160,9 +161,8 @@ def run(arguments: Namespace) -> None:
         datum=datum,
     )
     if arguments.time is not None:
-        field.time = _seconds(arguments.time, field)
-    if arguments.since:
-        field = field.since(_old_map(form, arguments))
+        survey.time = _seconds(arguments.time, survey)
+    field = survey.since(_old_map(form, arguments)) if arguments.since else survey
     at = None if arguments.at is None else read_points(arguments.at, field, form)
     for note in field.notes:
         print(f"note: {note}", file=sys.stderr)
@@ -232,12 +232,13 @@ def _old_map(form: LogFormat, arguments: Namespace) -> FieldMap:
     return old
 
 
-def _describe(field: FieldMap, summary: dict[str, Any]) -> str:
+def _describe(field: Map, summary: dict[str, Any]) -> str:
     """Describe the model and the map's accuracy, in a few lines for the terminal."""
     samples = field.samples
     unit = f" {samples.unit}" if samples.unit else ""
+    counted = "samples" if isinstance(field, FieldMap) else "estimates"
     lines = [
-        f"{len(samples.values):,} samples of {samples.label}. "
+        f"{len(samples.values):,} {counted} of {samples.label}. "
         f"{'Fitted' if field.fitted else 'Given'} model: {describe_kernels(field.model)}, "
         f"noise {field.model.noise:.2g}.",
         f"Expected error over the area: RMSE {summary['expected_rmse']:.3g}{unit}.",

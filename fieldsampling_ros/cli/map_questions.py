@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from fieldsampling_ros.answers.draws import Answer
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.checks import check_number
-from fieldsampling_ros.mapping import FieldMap
+from fieldsampling_ros.mapping.base import Map
+from fieldsampling_ros.mapping.change_map import ChangeMap
 
 
 def add_questions(parser: ArgumentParser) -> None:
@@ -42,8 +43,8 @@ def check_questions(arguments: Namespace) -> None:
         )
 
 
-def answer_questions(field: FieldMap, arguments: Namespace) -> Iterator[Answer]:
-    if arguments.since:
+def answer_questions(field: Map, arguments: Namespace) -> Iterator[Answer]:
+    if isinstance(field, ChangeMap):
         yield field.change()
     if arguments.volume:
         yield field.volume()

@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 import copy
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import Protocol, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.answers.change import Change
-from fieldsampling_ros.answers.draws import Answer, Draws, checked_answers
-from fieldsampling_ros.answers.peaks import Peaks, find_peaks
-from fieldsampling_ros.answers.region import Region
-from fieldsampling_ros.answers.volume import Volume
 from fieldsampling_ros.arrays import TIME, Bools, Floats, Singles
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
-from fieldsampling_ros.estimation.change.difference import Difference
 from fieldsampling_ros.estimation.diagnostics.bursts import Kind
 from fieldsampling_ros.estimation.diagnostics.support import (
     contradictions,
@@ -31,34 +21,29 @@ from fieldsampling_ros.estimation.diagnostics.support import (
     supported_near_shore,
 )
 from fieldsampling_ros.estimation.diagnostics.validation import Validation, cross_validate
-from fieldsampling_ros.estimation.diagnostics.variogram import Variogram, variogram
-from fieldsampling_ros.estimation.fitting.adjusted import masked
 from fieldsampling_ros.estimation.fitting.estimate import Transform, estimate_field
 from fieldsampling_ros.estimation.fitting.learnt_field import Estimate
 from fieldsampling_ros.estimation.gp.local import LocalPosterior, krige
-from fieldsampling_ros.estimation.gp.marginals import joint_errors
 from fieldsampling_ros.estimation.gp.model import Model, checked_points
-from fieldsampling_ros.estimation.gp.simulation import error_draws, standardised, with_added_errors
-from fieldsampling_ros.formats.export import Raster
+from fieldsampling_ros.estimation.gp.simulation import error_draws, standardised
 from fieldsampling_ros.formats.logs.log import Log
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.barrier import barrier_of
 from fieldsampling_ros.geometry.shore import Shore
 from fieldsampling_ros.mapping import notes
 from fieldsampling_ros.mapping.adjustment import Adjustment
+from fieldsampling_ros.mapping.base import Map
+from fieldsampling_ros.mapping.change_map import ChangeMap
 from fieldsampling_ros.mapping.crossings import Crossings, crossings_of
-from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers, lost_shoals, rows_of, without_spikes
-from fieldsampling_ros.mapping.outline import hull, natural_edge, spread_sites
+from fieldsampling_ros.mapping.outline import hull, natural_edge
 from fieldsampling_ros.mapping.pairing import MappedSurvey, Pair
 from fieldsampling_ros.mapping.quantities import kind_of
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
-#: A guess about a bank or a far corner is wrong alike over this share of the area's width.
-_ADDED_ERROR_LENGTH = 0.15
 
-_Field: TypeAlias = Estimate | Difference | Posterior | LocalPosterior
+_Field: TypeAlias = Estimate | Posterior | LocalPosterior
 
 
 class Predictor(Protocol):
@@ -67,7 +52,7 @@ class Predictor(Protocol):
     def predict(self, points: ArrayLike) -> Prediction: ...
 
 
-class FieldMap:
+class FieldMap(Map):
     """A field's mean and uncertainty. Make one with `map_log` or `map_points`.
 
     With a `model` this is plain kriging of every sample. Without one, false readings are left out
@@ -75,7 +60,7 @@ class FieldMap:
     time unless `static`, `noise` is the sensor's stated standard deviation, and `transform` is
     "auto", "log" or "none". A strategy's own `predictor` stands in for that estimate. The
     field has a known value along the `shore`. If the samples have been screened already,
-    `outliers` is what was found. A map that `since` makes takes its field from the `pair`.
+    `outliers` is what was found.
 
     Attributes:
         samples: The readings that the map is made from.
@@ -99,7 +84,6 @@ class FieldMap:
         predictor: Predictor | None = None,
         shore: Shore | None = None,
         outliers: Outliers | None = None,
-        pair: Pair | None = None,
     ) -> None:
         checks.check_type("samples", samples, Log, "read by map_log or map_points")
         checks.check_type("model", model, Model | None, "a Model, or None to fit one")
@@ -112,8 +96,7 @@ class FieldMap:
         self._static, self._noise, self._transform = static, noise, transform
         if model and (static or model.barrier):  # A fitted model's barrier is of its own area.
             model = replace(model, time=None if static else model.time, barrier=None)
-        self._given, self._pair = model, pair
-        self._draws: dict[tuple[float, int, int], Draws] = {}
+        self._given = model
         self.outliers = outliers or Outliers()
         if self.fitted and shore is not None:
             samples = self._afloat(samples, shore)
@@ -155,8 +138,6 @@ class FieldMap:
     def supported(self, points: ArrayLike) -> Bools:
         """Whether a reading is near enough to each of `points` to inform the map there, (m,)."""
         log, points, estimate = self._log, self._checked(points), self.estimate
-        if self._pair is not None:
-            return self._pair.difference.supported(points)
         if estimate and estimate.banks:
             near = supported_near_shore(estimate, points)
         else:
@@ -176,25 +157,15 @@ class FieldMap:
     def variance(self) -> float:
         """The field's variance, as given or as estimated."""
         field = self._field
-        return field.variance if isinstance(field, Estimate | Difference) else field.squared_scale
-
-    @cached_property
-    def sites(self) -> Floats:
-        """Places (m, 2) that stand for the area."""
-        return spread_sites(self.area)
-
-    @property
-    def expected_rmse(self) -> float:
-        """The root mean square error to expect over the area, at `time`."""
-        return self.predict(self.sites).expected_rmse
+        return field.variance if isinstance(field, Estimate) else field.squared_scale
 
     @cached_property
     def validation(self) -> Validation | None:
         """The error between tracks, from maps made afresh without the readings that they predict.
 
-        None if the samples are too few, and for a map of change.
+        None if the samples are too few.
         """
-        if self.predictor is not None or self._pair is not None:
+        if self.predictor is not None:
             return None
         log = self._log
         return cross_validate(
@@ -205,57 +176,21 @@ class FieldMap:
         )
 
     @cached_property
-    def variogram(self) -> Variogram:
-        """The samples' variogram beside the model's."""
-        return variogram(self.model, self.variance, self.samples.points, self.samples.values)
-
-    @cached_property
     def crossings(self) -> Crossings | None:
         """How well the tracks agree where they cross. None if they never do."""
-        if self._pair is not None:
-            return None
         return crossings_of(self.samples, self.estimate.levelling if self.estimate else None)
 
-    def above(self, limit: float) -> Region:
-        """Where the field is above `limit`, in the readings' unit."""
-        checks.check_number("the limit", limit, "a number, in the readings' unit")
-        return Region(self.draws(), "above", float(limit))
-
-    def below(self, limit: float) -> Region:
-        """Where the field is below `limit`. For a depth, that is where the water is shallower."""
-        return replace(self.above(limit), side="below")
-
-    def volume(self) -> Volume:
-        """The field's integral over the area, and the storage by level."""
-        return Volume.over(self.draws())
-
-    def peaks(self) -> Peaks:
-        """The hot spots, highest first. There are none on noise."""
-        return find_peaks(self.draws(), self.predict)
-
-    def since(self, old: FieldMap) -> FieldMap:
+    def since(self, old: FieldMap) -> ChangeMap:
         """The map of the change from `old` to this one: new less old, where both have a map.
 
-        It is in this map's frame and unit. Its `samples` are the change at the places where the
-        two could be compared. Raises `InputError` for maps of different quantities or places.
+        It is in this map's frame and unit. Raises `InputError` for other quantities or places.
         """
-        checks.check_type("old", old, FieldMap, "a map, such as map_log gives")
-        pair = Pair(old._as_survey(), self._as_survey())
-        return FieldMap(pair.samples, pair.area, keep_spikes=True, pair=pair)
-
-    def change(self) -> Change:
-        """On a map that `since` made: the net change, where it is significant, and any offset."""
-        if (pair := self._pair) is None:
-            raise InputError("this is a map of one survey; ask new.since(old).change()")
-        return Change(
-            self.draws(), pair.quantity, pair.depth_sign, pair.old.places, pair.new.places
-        )
+        checks.check_type("old", old, FieldMap, "the map of a survey, such as map_log gives")
+        return ChangeMap(Pair(old._as_survey(), self._as_survey()))
 
     def _as_survey(self) -> MappedSurvey:
-        if self._pair is not None:
-            raise InputError("this is a map of change already; since compares maps of surveys")
         fixed = copy.copy(self)  # Its time stays as it is now.
-        fixed._draws = {}
+        fixed._drawn = None
         return MappedSurvey(
             self.samples,
             self.area,
@@ -268,45 +203,17 @@ class FieldMap:
             self.frame,
         )
 
-    def draws(self, cells: int = 40_000, pairs: int = 256) -> Draws:
-        """Joint draws of the field at `time`, on a grid of about so many `cells`."""
-        key = self.time, cells, pairs
-        if key not in self._draws:
-            raster = Raster.over(self.area, cells=cells)
-            points, random = self._checked(raster.points), np.random.default_rng(0)
-            prediction = self.predict(points)
-            scores, freedom = self._error_scores(points, pairs, random)
-            share = prediction.added_std / np.maximum(prediction.std, 1e-300)
-            length = _ADDED_ERROR_LENGTH * math.sqrt(self.area.size)
-            scores = with_added_errors(scores, share, points, length, random)
-            self._draws = {
-                key: Draws(
-                    self.samples,
-                    self.area,
-                    raster,
-                    prediction,
-                    self.supported(points),
-                    joint_errors(prediction, scores, freedom, random),
-                    self._depth_sign,
-                    lambda: self.validation if self.fitted else None,
-                )
-            }
-        return self._draws[key]
-
     def _error_scores(
         self, points: Floats, count: int, random: np.random.Generator
     ) -> tuple[Singles, float]:
-        """Normal scores (m, count) with the errors' correlation, and the variance's freedom."""
         field = self._field
-        if isinstance(field, Estimate | Difference):
+        if isinstance(field, Estimate):
             return field.error_scores(points, count, random), field.freedom
         freedom = field.statistics.posterior(field.model.variance)[1]
         return standardised(error_draws(field, points, count, random)), freedom or 1.0
 
     @property
     def _depth_sign(self) -> int:
-        if self._pair is not None:  # A change in depth is not a depth.
-            return 0
         kind = kind_of(self.samples.name, self.samples.unit)
         if kind is Kind.DEPTH or (kind is Kind.UNKNOWN and self.shore and not self.shore.value):
             return self.samples.depth_sign
@@ -314,74 +221,17 @@ class FieldMap:
 
     def until(self, time: float) -> Predictor:
         """The map from what was read up to `time`, under the model of all that was read."""
-        if self._pair is not None:
-            raise InputError("a map of change has no times; ask one of the two surveys' maps")
         if isinstance(self._field, Estimate):
             return self._field.until(time)
         rows = np.flatnonzero(self._log.points[:, TIME] <= time)
         log = self._log.take(rows[:: len(rows) // _MOST_FOR_A_STAGE + 1])
         return krige(self.model, *self._with_shore(log), _MOST_FOR_A_STAGE // 3)
 
-    def save(
-        self,
-        folder: str | Path,
-        *,
-        at: ArrayLike | None = None,
-        cell: float | None = None,
-        epsg: int | None = None,
-        contours: float | None = None,
-        mask: bool = False,
-        answers: Sequence[Answer] = (),
-    ) -> Path:
-        """Write the map, the model and a report into a new or empty folder, and return its path.
-
-        The grid has cells of `cell` metres. `map.csv` holds that grid, or else the points `at`.
-        `epsg` names the projected system of x and y, for the GeoTIFF of samples without degrees.
-        `contours` is the interval between contour lines. With `mask`, what no reading supports is
-        NaN. A model that only Python can state gets a note in place of `model.yaml`.
-        `answers`, such as `[field.volume()]`, head the report and add their own files.
-        """
-        from fieldsampling_ros.mapping.output import write_folder  # It imports Matplotlib.
-
-        checks.check_type("folder", folder, str | PathLike, "a path")
-        checks.check_type("mask", mask, int | np.bool_ | None, "True or False")
-        answers = checked_answers(answers, self.samples)
-        folder = Path(folder)
-        raster = Raster.over(self.area, cell)
-        table = None if at is None else (checked_points(at), self.predict(at))
-        grid, support = self.predict(raster.points), self.supported(raster.points)
-        if mask and not support.any():
-            raise InputError("no cell is supported by a reading: give smaller cells, or no --mask")
-        if mask and at is not None and table is not None:
-            table = table[0], masked(table[1], self.supported(at))
-        gridded = GriddedMap(
-            raster=raster,
-            grid=masked(grid, support) if mask else grid,
-            supported=support,
-            expected_rmse=grid.expected_rmse,
-            samples=self.samples,
-            outliers=self.outliers,
-            area=self.area,
-            shore=self.shore,
-            frame=self.frame,
-            time=self.time,
-            model=self.model,
-            fitted=self.fitted,
-            variance=self.variance,
-            validation=self.validation,
-            variogram=self.variogram,
-            notes=tuple(self.notes),
-            crossings=self.crossings,
-            answers=answers,
-        )
-        write_folder(folder, gridded, table or (raster.points, gridded.grid), epsg, contours)
-        return folder
-
     @cached_property
     def _field(self) -> _Field:
-        return self._pair.difference if self._pair else self._fit(self._log)
+        return self._fit(self._log)
 
-    def _fit(self, log: Log) -> Estimate | Posterior | LocalPosterior:
+    def _fit(self, log: Log) -> _Field:
         if self._given is not None:
             return krige(self._given, *self._with_shore(log))
         return estimate_field(
@@ -453,7 +303,7 @@ def _check_fit_options(values: Floats, noise: float | None, transform: Transform
 
 
 def _reading(field: _Field, points: Floats) -> Prediction:
-    if isinstance(field, Estimate | Difference):
+    if isinstance(field, Estimate):
         return field.predict_reading(points)
     return _with_noise(field.predict(points), field.squared_scale * field.model.noise)
 

@@ -28,6 +28,7 @@ from fieldsampling_ros.formats.logs.placing import gap_to_area, moved_to, read_b
 from fieldsampling_ros.formats.model_keys import read_model
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.shore import Shore
+from fieldsampling_ros.mapping.base import Map
 from fieldsampling_ros.mapping.datum import Level, Reduction
 from fieldsampling_ros.mapping.echoes import keep_shoals
 from fieldsampling_ros.mapping.field_map import FieldMap
@@ -137,7 +138,7 @@ def map_log(
     return field
 
 
-def read_points(path: str | Path, field: FieldMap, form: LogFormat) -> Floats:
+def read_points(path: str | Path, field: Map, form: LogFormat) -> Floats:
     """A file's points in the frame and on the clock of `field`: (m, 2), or (m, 3) if timed."""
     units = form.units if form.units in _PLAIN_UNITS else None
     epsg = field.frame.epsg if isinstance(field.frame, ProjectedFrame) else None

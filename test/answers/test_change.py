@@ -200,13 +200,10 @@ def test_surveys_that_do_not_match_are_refused(altered, message):
         mapped().since(FieldMap(replace(log, **altered(log))))
 
 
-def test_questions_of_the_wrong_kind_of_map_are_refused():
-    with pytest.raises(InputError, match="since"):
-        mapped().change()
-    with pytest.raises(InputError, match="change already"):
-        since("pit").since(mapped())
-    with pytest.raises(InputError, match="old must be"):
-        mapped().since("old.csv")
+def test_only_the_maps_of_surveys_are_compared():
+    for old in ("old.csv", mapped().since(mapped())):
+        with pytest.raises(InputError, match="old must be the map of a survey"):
+            mapped().since(old)
 
 
 @pytest.mark.slow
@@ -215,7 +212,9 @@ def test_the_folder_is_of_the_change(tmp_path):
     change = field.change()
     field.save(tmp_path, answers=[change, field.volume(), field.above(0.5)])
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert summary["volume"]["value"] == summary["change"]["value"] == change.net.value
+    assert (
+        summary["change"]["value"] == change.net.value == pytest.approx(summary["volume"]["value"])
+    )
     assert summary["region"]["area"] == pytest.approx(np.log(2) * PIT_VOLUME, rel=0.25)
     (feature,) = json.loads((tmp_path / "change.geojson").read_text())["features"]
     assert feature["properties"]["part"] == "gained"

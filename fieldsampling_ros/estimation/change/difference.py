@@ -89,11 +89,6 @@ class Difference:
         scale = parts.std * math.sqrt(1 - 2 / self.freedom)
         return Prediction(parts.mean.copy(), scale, self.freedom)
 
-    def predict_reading(self, points: ArrayLike) -> Prediction:
-        """As `predict`, for the difference of two readings there."""
-        change, noise = self.predict(points), np.median(self.seen.noise)
-        return replace(change, scale=np.sqrt(change.scale**2 + noise * (1 - 2 / self.freedom)))
-
     def supported(self, points: Floats) -> Bools:
         """Whether both surveys have readings near enough to each of `points` (m, 2+)."""
         return (self.old.remoteness(points[:, XY]) < 1) & (self.new.remoteness(points[:, XY]) < 1)
