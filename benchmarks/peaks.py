@@ -142,7 +142,7 @@ def mapped(points: Floats, values: Floats, name: str) -> FieldMap:
 
 def listed_on(points: Floats, values: Floats, name: str) -> Peaks:
     field = mapped(points, values, name)
-    return find_peaks(field.draws(CELLS, PAIRS), field.predict)
+    return find_peaks(field.draws(CELLS, PAIRS))
 
 
 def plumes(random: Random) -> tuple[Floats, Callable[[Floats], Floats]]:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy.special import stdtr
 
-from fieldsampling_ros.answers.amounts import AREA, Amount, Unit, integral_unit
+from fieldsampling_ros.answers.amounts import Amount, Unit, area_in_words, integral_unit
 from fieldsampling_ros.answers.draws import Draws
 from fieldsampling_ros.answers.outlines import polygons
 from fieldsampling_ros.arrays import Bools, Floats
@@ -48,7 +48,7 @@ class Change:
     @cached_property
     def mean(self) -> Amount:
         """The mean gain over the area, in the readings' unit."""
-        return self.draws.integral(lambda field: field, self._sign / self.draws.area.size)
+        return self.draws.integral(lambda field: field, self._sign / self.draws.size)
 
     @property
     def significant(self) -> bool:
@@ -122,7 +122,9 @@ class Change:
                 f"Since the old survey, storage has {'grown' if gain else 'shrunk'} by "
                 f"{net.in_words(self.unit)}: on average the water is {mean.written(own)[0]} {word}."
             )
-        return f"Since the old survey, {self.quantity} is on average {mean.in_words(own)} {word}."
+        return (
+            f"Since the old survey, the mean {'rose' if gain else 'fell'} by {mean.in_words(own)}."
+        )
 
     def _on_places(self) -> str:
         parts = [
@@ -174,8 +176,3 @@ class Change:
         ranked = np.sort(chance[supported])
         allowed = FALSE_DISCOVERY_RATE * np.arange(1, len(ranked) + 1) / max(len(ranked), 1)
         return np.asarray(supported & (chance <= ranked[ranked <= allowed].max(initial=-1.0)))
-
-
-def area_in_words(area: float) -> str:
-    size, name = AREA.for_size(area)
-    return f"{rounded(area / size, 2)} {name}"

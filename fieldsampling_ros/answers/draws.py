@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, runtime_checkable
@@ -12,14 +12,12 @@ from scipy.ndimage import binary_erosion
 
 from fieldsampling_ros.answers.amounts import Amount
 from fieldsampling_ros.arrays import Bools, Floats, Singles
-from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.gp.posterior import Prediction
+from fieldsampling_ros.formats.crs import TRUE_TO_SCALE, ProjectedFrame
 from fieldsampling_ros.formats.export import Raster
 from fieldsampling_ros.formats.logs import Log
 from fieldsampling_ros.geometry.area import Area
-
-_MUCH_UNSUPPORTED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +32,13 @@ class Draws:
     supported: Bools
     #: Each field less the map's mean, (k, m).
     errors: Singles
-    #: 1 if the field is a depth, -1 if it is one that is logged as negative, and otherwise 0.
-    depth_sign: int = 0
+    #: 1 if the field is a depth of water, -1 if that is logged as negative, and otherwise 0.
+    depth_sign: int
+    #: The moment that is drawn, and the map at any places (n, 2) then.
+    time: float
+    predict: Callable[[Floats], Prediction]
     #: Gives the map's cross-validation, if its model was learnt. That takes time, so it waits.
-    validation: Callable[[], Validation | None] = lambda: None
+    validation: Callable[[], Validation | None]
 
     def __len__(self) -> int:
         return len(self.errors)
@@ -45,17 +46,30 @@ class Draws:
     def __iter__(self) -> Iterator[Floats]:
         return (self.prediction.mean + error for error in self.errors)
 
+    @cached_property
+    def ground_scale(self) -> float:
+        """The true square metres in one of the map's. Mercator's projection has far under 1."""
+        frame, middle = self.samples.frame, self.raster.points.mean(axis=0)
+        if isinstance(frame, ProjectedFrame) and frame.stretch(middle) > TRUE_TO_SCALE:
+            return abs(float(np.linalg.det(frame.unit_steps(middle))))
+        return 1.0
+
+    @property
+    def size(self) -> float:
+        """The whole area's true square metres."""
+        return self.ground_scale * self.area.size
+
     @property
     def cell_area(self) -> float:
         """The square metres that a point stands for on average."""
-        return float(self.area.size / self.errors.shape[1])
+        return float(self.size / self.errors.shape[1])
 
     @cached_property
     def weights(self) -> Floats:
         """Each point's square metres (m,). Those along the edge make up the area exactly."""
-        inside, whole = self.raster.inside, self.raster.cell**2
+        inside, whole = self.raster.inside, self.ground_scale * self.raster.cell**2
         at_edge = ~binary_erosion(inside)[inside]
-        return np.asarray(whole + at_edge * (self.area.size - whole * len(at_edge)) / at_edge.sum())
+        return np.asarray(whole + at_edge * (self.size - whole * len(at_edge)) / at_edge.sum())
 
     def within_cells(self) -> Iterator[Floats]:
         """The fields, each read at its own offset from the cells' centres.
@@ -85,25 +99,3 @@ class Answer(Protocol):
 
     @property
     def draws(self) -> Draws: ...
-
-
-def checked_answers(answers: Sequence[Answer], samples: Log) -> Sequence[Answer]:
-    """`answers`, if they can share the folder of the map of `samples`, or else `InputError`."""
-    if not (isinstance(answers, list | tuple) and all(isinstance(a, Answer) for a in answers)):
-        raise InputError("answers must be a list, such as [field.volume(), field.below(3)]")
-    if any(answer.draws.samples is not samples for answer in answers):
-        raise InputError("an answer is of another map; save it with the map that gave it")
-    if len(set(map(type, answers))) < len(answers):
-        raise InputError("a folder holds one answer of each kind; save the other in its own folder")
-    return answers
-
-
-def in_sentences(answers: Sequence[Answer]) -> list[str]:
-    """The answers in words, and a warning if much of what they cover is a guess."""
-    sentences = [str(answer) for answer in answers]
-    if answers and (guessed := 1 - answers[0].draws.supported.mean()) >= _MUCH_UNSUPPORTED:
-        sentences.append(
-            f"No reading supports {guessed:.0%} of the area. There the map is a guess, so the "
-            "truth may lie outside these intervals."
-        )
-    return sentences

@@ -41,7 +41,7 @@ def exceedance(draws: Draws, sign: int, limits: Floats) -> Exceedance:
         [_sums_past(passed, sign * field, draws.weights) for field in draws.within_cells()]
     )
     areas, excesses = sums.swapaxes(0, 1)
-    extra = np.clip(areas + _corrections(draws, sign, limits), 0, draws.area.size) - areas
+    extra = np.clip(areas + _corrections(draws, sign, limits), 0, draws.size) - areas
     slices = np.diff(limits) * (extra[:, 1:] + extra[:, :-1]) / 2
     excesses[:, :-1] += slices[:, ::-1].cumsum(axis=1)[:, ::-1]
     return Exceedance(areas + extra, np.maximum(excesses, 0.0))

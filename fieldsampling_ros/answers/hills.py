@@ -35,6 +35,7 @@ class Surface:
         np.maximum.at(self.heights, cells, heights)
         highest = heights == self.heights[cells]
         self.places[cells[highest]] = places[highest]
+        self.std = draws.prediction.std
         self.around = neighbours(self.raster.inside)
         self.edge = (self.around == np.arange(len(self.around))[:, None]).any(axis=1)
         self._ceiling = self.raster.image(

@@ -22,6 +22,10 @@ def polygons(raster: Raster, area: Area, values: Floats, least: float) -> shapel
     for corners, ends in zip(*tracer.filled(least, max(image.max(), least) + 1), strict=True):
         shell, *holes = np.split(np.asarray(corners), np.asarray(ends)[1:-1])
         parts.append(shapely.Polygon(shell, holes))
-    inside = shapely.union_all(shapely.make_valid(parts)).intersection(area.shape)
-    pieces = shapely.get_parts(shapely.get_parts(inside))
+    return as_polygons(shapely.union_all(shapely.make_valid(parts)).intersection(area.shape))
+
+
+def as_polygons(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    """`shape` without its lines and points."""
+    pieces = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon([piece for piece in pieces if piece.area])

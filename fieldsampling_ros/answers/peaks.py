@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import overload
 
@@ -16,7 +16,6 @@ from fieldsampling_ros.answers.background import FEWEST_PLACES, Background
 from fieldsampling_ros.answers.draws import Draws
 from fieldsampling_ros.answers.hills import Hill, Surface, hills
 from fieldsampling_ros.arrays import XY, Bools, Floats, Ints
-from fieldsampling_ros.estimation.gp.posterior import Prediction
 from fieldsampling_ros.formats.numerals import rounded
 
 #: A bump is listed if noise would make fewer like it than this in a whole survey.
@@ -25,6 +24,8 @@ _BY_CHANCE = 0.02
 _SIZEABLE = 0.1
 #: Two tops are two hot spots if the field surely dips between, by this share of the lower rise.
 _LEAST_DIP = 0.2
+#: A top must rise by this share of the map's standard deviation there.
+_LEAST_RISE = 0.25
 _LEAST_PROBABILITY = 0.5
 _MOST_CANDIDATES = 1000
 #: The readings are taken to show at least a third of a plume's height.
@@ -88,27 +89,32 @@ class Peaks(Sequence[Peak]):
         if not self.least_rise:
             return f"One {narrow}."
         rise = f"{rounded(self.least_rise, 2)} {self.draws.samples.unit or ''}".strip()
-        return (
-            f"A small one that rises less than about {rise} could go unnoticed, and one {narrow}."
-        )
+        return f"One that stands out by under about {rise} could go unnoticed, and one {narrow}."
+
+    @property
+    def name(self) -> str:
+        """What a high place of this field is called."""
+        return {1: "deep hole", 0: "hot spot", -1: "shoal"}[self.draws.depth_sign]
 
     def __str__(self) -> str:
+        name = self.name
         if self.least_rise is None:
             return (
-                "No hot spot is listed: it takes readings at "
+                f"No {name} is listed: it takes readings at "
                 f"{FEWEST_PLACES} places or more to tell one from noise."
             )
         if not self:
-            return f"No hot spot stands out from the background. {self.blind_spots}"
+            return f"No {name} stands out from the background. {self.blind_spots}"
         first = self[0]
         which = {1: "deepest", 0: "highest", -1: "shallowest"}[self.draws.depth_sign]
-        start = "1 hot spot. It" if len(self) == 1 else f"{len(self):,} hot spots. The {which}"
+        start = f"1 {name}. It" if len(self) == 1 else f"{len(self):,} {name}s. The {which}"
+        edge = " It is at the map's edge, and may go on beyond it." if first.at_edge else ""
         caveat = ", unless the one reading that shows it is faulty" if first.lone else ""
         return (
             f"Found {start} reaches {self.in_units(first.height.value, first)} (95% interval "
             f"{self.interval(first)}), within {rounded(first.radius, 2)} m of "
             f"{self._place(first)}. "
-            f"The probability that it is real is {percent(first.probability)}{caveat}."
+            f"The probability that it is real is {percent(first.probability)}{caveat}.{edge}"
         )
 
     def _place(self, peak: Peak) -> str:
@@ -128,12 +134,8 @@ def percent(probability: float) -> str:
     return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def find_peaks(draws: Draws, predict: Callable[[Floats], Prediction] | None = None) -> Peaks:
-    """The hot spots of a map. `draws.samples` must be readings of the field that is drawn.
-
-    `predict` gives the map at places (m, 2), and so the height of a peak that is narrower than a
-    cell. Without it, heights are those at the centres of the cells.
-    """
+def find_peaks(draws: Draws) -> Peaks:
+    """The hot spots of a map. `draws.samples` must be readings of the field that is drawn."""
     places, values = draws.samples.points[:, XY], draws.samples.values
     gaps, nearest = cKDTree(places).query(draws.raster.points)
     gap = float(np.quantile(gaps, 0.95))
@@ -147,10 +149,7 @@ def find_peaks(draws: Draws, predict: Callable[[Floats], Prediction] | None = No
     background = Background(places, values, float(usual_gap))
     tops = places[background.standing_out(_BY_CHANCE)]
     tops = tops[draws.area.distance(tops) < draws.raster.cell]
-    if predict is not None and len(tops):
-        surface = Surface(draws, tops, predict(tops).mean)
-    else:
-        surface = Surface(draws, np.zeros((0, 2)), np.zeros(0))
+    surface = Surface(draws, tops, draws.predict(tops).mean if len(tops) else np.zeros(0))
     found = tuple(_Search(surface, background, gaps, nearest).peaks())
     return Peaks(draws, found, background.least_rise(_BY_CHANCE), gap)
 
@@ -210,6 +209,11 @@ class _Search:
         if height <= base or chance > limit:
             return None
         crown = surface.above(hill.top, (height + base) / 2)
+        if (
+            height - base < _LEAST_RISE * surface.std[hill.top]
+            or not surface.draws.supported[crown].any()
+        ):
+            return None
         if at_edge := bool(surface.edge[crown].any()):
             chance = max(chance, background.chance(place, None, rows, trusted))
         return _Bump(hill, height, base, crown, chance, at_edge) if chance <= limit else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ _LEVELS = 30
 class Stage(NamedTuple):
     """One row of a storage table.
 
-    For a depth, `level` is the water's height over the map's zero, and the rest is the water then.
+    For a depth, `level` is the water's height in metres, and the rest is the water then.
     For another quantity, it is the area above `level`, and the integral of the excess.
     """
 
@@ -50,58 +50,58 @@ class Volume(Amount):
     @property
     def mean(self) -> Amount:
         """The field's mean over the area, in the readings' unit."""
-        factor, _ = integral_unit(self.draws.samples, bool(self.draws.depth_sign))
-        return self.scaled(1 / (factor * self.draws.area.size))
+        return self.scaled(1 / (self._factor * self.draws.size))
 
     @property
     def water(self) -> Amount | None:
         """If the field is a depth, the cubic metres of water under the map's zero."""
-        sign = self.draws.depth_sign
-        if sign and self._limits()[0][0] < 0:
-            return next(stage.volume for stage in self.storage if stage.level <= 0)
-        return self.scaled(sign) if sign else None
+        if not self.draws.depth_sign:
+            return None
+        if dry_levels := int(np.count_nonzero(self._limits < 0)):
+            return self.storage[dry_levels].volume
+        water = self.scaled(self.draws.depth_sign)
+        return replace(water, low=max(water.low, 0.0))
 
     @cached_property
     def storage(self) -> list[Stage]:
         """The area and the volume at about 30 round levels, from the fullest to the emptiest."""
-        draws, sign = self.draws, self.draws.depth_sign or 1
-        limits, step = self._limits()
-        areas, excesses = exceedance(draws, sign, limits - 1e-4 * step)
+        draws, sign, limits = self.draws, self.draws.depth_sign or 1, self._limits
+        # The water's edge has a depth of exactly 0, and belongs to the water.
+        areas, excesses = exceedance(draws, sign, limits - 1e-4 * (limits[1] - limits[0]))
         # The first row holds everything, so it is made to agree with the whole volume.
         whole = np.array([sign * values @ draws.weights for values in draws.within_cells()])
         whole += sign * draws.prediction.mean @ draws.weights - whole.mean()
-        whole = np.maximum(whole - limits[0] * draws.area.size, 0.0)
-        factor, _ = integral_unit(draws.samples, bool(draws.depth_sign))
-        excesses *= factor * (whole / np.maximum(excesses[:, 0], 1e-300))[:, None]
-        levels = -limits if draws.depth_sign else limits
+        whole = np.maximum(whole - limits[0] * draws.size, 0.0)
+        excesses *= self._factor * (whole / np.maximum(excesses[:, 0], 1e-100))[:, None]
+        levels = limits
+        if draws.depth_sign:
+            levels = (draws.samples.datum or 0.0) - self._factor * limits
         return [
             Stage(float(f"{level:.12g}") + 0.0, Amount.of(area), Amount.of(volume))
             for level, area, volume in zip(levels, areas.T, excesses.T, strict=True)
         ]
 
-    def _limits(self) -> tuple[Floats, float]:
-        """Round values over the field's range, or depths from 0 down, and the step between them."""
+    @property
+    def _factor(self) -> float:
+        return integral_unit(self.draws.samples, bool(self.draws.depth_sign))[0]
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """Round values over the map's range, or depths in round metres from 0 down."""
         sign, prediction = self.draws.depth_sign, self.draws.prediction
-        ends = (sign or 1) * np.array(prediction.interval())
-        low = min((sign * prediction.mean).min(), 0.0) if sign else ends.min()
-        step = round_step((ends.max() - low) / _LEVELS or 1.0)
+        scale = sign * self._factor or 1.0
+        mean, ends = scale * prediction.mean, scale * np.array(prediction.interval())
+        low = min(mean.min(), 0.0) if sign else min(mean.min(), np.quantile(ends, 0.01))
+        high = max(mean.max(), np.quantile(ends, 0.99))
+        step = round_step(max(high - low, 1e-6 * abs(high)) / _LEVELS or 1.0)
         first = np.floor(low / step + 1e-3)
-        return step * np.arange(first, max(np.ceil(ends.max() / step), first + 1) + 1), step
+        last = max(np.ceil(high / step), first + 1, 0 if sign else -np.inf)
+        return np.asarray(np.arange(first, last + 1) * step / abs(scale))
 
     def __str__(self) -> str:
-        unit, quantity, water = self.unit, self.draws.samples.quantity, self.water
+        samples, unit, water = self.draws.samples, self.unit, self.water
         if water is None:
-            return (
-                f"The mean of {quantity} over the area is "
-                f"{self.mean.in_words(Unit(self.draws.samples.unit or ''))}, and its integral is "
-                f"{self.in_words(unit)}."
-            )
-        text = f"The volume of water is {water.in_words(unit)}."
-        if water.written(unit)[0] != self.written(unit)[0]:
-            why = (
-                "which is logged as negative"
-                if self.draws.depth_sign < 0
-                else "with the dry ground as negative"
-            )
-            text += f" The integral of the depth, {why}, is {self.written(unit)[0]}."
-        return text
+            mean = self.mean.in_words(Unit(samples.unit or ""))
+            return f"The mean over the area is {mean}, and the integral is {self.in_words(unit)}."
+        where = "" if samples.datum is None else " below the datum"
+        return f"The volume of water{where} is {water.in_words(unit)}."

@@ -9,7 +9,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from fieldsampling_ros.answers.draws import in_sentences
 from fieldsampling_ros.cli.map_questions import add_questions, answer_questions, check_questions
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation.fitting.estimate import Transform
@@ -176,7 +175,7 @@ def run(arguments: Namespace) -> None:
         answers=answers,
     )
 
-    for sentence in in_sentences(answers):
+    for sentence in field.in_words(answers):
         print(sentence)
     print(_describe(field, json.loads((folder / "summary.json").read_text(encoding="utf-8"))))
     print(f"Report: {(folder / 'report.html').absolute()}")

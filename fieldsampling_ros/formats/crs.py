@@ -62,11 +62,16 @@ class ProjectedFrame(Frame):
 
     def stretch(self, xy: Floats) -> float:
         """Return the relative scale error at the position `xy` (2,)."""
+        if not np.isfinite(steps := self.unit_steps(xy)).all():
+            return math.inf
+        return float(np.abs(1 / np.maximum(np.hypot(*steps.T), 1e-9) - 1).max())
+
+    def unit_steps(self, xy: Floats) -> Floats:
+        """Return the true metres east and north (2, 2) of a step of 1 along x, and along y."""
         lat, lon = self.to_degrees(xy + np.array([[0.0, 0], [1, 0], [0, 1]]))
         if not np.isfinite([lat, lon]).all():
-            return math.inf
-        steps = Frame(lat[0], lon[0]).to_metres(lat[1:], lon[1:])
-        return float(np.abs(1 / np.maximum(np.hypot(*steps.T), 1e-9) - 1).max())
+            return np.full((2, 2), np.nan)
+        return Frame(lat[0], lon[0]).to_metres(lat[1:], lon[1:])
 
 
 def to_degrees(xy: Floats, crs: str) -> tuple[Floats, Floats]:

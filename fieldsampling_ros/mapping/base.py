@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsampling_ros.answers.draws import Answer, Draws, checked_answers
+from fieldsampling_ros.answers.draws import Answer, Draws
 from fieldsampling_ros.answers.peaks import Peaks, find_peaks
 from fieldsampling_ros.answers.region import Region
 from fieldsampling_ros.answers.volume import Volume
@@ -77,6 +77,9 @@ class Map(ABC):
     ) -> tuple[Singles, float]:
         """Normal scores (m, count) with the errors' correlation, and the variance's freedom."""
 
+    @abstractmethod
+    def _caveats(self, answers: Sequence[Answer]) -> Iterator[str]: ...
+
     @cached_property
     def validation(self) -> Validation | None:
         return None
@@ -111,7 +114,7 @@ class Map(ABC):
         return Region(self.draws(), "above", float(limit))
 
     def below(self, limit: float) -> Region:
-        """Where the field is below `limit`. For a depth, that is where the water is shallower."""
+        """Where the field is below `limit`. For positive depths, that is the shallows."""
         return replace(self.above(limit), side="below")
 
     def volume(self) -> Volume:
@@ -120,7 +123,7 @@ class Map(ABC):
 
     def peaks(self) -> Peaks:
         """The hot spots, highest first. There are none on noise."""
-        return find_peaks(self.draws(), self.predict)
+        return find_peaks(self.draws())
 
     def draws(self, cells: int = 40_000, pairs: int = 256) -> Draws:
         """Twice `pairs` joint draws of the field at `time`, on a grid of about so many `cells`."""
@@ -142,10 +145,24 @@ class Map(ABC):
             support,
             joint_errors(prediction, scores, freedom, random),
             self._depth_sign,
+            self.time,
+            lambda places: self.predict(with_time(places, key[0])),
             lambda: self.validation if self.fitted else None,
         )
         self._drawn = key, draws
         return draws
+
+    def in_words(self, answers: Sequence[Answer]) -> list[str]:
+        """This map's `answers` as sentences, and then what a reader must know about them."""
+        if not (isinstance(answers, list | tuple) and all(isinstance(a, Answer) for a in answers)):
+            raise InputError("answers must be a list, such as [field.volume(), field.below(3)]")
+        if any(a.draws.samples is not self.samples or a.draws.time != self.time for a in answers):
+            raise InputError(
+                "an answer is of another map or time; save it with the map that gave it"
+            )
+        if len(set(map(type, answers))) < len(answers):
+            raise InputError("a folder holds one answer of each kind; save the other in its own")
+        return [*map(str, answers), *self._caveats(answers)] if answers else []
 
     def save(
         self,
@@ -170,7 +187,7 @@ class Map(ABC):
 
         checks.check_type("folder", folder, str | PathLike, "a path")
         checks.check_type("mask", mask, int | np.bool_ | None, "True or False")
-        answers = checked_answers(answers, self.samples)
+        sentences = self.in_words(answers)
         folder = Path(folder)
         raster = Raster.over(self.area, cell)
         table = None if at is None else (checked_points(at), self.predict(at))
@@ -198,6 +215,7 @@ class Map(ABC):
             notes=tuple(self.notes),
             crossings=self.crossings,
             answers=answers,
+            sentences=sentences,
         )
         write_folder(folder, gridded, table or (raster.points, gridded.grid), epsg, contours)
         return folder

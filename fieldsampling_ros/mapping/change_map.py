@@ -1,12 +1,16 @@
 """The map of the change from one survey to another."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsampling_ros.answers.change import Change
+from fieldsampling_ros.answers.draws import Answer
 from fieldsampling_ros.arrays import Bools, Floats, Singles
 from fieldsampling_ros.estimation.gp.model import Model, checked_points
 from fieldsampling_ros.estimation.gp.posterior import Prediction
+from fieldsampling_ros.mapping import caveats
 from fieldsampling_ros.mapping.base import Map
 from fieldsampling_ros.mapping.outliers import Outliers
 from fieldsampling_ros.mapping.pairing import Pair
@@ -44,6 +48,15 @@ class ChangeMap(Map):
     @property
     def variance(self) -> float:
         return self._difference.variance
+
+    def _caveats(self, answers: Sequence[Answer]) -> Iterator[str]:
+        yield from (f"{note[0].upper()}{note[1:]}." for note in self._pair.on_area)
+        if not self._difference.tracks_meet:
+            yield (
+                "The two surveys hardly read the same places, so these intervals are less sure. "
+                "Next time, repeat or cross the old tracks."
+            )
+        yield from caveats.on_support(answers[0].draws)
 
     def _error_scores(
         self, points: Floats, count: int, random: np.random.Generator

@@ -130,7 +130,12 @@ class Reduction:
         reduced = replace(joined, values=joined.values + np.concatenate(corrections)).take(kept)
         if self.levels:
             notes += _on_drying(reduced, sign)
-        reduced = replace(reduced, notes=(*joined.notes, *notes), deeper=sign)
+        reduced = replace(
+            reduced,
+            notes=(*joined.notes, *notes),
+            deeper=sign,
+            datum=(self.datum or 0.0) if self.levels else None,
+        )
         return Reduced(reduced, outliers, waterlines)
 
     def _on_gauges(self) -> Iterator[str]:

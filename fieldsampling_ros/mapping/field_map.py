@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Protocol, TypeAlias, get_args
@@ -10,6 +11,8 @@ from typing import Protocol, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fieldsampling_ros.answers.draws import Answer
+from fieldsampling_ros.answers.peaks import Peaks
 from fieldsampling_ros.arrays import TIME, Bools, Floats, Singles
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Posterior, Prediction, checks
@@ -30,7 +33,7 @@ from fieldsampling_ros.formats.logs.log import Log
 from fieldsampling_ros.geometry.area import Area
 from fieldsampling_ros.geometry.barrier import barrier_of
 from fieldsampling_ros.geometry.shore import Shore
-from fieldsampling_ros.mapping import notes
+from fieldsampling_ros.mapping import caveats, notes
 from fieldsampling_ros.mapping.adjustment import Adjustment
 from fieldsampling_ros.mapping.base import Map
 from fieldsampling_ros.mapping.change_map import ChangeMap
@@ -38,7 +41,7 @@ from fieldsampling_ros.mapping.crossings import Crossings, crossings_of
 from fieldsampling_ros.mapping.outliers import Outliers, lost_shoals, rows_of, without_spikes
 from fieldsampling_ros.mapping.outline import hull, natural_edge
 from fieldsampling_ros.mapping.pairing import MappedSurvey, Pair
-from fieldsampling_ros.mapping.quantities import kind_of
+from fieldsampling_ros.mapping.quantities import is_water_depth, kind_of
 
 #: Under a given model, `FieldMap.until` kriges at most this many readings.
 _MOST_FOR_A_STAGE = 3000
@@ -106,6 +109,7 @@ class FieldMap(Map):
             self.notes += dropped
         self.samples = self._log = samples
         self.area = area or hull(self.samples.points)
+        self._outlined = area is not None
         self._edge = natural_edge(area) if area and not shore else None
         self.time = float(self.samples.points[:, TIME].max())
         if screens and self.estimate:
@@ -214,10 +218,27 @@ class FieldMap(Map):
 
     @property
     def _depth_sign(self) -> int:
-        kind = kind_of(self.samples.name, self.samples.unit)
-        if kind is Kind.DEPTH or (kind is Kind.UNKNOWN and self.shore and not self.shore.value):
-            return self.samples.depth_sign
-        return 0
+        at_zero = self.shore is not None and not self.shore.value
+        return self.samples.depth_sign if is_water_depth(self.samples, at_zero) else 0
+
+    def _caveats(self, answers: Sequence[Answer]) -> Iterator[str]:
+        draws = answers[0].draws
+        if not all(isinstance(answer, Peaks) for answer in answers):
+            if not self._outlined:
+                yield caveats.on_hull(draws)
+            if draws.depth_sign and self._edge:
+                yield caveats.NO_SHORE
+            if draws.depth_sign and not self.samples.unit:
+                yield caveats.NO_UNIT
+        if self.model.time is not None:
+            yield f"The field changes with time, and this is for {self.samples.moment(self.time)}."
+        if self.predictor is not None:
+            yield caveats.NOT_CHECKED
+        elif self.fitted:
+            yield from caveats.on_learnt_model(self.samples)
+        else:
+            yield caveats.on_given_model(self.samples, self.validation)
+        yield from caveats.on_support(draws)
 
     def until(self, time: float) -> Predictor:
         """The map from what was read up to `time`, under the model of all that was read."""

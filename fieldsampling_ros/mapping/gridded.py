@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldsampling_ros.answers.draws import Answer, in_sentences
+from fieldsampling_ros.answers.draws import Answer
 from fieldsampling_ros.arrays import Bools
 from fieldsampling_ros.estimation.diagnostics.validation import Validation
 from fieldsampling_ros.estimation.diagnostics.variogram import Variogram
@@ -41,8 +41,5 @@ class GriddedMap:
     notes: tuple[str, ...]
     crossings: Crossings | None
     answers: Sequence[Answer]
-
-    @property
-    def sentences(self) -> list[str]:
-        """The answers in words."""
-        return in_sentences(self.answers)
+    #: The answers in words, and their caveats.
+    sentences: Sequence[str]

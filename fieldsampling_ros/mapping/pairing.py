@@ -91,6 +91,7 @@ class Pair:
 
     Attributes:
         area: What the two areas share.
+        on_area: A note, if that leaves much out.
         samples: The change at the places where the maps were compared, with both maps' notes.
     """
 
@@ -106,7 +107,7 @@ class Pair:
                 "name the system of x and y with --epsg, or give both the same --area"
             )
         self.old, self.new = replace(old, frame=new.frame, factor=factor), new
-        self.area, on_area = _shared_area(self.old, self.new)
+        self.area, self.on_area = _shared_area(self.old, self.new)
         self.difference = Difference(self.old, self.new, spread_sites(self.area))
         notes = [f"old survey: {note}" for note in old.notes]
         notes += [f"new survey: {note}" for note in new.notes]
@@ -115,9 +116,10 @@ class Pair:
         self.samples = Log(
             with_time(seen.places, 0.0),
             seen.change,
-            f"change in {self.quantity}" + (f" ({unit})" if unit else ""),
+            f"change in {'bottom height' if self.depth_sign < 0 else self.quantity}"
+            + (f" ({unit})" if unit else ""),
             new.frame,
-            notes=(*notes, *on_unit, *on_area),
+            notes=(*notes, *on_unit, *self.on_area),
             projected=new.samples.projected,
             unit=unit,
             rescaled=new.samples.rescaled,

@@ -1,9 +1,10 @@
-"""What a quantity's name and unit say about its peaks."""
+"""What a quantity's name and unit say about it."""
 
 import re
 
 from fieldsampling_ros.estimation.diagnostics.bursts import Kind
-from fieldsampling_ros.formats.logs import columns
+from fieldsampling_ros.formats.logs import Log, columns
+from fieldsampling_ros.formats.logs.units import depth_metres
 
 _PEAKED = re.compile(
     # Gases and particles
@@ -20,6 +21,9 @@ _PEAKED = re.compile(
 _MAGNETIC = re.compile(r"mag|magnet\w*|tmi|anomaly|gradiometer|[nμu]t|\w*tesla|m?gauss|gammas")
 _SMOOTH = ("temperature", "humidity", "pressure", "salinity", "pH", "oxygen", "elevation")
 _SOUNDER = re.compile(r"sonar|sounder|echo\w*|bathy\w*|bottom|dbt|dpt|rangefinder")
+_OTHER_DEPTH = re.compile(
+    r"sediments?|silt|mud|sludge|peat|soil|snow|ice|secchi|groundwater|thermocline|thickness"
+)
 _PER_VOLUME = re.compile(r"[mμµun]?(?:g|mol)\s?/\s?(?:l|m3|m\^3|m³|kg)", re.IGNORECASE)
 
 
@@ -42,3 +46,12 @@ def kind_of(name: str, unit: str | None) -> Kind:
     if named(_PEAKED) or _PER_VOLUME.fullmatch(unit or ""):
         return Kind.PEAKS
     return Kind.DEPTH if known is None and named(_SOUNDER) else Kind.UNKNOWN
+
+
+def is_water_depth(samples: Log, zero_at_shore: bool) -> bool:
+    """Whether the values are the depth of water. A shore at 0 tells so if the name does not."""
+    kind, words = kind_of(samples.name, samples.unit), columns.words(samples.quantity)
+    if not depth_metres(samples.unit) or any(map(_OTHER_DEPTH.fullmatch, words)):
+        return False
+    is_nameless = bool(samples.unit) or samples.quantity.lower() in ("value", "z", "d", "h")
+    return kind is Kind.DEPTH or (kind is Kind.UNKNOWN and zero_at_shore and is_nameless)

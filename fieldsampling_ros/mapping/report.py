@@ -1,7 +1,6 @@
 """A map's picture and page: the map itself, and the evidence on whether to trust it."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
@@ -114,11 +113,7 @@ def _map_caption(field: GriddedMap) -> str:
     if field.frame is not None:
         text += f" x and y are metres east and north of {field.frame.lat}, {field.frame.lon}."
     if field.model.time is not None:
-        moment = f"{field.time:g} s"
-        if field.samples.epoch is not None:
-            date = datetime(1970, 1, 1) + timedelta(seconds=field.samples.epoch + field.time)
-            moment = f"{date:%Y-%m-%d %H:%M:%S} UTC"
-        text += f" The map is for {moment}."
+        text += f" The map is for {field.samples.moment(field.time)}."
     return text
 
 

@@ -114,7 +114,7 @@ def test_another_quantity_is_higher_or_lower():
     draws = coarse(since("pit")).draws
     draws = replace(draws, samples=replace(draws.samples, unit="°C"))
     text = str(Change(draws, "temperature", 0, np.zeros((1, 2)), np.zeros((1, 2))))
-    assert "temperature is on average" in text and "higher" in text and "storage" not in text
+    assert "the mean rose by" in text and "higher" in text and "storage" not in text
 
 
 @pytest.mark.slow

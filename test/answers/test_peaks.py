@@ -32,7 +32,7 @@ LANES = np.array(
 
 
 def peaks_of(field, cells=1600):
-    return find_peaks(field.draws(cells, 32), field.predict)
+    return find_peaks(field.draws(cells, 32))
 
 
 def surveyed(places, values, area=SQUARE, **options):

@@ -1,6 +1,7 @@
 """Areas and volumes, against shapes whose answers are known."""
 
 import json
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,14 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fieldsampling_ros.answers.amounts import AREA, VOLUME, Amount
-from fieldsampling_ros.answers.draws import in_sentences
 from fieldsampling_ros.answers.region import Region
 from fieldsampling_ros.answers.volume import Volume
 from fieldsampling_ros.errors import InputError
 from fieldsampling_ros.estimation import Model, make_kernel
+from fieldsampling_ros.formats.crs import ProjectedFrame
 from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.geojson import polygon_feature
-from fieldsampling_ros.mapping import map_points
+from fieldsampling_ros.geometry.area import Area
+from fieldsampling_ros.mapping import FieldMap, map_points
 
 RADIUS, DEEPEST, CELLS = 200.0, 10.0, 2500
 LAKE = shapely.Point(0, 0).buffer(RADIUS, 64)
@@ -104,7 +106,8 @@ def test_ground_above_the_water_holds_none():
     volume = Volume.over(field.draws(CELLS, 100))
     assert volume.value == pytest.approx(2 * 400**2, rel=0.02)
     assert volume.water.value == pytest.approx(3 * 300 * 400, rel=0.02)
-    assert "with the dry ground as negative" in str(volume)
+    assert str(volume).startswith("The volume of water is 3")
+    assert Region(volume.draws, "below", 0).condition == "of dry ground"
 
 
 @settings(max_examples=8, derandomize=True, deadline=None)
@@ -149,7 +152,7 @@ def test_a_lake_that_is_half_surveyed_gets_a_wide_interval_and_a_warning():
     field = map_points(places, noisy(np.full(len(places), 5.0)), area=SQUARE, quantity="depth (m)")
     volume = Volume.over(field.draws(CELLS, 100))
     assert volume.high > 1.1 * volume.value
-    assert "There the map is a guess" in in_sentences([volume])[-1]
+    assert "There the map is a guess" in field.in_words([volume])[-1]
 
 
 @pytest.mark.parametrize(
@@ -163,7 +166,7 @@ def test_a_lake_that_is_half_surveyed_gets_a_wide_interval_and_a_warning():
         (Amount(5432.1, 4100.0, 7777.0), VOLUME, "5,400 m³ (95% interval 4,100 to 7,800)"),
         (Amount(-0.04, -12.0, 11.0), VOLUME, "0 m³ (95% interval -12 to 11)"),
         (Amount(123_400, 118_000, 130_000), AREA, "12.3 ha (95% interval 11.8 to 13.0)"),
-        (Amount(0.0, 0.0, 0.0), AREA, "0 m² (95% interval 0 to 0)"),
+        (Amount(1e-23, 0.0, 4e-23), AREA, "0 m² (95% interval 0 to 0)"),
     ],
 )
 def test_an_amount_has_the_digits_that_its_interval_warrants(amount, unit, words):
@@ -193,9 +196,80 @@ def test_a_folder_takes_only_its_own_maps_answers(tmp_path):
     draws = field.draws(100, 10)
     for answers, message in (
         (Volume.over(draws), "must be a list"),
-        ([Volume.over(bowl())], "of another map"),
+        ([Volume.over(bowl())], "of another map or time"),
         ([Region(draws, "above", 1), Region(draws, "below", 2)], "one answer of each kind"),
     ):
         with pytest.raises(InputError, match=message):
             field.save(tmp_path / "out", answers=answers)
     assert not (tmp_path / "out").exists()
+
+
+def slope(name, **options):
+    """A map of 2 to 6 over `SQUARE`, with its draws."""
+    places = lanes(4, 40.0)
+    field = map_points(
+        places, 2 + places[:, 0] / 100, quantity=name, **{"area": SQUARE, "model": GIVEN, **options}
+    )
+    return field, field.draws(400, 20)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "unit", "is_water"),
+    [
+        ("Depth (m LAT)", 640_000, "m³", True),
+        ("depth_cm", 6400, "m³", True),
+        ("sediment_depth_m", 640_000, "m³", False),
+        ("biomass (kg/m2)", 640_000, "kg", False),
+        ("yield (t/ha)", 64, "t", False),
+        ("CH4 (ppm)", 640_000, "ppm \N{MULTIPLICATION SIGN} m²", False),
+    ],
+)
+def test_units_follow_through_and_only_water_is_called_so(name, value, unit, is_water):
+    _, draws = slope(name)
+    volume = Volume.over(draws)
+    assert (volume.value, volume.unit.name) == (pytest.approx(value, rel=0.01), unit)
+    assert ("water" in str(volume)) == is_water
+    assert (Region(draws, "below", 3).dredge is not None) == is_water
+
+
+def test_areas_are_true_in_a_projection_that_stretches_them():
+    field, draws = slope("depth (m)")
+    # Web Mercator at 60 degrees north draws every length twice as long.
+    frame, north = ProjectedFrame.of(3857), np.array([0.0, 8_399_738.0, 0.0])
+    log = replace(field.samples, points=field.samples.points + north, frame=frame)
+    area = Area(shapely.transform(SQUARE, lambda xy: xy + north[:2]))
+    stretched = FieldMap(log, area, GIVEN).draws(400, 20)
+    assert Volume.over(stretched).value == pytest.approx(Volume.over(draws).value / 4, rel=0.01)
+    assert Region(stretched, "below", 3).area.value == pytest.approx(40_000 / 4, rel=0.1)
+
+
+def test_a_rock_between_the_cells_centres_is_in_the_polygons():
+    places = np.vstack([lanes(10, 40.0) + np.array([18, 0]), [[41.0, 41.0]]])
+    depths = np.append(np.full(len(places) - 1, 9.0), 1.4)
+    model = Model(make_kernel("exponential", 2.0), variance=1.0, noise=1e-4)
+    field = map_points(places, depths, area=SQUARE, quantity="depth (m)", model=model)
+    shallows, rock = Region(field.draws(400, 20), "below", 3), shapely.Point(41, 41)
+    assert shallows.shape.contains(rock)
+    assert not shallows.surely_out.contains(rock)
+    assert "such as 1.4 m at x = 41, y = 41" in str(shallows)
+
+
+def test_what_an_answer_rests_on_is_said_with_it():
+    def said(field, draws):
+        return " ".join(field.in_words([Volume.over(draws)]))
+
+    assert said(*slope("depth (m)")).endswith("only if the given model is right.")
+    assert "ha around the readings" in said(*slope("depth (m)", area=None))
+    assert "taken to be in metres" in said(*slope("depth"))
+    assert "give --shore" in said(*slope("depth (m)", area=SQUARE.buffer(9)))
+    rigid = Model(make_kernel("exponential", 5.0), variance=1e-3)
+    assert "Do not trust this" in said(*slope("depth (m)", model=rigid))
+    field = map_points([[0, 0]], [5.0], area=SQUARE, quantity="depth (m)")
+    assert "the intervals mean nothing" in said(field, field.draws(100, 20))
+    assert Volume.over(field.draws(100, 20)).water.low >= 0
+
+
+def test_a_positive_limit_for_negative_depths_gets_advice():
+    draws = bowl(-1.0, "m", GIVEN)
+    draws = replace(draws, samples=replace(draws.samples, values=-np.abs(draws.samples.values)))
+    assert "give --above -3" in str(Region(draws, "below", 3))

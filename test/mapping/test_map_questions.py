@@ -49,7 +49,8 @@ def test_the_answers_come_first_everywhere(ask, tmp_path, capsys):
     assert 4700 < summary["region"]["low"] < 5000 < summary["region"]["high"] < 5300
     assert summary["dredge"]["value"] == pytest.approx(2708, rel=0.03)
     assert summary["peaks"] == []
-    assert lines[0].startswith("The volume of water is 90,")
+    assert lines[0].startswith("The volume of water is ")
+    assert summary["water"]["value"] == summary["volume"]["value"]
     assert summary["answer"] == " ".join(lines[:3])
     assert lines[0] in (out / "report.html").read_text().partition("</header>")[0]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fieldsampling_ros.answers.amounts import Unit
-from fieldsampling_ros.answers.change import FALSE_DISCOVERY_RATE, Change, area_in_words
+from fieldsampling_ros.answers.amounts import Unit, area_in_words
+from fieldsampling_ros.answers.change import FALSE_DISCOVERY_RATE, Change
 from fieldsampling_ros.answers.report.finding import Finding, amount_card
 from fieldsampling_ros.formats import figures
 from fieldsampling_ros.formats.frame import Frame
@@ -25,7 +25,11 @@ def present(change: Change, frame: Frame | None) -> Finding:
     of = "storage" if change.depth_sign else change.quantity
     cards: list[Card] = [
         amount_card(f"Net change in {of}", change.net, unit),
-        amount_card(f"Mean change in {change.quantity}", change.mean, Unit(own or "")),
+        amount_card(
+            f"Mean change in {'water depth' if change.depth_sign else of}",
+            change.mean,
+            Unit(own or ""),
+        ),
     ]
     summary = change.net.summary() | {
         "unit": unit.name,

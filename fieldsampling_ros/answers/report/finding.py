@@ -19,4 +19,4 @@ class Finding:
 
 def amount_card(label: str, amount: Amount, unit: Unit) -> Card:
     value, ends = amount.written(unit)
-    return label, value, f"95% interval: {ends}"
+    return label, value.replace(" ", "\N{NO-BREAK SPACE}"), f"95% interval: {ends}"

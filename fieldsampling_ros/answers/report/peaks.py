@@ -25,10 +25,11 @@ _COLUMNS = (
 )
 _DEGREES = "lat", "lon"
 _MEANING = (
-    "A hot spot is a place where the field rises above its surroundings by more than noise "
+    "A hot spot is a place where the values rise above its surroundings by more than noise "
     "explains. It counts as real if the true field has a top there that rises at least half as "
     "far as stated. The top of a plain slope is not listed. Where a hot spot reaches the edge of "
-    "the map, its true top may lie outside. Where one reading alone shows it, go back and check."
+    "the map, its true top may lie outside. Where one reading alone shows it, go back and check. "
+    "No reading supports what is grey."
 )
 
 
@@ -38,12 +39,16 @@ def present(peaks: Peaks, frame: Frame | None) -> Finding:
     columns = (*_COLUMNS, *(_DEGREES if frame else ()))
     lines = [columns, *([repr(row[name]) for name in columns] for row in rows)]
     picture = png(_figure(peaks))
-    cards: list[Card] = [("Hot spots", len(peaks), "that stand out from the background")]
-    paragraphs = [_MEANING]
+    cards: list[Card] = [
+        (f"{peaks.name.capitalize()}s", len(peaks), "that stand out from the background")
+    ]
+    paragraphs = [_MEANING.replace("hot spot", peaks.name)]
     if peaks:
         first = peaks[0]
         top = peaks.in_units(first.height.value, first)
-        cards.append(("Top of hot spot 1", top, f"95% interval: {peaks.interval(first)}"))
+        cards.append(
+            (f"{peaks.name.capitalize()} 1", top, f"95% interval: {peaks.interval(first)}")
+        )
         paragraphs.append(f"There may be others. {peaks.blind_spots}")
     else:
         paragraphs.append(str(peaks))
@@ -51,7 +56,7 @@ def present(peaks: Peaks, frame: Frame | None) -> Finding:
         paragraphs.append(f"These are the first {_MOST_SHOWN}. peaks.csv has all {len(peaks):,}.")
     place = "Latitude, longitude" if frame else "x, y (m)"
     section = Section(
-        "Hot spots",
+        f"{peaks.name.capitalize()}s",
         "\n\n".join(paragraphs),
         [picture],
         [_in_words(peaks, peak, row) for peak, row in zip(peaks[:_MOST_SHOWN], rows, strict=False)],
@@ -112,6 +117,8 @@ def _figure(peaks: Peaks) -> Figure:
         axes.annotate(
             str(rank), place, (6, 6), textcoords="offset points", weight="bold", path_effects=halo
         )
-    title = "Hot spots, with circles that hold the true top (95%)" if peaks else "No hot spot found"
-    figures.draw_area(axes, draws.area, title)
+    title = (
+        f"{peaks.name}s, each 95% sure to be in its circle" if peaks else f"no {peaks.name} found"
+    )
+    figures.draw_area(axes, draws.area, title.capitalize())
     return figure

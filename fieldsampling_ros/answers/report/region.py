@@ -13,7 +13,8 @@ from fieldsampling_ros.formats.page import Section, png
 _CAPTION = """\
 A place is surely in or out if the map is at least 97.5% sure of its side of the limit. Between \
 the two, more readings would help most. The area counts each place by its probability, so small \
-patches that the tracks may have missed count too. region.geojson has the polygons."""
+patches that the tracks may have missed count too. region.geojson has the polygons. No reading \
+supports what is grey on the right."""
 
 _SURELY_IN, _LIKELY_IN, _LIKELY_OUT, _SURELY_OUT = "#a63603", "#fd8d3c", "#fee6ce", "#e3edf3"
 
@@ -26,8 +27,9 @@ def present(region: Region, frame: Frame | None) -> Finding:
         "surely_out": region.surely_out,
     }
     about = {region.side: region.limit, "unit": region.draws.samples.unit}
+    scale = region.draws.ground_scale
     features = [
-        polygon_feature(shape, frame, {"part": name, "area": round(shape.area, 3), **about})
+        polygon_feature(shape, frame, {"part": name, "area": round(scale * shape.area, 3), **about})
         for name, shape in shapes.items()
         if not shape.is_empty
     ]
@@ -36,8 +38,8 @@ def present(region: Region, frame: Frame | None) -> Finding:
         "low": area.low,
         "high": area.high,
         region.side: region.limit,
-        "surely_in": region.surely_in.area,
-        "surely_out": region.surely_out.area,
+        "surely_in": scale * region.surely_in.area,
+        "surely_out": scale * region.surely_out.area,
     }
     cards = [amount_card(f"Area {region.condition}", area, AREA)]
     if dredge is not None:

@@ -11,7 +11,7 @@ from fieldsampling_ros.formats.frame import Frame
 from fieldsampling_ros.formats.page import Section, png
 
 _OF_WATER = """\
-The water that is left, and the area that it covers, as its level falls from the map's zero. The \
+The water that is left, and the area that it covers, as its level falls. The \
 bands are 95% intervals. storage.csv has the table."""
 _OF_OTHERS = """\
 The area where the map is above each level, and the integral of what is above that level. The \
@@ -22,7 +22,7 @@ _MOST_ROWS = 12
 def present(volume: Volume, frame: Frame | None) -> Finding:
     is_water, samples, stages = bool(volume.draws.depth_sign), volume.draws.samples, volume.storage
     name = "Volume" if is_water else "Integral"
-    level = f"water level ({samples.unit or 'm'})" if is_water else samples.label[:60]
+    level = "water level (m)" if is_water else samples.label[:60]
     picture = png(_picture(volume, name, level))
     section = Section(
         "Storage by level" if is_water else "Area and integral by level",
@@ -33,7 +33,10 @@ def present(volume: Volume, frame: Frame | None) -> Finding:
             [stage.level, *stage.area.written(AREA), *stage.volume.written(volume.unit)]
             for stage in stages[:: len(stages) // _MOST_ROWS + 1]
         ],
-        summary={"volume": {**volume.summary(), "unit": volume.unit.name}},
+        summary={
+            "volume": {**volume.summary(), "unit": volume.unit.name},
+            **({"water": volume.water.summary()} if volume.water else {}),
+        },
     )
     rows = [
         [stage.level, *stage.area.summary().values(), *stage.volume.summary().values()]
@@ -44,7 +47,11 @@ def present(volume: Volume, frame: Frame | None) -> Finding:
     files: dict[str, str | bytes] = {"storage.csv": "\n".join(lines) + "\n", "storage.png": picture}
     cards = [
         amount_card(name, volume.water or volume, volume.unit),
-        amount_card(f"Mean {samples.quantity}", volume.mean, Unit(samples.unit or "")),
+        amount_card(
+            f"Mean {samples.quantity}",
+            volume.mean.scaled(volume.draws.depth_sign or 1),
+            Unit(samples.unit or ""),
+        ),
     ]
     return Finding(cards, section, files)
 

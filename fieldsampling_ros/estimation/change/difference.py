@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_solve
+from scipy.spatial import cKDTree
 
 from fieldsampling_ros.arrays import XY, Bools, Floats, Ints, Singles, with_time
 from fieldsampling_ros.estimation.change.comparison import Comparisons, Survey
@@ -24,6 +25,8 @@ from fieldsampling_ros.estimation.gp.simulation import prior_draws, standardised
 #: Up to this many comparisons, all count for every place.
 _EXACT_LIMIT = 1000
 _POINTS_AT_ONCE = 1000
+#: The tracks meet if so many comparisons have readings of both surveys close by.
+_FEWEST_MEETINGS = 5
 #: The plain difference of the maps takes over as its error falls between these shares of kriging's.
 _SURER = (0.4, 0.8)
 #: A map's error is left out of the draws where it is under this share of the whole.
@@ -70,6 +73,10 @@ class Difference:
         self.old, self.new = old, new
         gap = min(usual_gap(old.places, sites), usual_gap(new.places, sites)) or 1e-9
         self.seen = seen = Comparisons.of(old, new, gap)
+        apart = (
+            cKDTree(old.places).query(seen.places)[0] + cKDTree(new.places).query(seen.places)[0]
+        )
+        self.tracks_meet = np.count_nonzero(apart < gap / 2) >= _FEWEST_MEETINGS
         self._prior = prior = learn_prior(seen, sites, gap)
         self._noise = prior.noise(seen)
         #: The stationary model that is nearest to the one in use.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from functools import cache
 from numbers import Integral, Real
 from typing import Literal, get_args
@@ -101,6 +102,8 @@ class Log:
     """Whether plain x and y were converted to metres from another unit."""
     deeper: int | None = None
     """Once depths are reduced to a datum, and may dry: 1 if deeper is more, or else -1."""
+    datum: float | None = None
+    """Once they are reduced by a water level: the datum's metres on that level's scale."""
 
     @property
     def depth_sign(self) -> int:
@@ -116,6 +119,14 @@ class Log:
     def label(self) -> str:
         """The quantity and its unit, for a title."""
         return f"{self.quantity} ({self.unit})" if self.unit else self.name
+
+    def moment(self, time: float) -> str:
+        """A time on the samples' clock, as a date if they have dates."""
+        if self.epoch is None:
+            return f"{time:g} s"
+        return (
+            f"{datetime(1970, 1, 1) + timedelta(seconds=self.epoch + time):%Y-%m-%d %H:%M:%S} UTC"
+        )
 
     def take(self, rows: Bools | Ints) -> Log:
         """Return only these samples."""

@@ -64,3 +64,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
 def metres_in(unit: str | None) -> float | None:
     """Return the metres in a unit of length, and None for anything else."""
     return _METRES.get(unit or "")
+
+
+def depth_metres(unit: str | None) -> float | None:
+    """As `metres_in`, for a depth. No unit is metres, and a datum may follow, as in "m LAT"."""
+    return (metres_in(unit) or metres_in(standard_unit(unit.split()[0]))) if unit else 1.0
