@@ -214,7 +214,9 @@ class _Search:
             or not surface.draws.supported[crown].any()
         ):
             return None
-        if at_edge := bool(surface.edge[crown].any()):
+        at_edge = bool(surface.edge[crown].any())
+        # Readings uphill of a slight bump are above its base too, so it must stand out of the slope.
+        if at_edge or (not trusted and height - base < background.least_rise(_BY_CHANCE)):
             chance = max(chance, background.chance(place, None, rows, trusted))
         return _Bump(hill, height, base, crown, chance, at_edge) if chance <= limit else None
 

@@ -73,6 +73,8 @@ class Volume(Amount):
         whole += sign * draws.prediction.mean @ draws.weights - whole.mean()
         whole = np.maximum(whole - limits[0] * draws.size, 0.0)
         excesses *= self._factor * (whole / np.maximum(excesses[:, 0], 1e-100))[:, None]
+        # Each level has its own correction, which must not make a lower one hold more.
+        areas, excesses = -np.sort(-np.array([areas, excesses]))
         levels = limits
         if draws.depth_sign:
             levels = (draws.samples.datum or 0.0) - self._factor * limits

@@ -19,11 +19,12 @@ from fieldsampling_ros.mapping.pairing import Pair
 class ChangeMap(Map):
     """New less old. Make one with `FieldMap.since`.
 
-    Its `samples` are the change at the places where the two surveys could be compared.
+    Its `samples` are the change at the places where the two surveys could be compared. Its
+    area is `outlined` if both of theirs were given.
     """
 
-    def __init__(self, pair: Pair) -> None:
-        self._pair, self._difference = pair, pair.difference
+    def __init__(self, pair: Pair, outlined: bool) -> None:
+        self._pair, self._difference, self._outlined = pair, pair.difference, outlined
         self.samples, self.area, self.frame = pair.samples, pair.area, pair.samples.frame
         self.notes, self.outliers = list(pair.samples.notes), Outliers()
         self.shore, self.time, self.fitted = None, 0.0, True
@@ -50,6 +51,8 @@ class ChangeMap(Map):
         return self._difference.variance
 
     def _caveats(self, answers: Sequence[Answer]) -> Iterator[str]:
+        if not self._outlined:
+            yield caveats.on_hull(answers[0].draws)
         yield from (f"{note[0].upper()}{note[1:]}." for note in self._pair.on_area)
         if not self._difference.tracks_meet:
             yield (

@@ -190,7 +190,9 @@ class FieldMap(Map):
         It is in this map's frame and unit. Raises `InputError` for other quantities or places.
         """
         checks.check_type("old", old, FieldMap, "the map of a survey, such as map_log gives")
-        return ChangeMap(Pair(old._as_survey(), self._as_survey()))
+        return ChangeMap(
+            Pair(old._as_survey(), self._as_survey()), old._outlined and self._outlined
+        )
 
     def _as_survey(self) -> MappedSurvey:
         fixed = copy.copy(self)  # Its time stays as it is now.

@@ -107,7 +107,7 @@ def on_estimate(estimate: Estimate, samples: Log) -> Iterator[str]:
     if estimate.warp is not None:
         yield (
             "the readings were kriged through a transform, so the intervals are skewed and "
-            "the model alone gives a slightly different map"
+            "the model alone gives another map"
         )
 
 

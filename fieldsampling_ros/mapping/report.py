@@ -19,7 +19,7 @@ from fieldsampling_ros.mapping.gridded import GriddedMap
 from fieldsampling_ros.mapping.outliers import Outliers
 
 _HOW_SURE = """\
-A 95% interval holds the truth in about 19 surveys out of 20. It allows for the gaps between the \
+A 95% interval should hold the truth in 19 surveys out of 20. It allows for the gaps between the \
 readings and for their noise, but not for a sensor that reads wrong throughout."""
 
 _FITTED = """\

@@ -210,3 +210,13 @@ def test_the_files_are_in_the_frame_of_the_map(leaks):
     assert finding.section.summary["peaks"] == numbers
     assert finding.files["peaks.png"].startswith(b"\x89PNG")
     assert "one reading only" in render_page("", finding.cards, [finding.section])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rock_on_a_slope_makes_no_holes_out_of_the_noise(seed):
+    places = np.array([(x, y) for y in range(5, 100, 15) for x in range(1, 100, 2)], dtype=float)
+    depths = np.random.default_rng(seed).normal(6 + places[:, 0] / 100, 0.05)
+    depths[175] = 1.5
+    field = map_points(places, depths, area=SQUARE, quantity="depth (m)")
+    assert not peaks_of(field, cells=40_000)
