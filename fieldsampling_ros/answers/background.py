@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import ndtri, stdtr, stdtrit
-from scipy.stats import rankdata
 
 from fieldsampling_ros.arrays import Floats, Ints
 
@@ -243,5 +242,6 @@ def _has_pattern(values: Floats, near: Ints) -> bool:
 
 def _centred_ranks(values: Floats) -> Floats:
     """Ranks with a mean of 0 and a length of 1."""
-    ranks = rankdata(values) - (len(values) + 1) / 2
+    ordered = np.sort(values)  # SciPy's `rankdata` would double the time to import a map.
+    ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right") - len(values)
     return np.asarray(ranks / (np.linalg.norm(ranks) or 1.0))

@@ -215,7 +215,7 @@ class _Search:
         ):
             return None
         at_edge = bool(surface.edge[crown].any())
-        # Readings uphill of a slight bump are above its base too, so it must stand out of the slope.
+        # Readings uphill of a slight bump are above its base too, so it must top the slope.
         if at_edge or (not trusted and height - base < background.least_rise(_BY_CHANCE)):
             chance = max(chance, background.chance(place, None, rows, trusted))
         return _Bump(hill, height, base, crown, chance, at_edge) if chance <= limit else None

@@ -45,14 +45,10 @@ def on_learnt_model(samples: Log) -> Iterator[str]:
 
 
 def on_given_model(samples: Log, check: Validation | None) -> str:
-    from scipy.stats import skew  # It is slow to import.
-
-    doubt = None
+    doubt, departures = None, samples.values - samples.values.mean()
     if check is not None and check.coverage() < _POOR_COVERAGE:
         doubt = f"its 95% intervals hold only {check.coverage():.0%} of the withheld readings"
-    elif samples.values.std() > 1e-9 * np.abs(samples.values).max() and (
-        abs(skew(samples.values)) > _MOST_SKEWNESS
-    ):
+    elif abs(np.mean(departures**3)) > _MOST_SKEWNESS * departures.std() ** 3 > 0:
         doubt = "the readings are far more skewed than it allows"
     if doubt is None:
         return "The intervals hold only if the given model is right."

@@ -262,6 +262,10 @@ def test_what_an_answer_rests_on_is_said_with_it():
     assert "ha around the readings" in said(*slope("depth (m)", area=None))
     assert "taken to be in metres" in said(*slope("depth"))
     assert "give --shore" in said(*slope("depth (m)", area=SQUARE.buffer(9)))
+    leak = map_points(
+        lanes(4, 40.0), 50.0 * (np.arange(40) == 17), model=Model(GIVEN.space, noise=1)
+    )
+    assert "far more skewed" in said(leak, leak.draws(100, 20))
     rigid = Model(make_kernel("exponential", 5.0), variance=1e-3)
     assert "Do not trust this" in said(*slope("depth (m)", model=rigid))
     field = map_points([[0, 0]], [5.0], area=SQUARE, quantity="depth (m)")
