@@ -31,7 +31,7 @@ def test_a_job_gives_its_answer(shared_data, tmp_path, monkeypatch, capsys, comm
     monkeypatch.chdir(tmp_path)
     words = shlex.split(command)
     assert main([str(next(shared_data.glob(f"*/{word}"), word)) for word in words]) == 0
-    said = capsys.readouterr().out.splitlines()[0]
+    said = re.match(r".*?\.(?=\s)", capsys.readouterr().out)[0]  # The first sentence.
     assert NUMBER.sub("", said) == NUMBER.sub("", quoted)
     # The ends of an interval move a little with the rounding of another processor.
     assert numbers(said) == pytest.approx(numbers(quoted), rel=0.1)
