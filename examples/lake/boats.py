@@ -75,6 +75,7 @@ def main():
     executor.add_node(node)
     while not signals:
         executor.spin_once(PERIOD)
+    executor.shutdown()
     rclpy.shutdown()
 
 
