@@ -18,14 +18,13 @@ from fieldsampling_ros.formats.page import Card, Section, png
 
 #: The report shows so many. peaks.csv and summary.json hold all.
 _MOST_SHOWN = 20
-_MOST_DOTS = 5000
 _COLUMNS = (
     *("rank", "x", "y", "radius_m", "height", "low", "high", "rise", "probability"),
     *("at_edge", "one_reading"),
 )
 _DEGREES = "lat", "lon"
 _MEANING = (
-    "A hot spot is a place where the values rise above its surroundings by more than noise "
+    "A hot spot is a place where the values rise above their surroundings by more than noise "
     "explains. It counts as real if the true field has a top there that rises at least half as "
     "far as stated. The top of a plain slope is not listed. Where a hot spot reaches the edge of "
     "the map, its true top may lie outside. Where one reading alone shows it, go back and check. "
@@ -100,7 +99,7 @@ def _figure(peaks: Peaks) -> Figure:
     figure, (axes,) = figures.panels(1, 1, min(figures.aspect_of(draws.area), 0.7))
     figures.draw_values(axes, draws.raster, draws.prediction.mean, draws.samples.label)
     figures.grey_out(axes, draws.raster, draws.supported)
-    places = draws.samples.points[:: len(draws.samples.values) // _MOST_DOTS + 1, XY]
+    places = draws.samples.points[:: len(draws.samples.values) // figures.MOST_DOTS + 1, XY]
     axes.scatter(
         places[:, 0],
         places[:, 1],

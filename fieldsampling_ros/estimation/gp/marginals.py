@@ -29,11 +29,6 @@ def normal_scores(prediction: Prediction, sign: int, limits: Floats) -> Floats:
     return scores
 
 
-def probability_above(prediction: Prediction, limit: float) -> Floats:
-    """The probability (m,) that the field exceeds `limit`."""
-    return np.asarray(ndtr(normal_scores(prediction, 1, np.array([limit]))[0]))
-
-
 def joint_errors(
     prediction: Prediction, scores: Singles, freedom: float, random: np.random.Generator
 ) -> Singles:
